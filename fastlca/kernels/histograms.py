@@ -7,13 +7,14 @@ import numpy as np
 from numba import int64
 
 from fastlca.kernels.jit import inner, kernel
-from fastlca.kernels.lanes import operation
+from fastlca.kernels.lanes import LANES, operation, prefetch
 
 BINS = 256
 # The bins cover 8 doublings of the distance from the centre, on each side.
 BINS_PER_DOUBLING = 16
 CENTRE, THRESHOLD, MIDDLE, WIDTH = range(4)
 SUM, SQUARES, LOWEST, HIGHEST = range(4)
+_AHEAD = 4
 
 
 @operation
@@ -35,6 +36,10 @@ def accumulate(samples: Any, frames: Any, totals: Any, counts: Any) -> None:
     """Add (results, draws) samples. Each result's frame places its sums and its bins."""
     places = np.empty(samples.shape[1], np.int32)
     for result in range(len(samples)):
+        # The histograms outgrow the cache, and nearly all draws fall in their middle bins.
+        upcoming = min(result + _AHEAD, len(samples) - 1) * BINS + BINS // 2
+        for line in range(-3, 3):
+            prefetch(counts, upcoming // LANES + line)
         centre, middle = frames[result, CENTRE], frames[result, MIDDLE]
         shrink, stretch = 1.0 / frames[result, THRESHOLD], 1.0 / frames[result, WIDTH]
         for draw in range(len(places)):

@@ -210,6 +210,7 @@ def _conversion(instruction: str, element: Any) -> Any:
 
 
 widen = _conversion("fpext", types.float64)
+narrow = _conversion("fptrunc", types.float32)
 to_float = _conversion("sitofp", types.float32)
 as_float = _conversion("bitcast", types.float32)
 as_bits = _conversion("bitcast", types.int32)

@@ -11,19 +11,6 @@ from fastlca.kernels.jit import inner, kernel
 
 
 @kernel
-def loop_depths(pointers: Any, sources: Any, components: Any, nodes: Any, looped: Any) -> Any:
-    """For each component, the most loops on a path into it; `nodes` come in topological order."""
-    depths = np.zeros(len(looped), np.int64)
-    for node in nodes:
-        own = components[node]
-        for term in range(pointers[node], pointers[node + 1]):
-            other = components[sources[term]]
-            if other != own:
-                depths[own] = max(depths[own], depths[other] + looped[other])
-    return depths
-
-
-@kernel
 def perron_vector(pointers: Any, sources: Any, weights: Any, components: Any, steps: int) -> Any:
     """Approach the dominant eigenvector of each component of a non-negative matrix.
 

@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from fastlca.kernels.arguments import compressed
-from fastlca.kernels.ordering import greedy_ranks, loop_depths, perron_vector
+from fastlca.kernels.graphs import longest_paths
+from fastlca.kernels.ordering import greedy_ranks, perron_vector
 from fastlca.model.arrays import Integers
 from fastlca.solvers.protocol import Unpaired
 
@@ -64,22 +65,27 @@ def _paired(matrix: sparse.csr_array, producers: Integers) -> sparse.csr_array:
     return sparse.csr_array((np.abs(matrix.data), columns, matrix.indptr), shape=matrix.shape)
 
 
-def order_paired(paired: sparse.csr_array) -> tuple[Integers, Integers, Integers, bool]:
+def order_paired(
+    paired: sparse.csr_array, ranks: Integers | None = None
+) -> tuple[Integers, Integers, Integers, bool]:
     """The node order, loops and stages of a non-negative matrix with a positive diagonal.
 
     The flag says that no cycle has a gain above 1, so that no other pairing has larger pivots.
+    Known `ranks` of the nodes within their loops save the search, and leave the flag False.
     """
     # SciPy numbers strong components in the order that it completes them: sources first.
     components = csgraph.connected_components(paired, connection="strong")[1].astype(np.int64)
     sizes = np.bincount(components)
     looped = (sizes > 1).astype(np.int64)
     pointers, sources, _ = compressed(paired)
-    depths = loop_depths(pointers, sources, components, np.argsort(components), looped)
+    depths, best = np.zeros(len(sizes), np.int64), False
+    longest_paths(pointers, sources, components, np.argsort(components), looped, depths)
     segments = 2 * depths[components] + looped[components]
-    ranks, best = _ranks_in_loops(paired, components)
+    if ranks is None:
+        ranks, best = _ranks_in_loops(paired, components)
     nodes = np.lexsort((ranks, components, segments))
     in_loop = looped[components[nodes]] == 1
-    return nodes, _runs(components[nodes], in_loop), _runs(segments[nodes], in_loop), best
+    return nodes, runs(components[nodes], in_loop), runs(segments[nodes], in_loop), best
 
 
 def pair(matrix: sparse.csr_array) -> Integers:
@@ -139,7 +145,8 @@ def _ranks_in_loops(paired: sparse.csr_array, components: Integers) -> tuple[Int
     return ranks, bool((supplied <= right[rows]).all())
 
 
-def _runs(labels: Integers, wanted: np.ndarray) -> Integers:
+def runs(labels: Integers, wanted: np.ndarray) -> Integers:
+    """The start and stop of each wanted run of equal labels."""
     starts = np.flatnonzero(np.diff(labels, prepend=-1))
     bounds = np.column_stack([starts, np.append(starts[1:], len(labels))])
     return np.ascontiguousarray(bounds[wanted[starts]], np.int64)

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import sparse
 
-from fastlca.kernels.arguments import aligned, indices
+from fastlca.kernels.arguments import indices
 from fastlca.kernels.lanes import LANES
-from fastlca.kernels.series import PLAIN, Terms, solve_series
+from fastlca.kernels.series import PLAIN, Space
 from fastlca.model.arrays import Floats, Integers
-from fastlca.solvers.graph import Graph
+from fastlca.solvers.graph import Graph, plain_graph
 
 _TOLERANCE = 1e-12
 _PROBE_TOLERANCE = 1e-5
@@ -32,13 +32,13 @@ class SeriesSolver:
         graph, solution = self._graph(transposed), np.empty(right.shape)
 
         def solve_blocks(starts: range) -> None:
-            x = aligned((graph.size, LANES), np.float64)
+            space = graph.workspace()
             for start in starts:
                 block = right[:, start : start + LANES]
-                x[: graph.given, : block.shape[1]] = block
-                x[: graph.given, block.shape[1] :] = 0
-                self._sum(graph, x, _TOLERANCE)
-                found = x[graph.given :, : block.shape[1]]
+                space.x[: graph.given, : block.shape[1]] = block
+                space.x[: graph.given, block.shape[1] :] = 0
+                self._sum(graph, space, _TOLERANCE)
+                found = space.x[graph.given :, : block.shape[1]]
                 solution[:, start : start + LANES] = found[::-1] if transposed else found
 
         starts = range(0, right.shape[1], LANES)
@@ -53,18 +53,17 @@ class SeriesSolver:
     def amplification_bound(self, transposed: bool) -> float | None:
         """If plain sweeps converge for random demands, no loop is near singular; else None."""
         graph = self._graph(transposed)
-        x = aligned((graph.size, LANES), np.float64)
+        space = graph.workspace()
         shakes = np.random.default_rng(0).uniform(0.5, 1, graph.given)
-        x[: graph.given] = (self._matrix.diagonal() * shakes)[:, None]
-        plain = self._sum(graph, x, _PROBE_TOLERANCE) and np.isfinite(x[:, 0]).all()
+        space.x[: graph.given] = (self._matrix.diagonal() * shakes)[:, None]
+        plain = self._sum(graph, space, _PROBE_TOLERANCE) and np.isfinite(space.x[:, 0]).all()
         return _PLAIN_AMPLIFICATION if plain else None
 
     def release(self) -> None:
         self._graphs.clear()
 
-    def _sum(self, graph: Graph, x: Floats, tolerance: float) -> bool:
-        ones, outcome = np.ones((1, LANES), np.float32), np.zeros(LANES, np.uint8)
-        used = solve_series(graph.terms, graph.loops, graph.given, ones, x, tolerance, outcome)
+    def _sum(self, graph: Graph, space: Space, tolerance: float) -> bool:
+        outcome, used = graph.solve(space, tolerance)
         self.sweeps = max(self.sweeps, used)
         return bool((outcome == PLAIN).all())
 
@@ -81,7 +80,6 @@ class SeriesSolver:
             lengths, sources, weights = lengths[::-1], sources[::-1], weights[::-1].copy()
             loops = size - loops[::-1, ::-1]
         pointers = indices(np.concatenate([np.zeros(size + 1, np.int64), np.cumsum(lengths)]))
-        slots = np.zeros(len(sources), np.uint32)
-        terms = Terms(pointers, pointers[1:], indices(sources), slots, weights)
-        self._graphs[transposed] = Graph(terms, np.ascontiguousarray(size + loops), size)
+        terms = sources, np.zeros(len(sources), np.uint32), weights
+        self._graphs[transposed] = plain_graph(pointers, pointers[1:], terms, size + loops, size)
         return self._graphs[transposed]

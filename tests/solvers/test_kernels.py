@@ -7,12 +7,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from fastlca.kernels.arguments import compressed, indices
-from fastlca.kernels.batches import solve_batches
-from fastlca.kernels.ordering import greedy_ranks, loop_depths, perron_vector
-from fastlca.kernels.series import ACCELERATED, FAILED, PLAIN, solve_series
+from fastlca.kernels.arguments import compressed
+from fastlca.kernels.graphs import longest_paths, pass_back, pass_on
+from fastlca.kernels.ordering import greedy_ranks, perron_vector
 from fastlca.kernels.substitution import backward_error, substitute
-from fastlca.solvers.graph import build_graph
+from fastlca.solvers.grouping import cell_order, grouped
 from fastlca.solvers.ordering import order
 from tests.random_systems import large_technosphere, random_technosphere
 
@@ -77,16 +76,35 @@ def test_greedy_ranks_always_take_a_most_urgent_node(seed):
 
 
 @given(seed=seeds)
-def test_loop_depths(seed):
+def test_longest_paths(seed):
     feeds = np.tril(random_graph(seed)) > 0
-    looped = np.random.default_rng(seed).integers(0, 2, 12)
-    expected = np.zeros(12, int)
+    lengths, totals = np.random.default_rng(seed).integers(0, 3, (2, 12))
+    expected = totals
     for _ in range(12):
-        expected = (feeds * (expected + looped)).max(axis=1)
+        expected = np.maximum(expected, (feeds * (expected + lengths)).max(axis=1))
     pointers, sources, _ = compressed(sparse.csr_array(feeds * 1.0))
-    assert_array_equal(
-        loop_depths(pointers, sources, np.arange(12), np.arange(12), looped), expected
-    )
+    longest_paths(pointers, sources, np.arange(12), np.arange(12), lengths, totals)
+    assert_array_equal(totals, expected)
+
+
+@given(seed=seeds)
+def test_passing_on_and_back(seed):
+    matrix = random_graph(seed)
+    graph, lower = compressed(sparse.csr_array(matrix)), np.eye(12) - np.tril(matrix)
+    x, waiting, y = np.random.default_rng(seed).random((3, 12))
+    ahead, back = np.linalg.solve(lower, np.triu(matrix) @ x), np.linalg.solve(lower.T, waiting)
+    pass_on(*graph, x, 0, 12)
+    pass_back(*graph, waiting, y, 0, 12)
+    assert_allclose([x, y, waiting], [ahead, back, np.triu(matrix).T @ back], atol=1e-12)
+
+
+@given(cells=st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6))))
+def test_sorting_by_counting(cells):
+    rows, columns = np.array(cells, int).reshape(-1, 2).T
+    found, pointers = grouped(rows, 7)
+    assert_array_equal(found, np.argsort(rows, kind="stable"))
+    assert_array_equal(pointers, np.searchsorted(np.sort(rows), np.arange(8)))
+    assert_array_equal(cell_order(rows, columns, 7), np.lexsort((columns, rows)))
 
 
 @given(seed=seeds, density=st.sampled_from([0.02, 0.05, 0.2]))
@@ -104,54 +122,3 @@ def test_the_order_does_not_depend_on_units():
     matrix = sparse.csr_array(large_technosphere(0, 300))
     units = sparse.diags_array(2.0 ** np.random.default_rng(0).integers(-25, 25, 300))
     assert_array_equal(order(sparse.csr_array(units @ matrix)).processes, order(matrix).processes)
-
-
-def lane_systems(seed, gains):
-    """One given node feeding a loop of eight, with an uncertain pivot; and the dense solutions."""
-    generator = np.random.default_rng(seed)
-    rows, sources = np.nonzero(np.ones((9, 9)) - np.eye(9))
-    rows, sources = np.append(rows[rows > 0], 3), np.append(sources[rows > 0], 3)
-    weights = np.where(rows == sources, 1, generator.uniform(0.9, 1.1, len(rows)) / 7)
-    multipliers = generator.uniform(0.9, 1.1, (len(rows) + 1, 16)).astype(np.float32)
-    multipliers[1:-1] *= np.float32(gains)
-    slots = 1 + np.arange(len(rows))
-    graph = build_graph(rows, sources, weights, slots, size=9, given=1, loops=np.array([[1, 9]]))
-    dense = np.tile(np.eye(9), (16, 1, 1))
-    dense[:, rows, sources] = np.where(rows == sources, 1, -1) * weights * multipliers[1:].T
-    return graph, multipliers, np.linalg.solve(dense, np.eye(9)[0]).T
-
-
-@given(seed=seeds, gain=st.sampled_from([0.3, 0.8, 0.99, 1.5]))
-def test_solve_series(seed, gain):
-    graph, multipliers, expected = lane_systems(seed, np.linspace(0.1, gain, 16))
-    x, outcome = np.ones((9, 16)), np.zeros(16, np.uint8)
-    solve_series(graph.terms, graph.loops, 1, multipliers, x, 1e-7, outcome)
-    assert_allclose(x, expected, rtol=1e-7)
-    assert outcome.max() <= (PLAIN if gain < 0.9 else ACCELERATED)
-
-
-def test_a_lane_that_cannot_be_solved_fails_alone():
-    graph, multipliers, expected = lane_systems(0, 0.5)
-    multipliers[-1, 4] = 0
-    multipliers[5, 9] = np.nan
-    x, outcome = np.ones((9, 16)), np.zeros(16, np.uint8)
-    solve_series(graph.terms, graph.loops, 1, multipliers, x, 1e-7, outcome)
-    assert np.flatnonzero(outcome == FAILED).tolist() == [4, 9]
-    assert_allclose(x[:, outcome != FAILED], expected[:, outcome != FAILED], rtol=1e-7)
-
-
-def test_solve_batches():
-    graph, multipliers, expected = lane_systems(0, 0.5)
-    values, outcomes = np.empty((2, 1, 2, 16)), np.zeros((2, 16), np.uint8)
-    both = np.stack([multipliers, multipliers[:, ::-1]])
-    solve_batches(
-        graph.terms,
-        graph.loops,
-        indices([7, 2]),
-        both,
-        (1e-9, 1e-9),
-        np.empty((9, 16)),
-        values,
-        outcomes,
-    )
-    assert_allclose(values[:, 0], [expected[[7, 2]], expected[[7, 2], ::-1]], rtol=1e-9)

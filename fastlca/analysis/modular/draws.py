@@ -99,4 +99,5 @@ def _network(
         replace(edges, row=np.where(is_use, targets[edges.row], edges.row)),
         network.inlets,
         np.concatenate([network.outlets, outlets]),
+        network.ranks,
     )

@@ -11,8 +11,9 @@ from fastlca.analysis.scenarios.differences import Differences
 from fastlca.analysis.scenarios.readout import ROUNDING, Answers, Readout
 from fastlca.kernels.arguments import aligned, indices
 from fastlca.kernels.lanes import LANES
-from fastlca.kernels.series import FAILED, Terms, solve_series
+from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Flags, Floats, Integers
+from fastlca.solvers.graph import Graph, plain_graph
 from fastlca.solvers.ordering import inverse
 from fastlca.system import System
 
@@ -67,16 +68,15 @@ class _Series:
         size = self._size
         rows, columns = self._row_at[cells.row], self._column_at[cells.column]
         with np.errstate(all="ignore"):
-            terms, multipliers, sound = self._terms(rows, columns, cells)
-        loops = size + widened_loops(self._loops, rows, columns)
-        x, outcome = aligned((2 * size, LANES), np.float64), np.zeros(LANES, np.uint8)
+            graph, multipliers, sound = self._graph(rows, columns, cells)
+        space = graph.workspace()
         needed = self._readout.needs(scenarios)
         probes, readings = self._probes[needed], []
         for right, scale in zip(self._right, self._scales, strict=True):
-            x[:size] = right[:, None]
-            solve_series(terms, loops, size, multipliers, x, _TOLERANCE, outcome)
-            sound &= np.isfinite(x[size:]).all(axis=0)
-            reading = probes @ x[size:]
+            space.x[:size] = right[:, None]
+            outcome, _ = graph.solve(space, _TOLERANCE, multipliers)
+            sound &= np.isfinite(space.x[size:]).all(axis=0) & (outcome != FAILED)
+            reading = probes @ space.x[size:]
             with np.errstate(all="ignore"):
                 readings.append(np.where(np.abs(reading) < _NOTHING, 0.0, reading * scale))
         table = np.stack(readings, axis=-1)
@@ -87,11 +87,11 @@ class _Series:
             return values, ROUNDING * np.abs(values)
 
         values, accurate = self._readout.answers(scenarios, read)
-        return values, accurate & (sound & (outcome != FAILED))[: len(scenarios)]
+        return values, accurate & sound[: len(scenarios)]
 
-    def _terms(
+    def _graph(
         self, rows: Integers, columns: Integers, cells: Differences
-    ) -> tuple[Terms, NDArray[np.float32], Flags]:
+    ) -> tuple[Graph, NDArray[np.float32], Flags]:
         """Replace each changed cell by two terms, and flag the lanes that these can represent."""
         size = self._size
         # Sorted so that a changed pivot comes last in its row, where the kernel divides by it.
@@ -119,11 +119,9 @@ class _Series:
         pointers = np.concatenate([np.zeros(size, np.int64), self._pointers + shifts])
         splits = pointers[1:].copy()
         splits[size + rows[is_pivot]] -= 2
-        return (
-            Terms(indices(pointers), indices(splits), sources, slots, weights),
-            multipliers,
-            sound,
-        )
+        loops = size + widened_loops(self._loops, rows, columns)
+        graph = plain_graph(pointers, splits, (sources, slots, weights), loops, size)
+        return graph, multipliers, sound
 
 
 def _split(values: Floats) -> tuple[Floats, NDArray[np.float32], Flags]:

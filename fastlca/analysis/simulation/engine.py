@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlca.analysis.simulation.faint import with_faint_sums
+from fastlca.analysis.simulation.knots import with_knots
 from fastlca.analysis.simulation.network import Network
 from fastlca.analysis.simulation.reduction import reduced, static_results
 from fastlca.analysis.simulation.schedule import schedule
-from fastlca.kernels.arguments import aligned, indices
+from fastlca.kernels.arguments import indices
 from fastlca.kernels.batches import solve_batches
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats
@@ -73,23 +73,23 @@ class _Prepared:
         self._shape = len(network.inlets), len(network.outlets)
         self._backwards = len(network.outlets) < len(network.inlets)
         self._tolerances = transposed_tolerance if self._backwards else _TOLERANCE, _TOLERANCE
-        ordered = with_faint_sums(schedule(network.transposed() if self._backwards else network))
+        ordered = with_knots(schedule(network.transposed() if self._backwards else network))
         self.sampler = Sampler(database, ordered.variables, design)
         self._graph = ordered.graph(self.sampler.slots, self.sampler.offsets, self.sampler.scales)
         self._wanted = indices(ordered.network.outlets)
-        self.work = len(self._graph.terms.weights) + len(self.sampler.scales) + np.prod(self._shape)
+        self.work = self._graph.term_count + len(self.sampler.scales) + np.prod(self._shape)
         self._local = threading.local()
 
     def solve(self, first_batch: int, batches: int, redrawn: Flags | None) -> Block:
         space, graph = self._local, self._graph
-        if not hasattr(space, "x") or len(space.multipliers) < batches:
-            space.x = aligned((graph.size, LANES), np.float64)
+        if not hasattr(space, "rows") or len(space.multipliers) < batches:
+            space.rows = graph.workspace()
             space.multipliers = self.sampler.buffer(batches)
         multipliers = space.multipliers[:batches]
         self.sampler.fill(first_batch, multipliers, redrawn)
         values = np.empty((batches, graph.given, len(self._wanted), LANES))
         outcomes = np.zeros((batches, LANES), np.uint8)
-        system = graph.terms, graph.loops, self._wanted, multipliers
-        solve_batches(*system, self._tolerances, space.x, values, outcomes)
+        system = graph.terms, graph.plan, self._wanted, multipliers
+        solve_batches(*system, self._tolerances, space.rows, values, outcomes)
         values = values.transpose((0, 3, 2, 1) if self._backwards else (0, 3, 1, 2))
         return values.reshape(batches * LANES, *self._shape), outcomes.ravel()

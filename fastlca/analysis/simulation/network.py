@@ -15,6 +15,7 @@ from scipy.sparse import csgraph
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
+from fastlca.solvers.grouping import grouped
 from fastlca.solvers.ordering import inverse
 from fastlca.system import System
 
@@ -25,28 +26,38 @@ class Network:
 
     An edge from a node to itself is part of its pivot, which is 1 without any. The network maps
     the values of `inlets`, which no edge enters, to those of `outlets`, which none leaves.
+    `ranks`, where known, are a good order for the first nodes, among which are all the loops.
     """
 
     size: int
     edges: Entries
     inlets: Integers
     outlets: Integers
+    ranks: Integers | None = None
+
+    @property
+    def node_ranks(self) -> Integers | None:
+        return None if self.ranks is None else np.pad(self.ranks, (0, self.size - len(self.ranks)))
 
     def transposed(self) -> Self:
         edges = replace(self.edges, row=self.edges.column, column=self.edges.row)
-        return replace(self, edges=edges, inlets=self.outlets, outlets=self.inlets)
+        ranks = None if self.ranks is None else -self.ranks
+        return type(self)(self.size, edges, self.outlets, self.inlets, ranks)
+
+    def renumbered(self, number: Integers) -> Self:
+        narrow = number.astype(self.edges.row.dtype)
+        edges = replace(self.edges, row=narrow[self.edges.row], column=narrow[self.edges.column])
+        return type(self)(self.size, edges, number[self.inlets], number[self.outlets])
 
     def pruned(self) -> Self:
         """Only the nodes on a path from an inlet to an outlet, renumbered."""
         rows, columns = self.edges.row, self.edges.column
         kept = _reached(columns, rows, self.inlets, self.size)
-        used = kept[columns]
-        kept &= _reached(rows[used], columns[used], self.outlets, self.size)
-        edges = self.edges.take(kept[rows] & kept[columns])
+        kept &= _reached(rows, columns, self.outlets, self.size)
+        used = replace(self, edges=self.edges.take(np.flatnonzero(kept[rows] & kept[columns])))
         kept[self.inlets] = kept[self.outlets] = True
-        number = np.cumsum(kept) - 1
-        edges = replace(edges, row=number[edges.row], column=number[edges.column])
-        return type(self)(int(kept.sum()), edges, number[self.inlets], number[self.outlets])
+        ranks = None if self.ranks is None else self.ranks[kept[: len(self.ranks)]]
+        return replace(used.renumbered(np.cumsum(kept) - 1), size=int(kept.sum()), ranks=ranks)
 
 
 def result_network(
@@ -62,6 +73,7 @@ def result_network(
     producers = ordering.processes[inverse(ordering.products)]
     matrix = database.entries["technosphere"]
     signs = np.where(producers[matrix.row] == matrix.column, 1.0, -1.0)
+    emissions, factors = _needed(database, level, wanted)
     parts = [
         replace(
             matrix,
@@ -69,8 +81,8 @@ def result_network(
             amount=signs * matrix.amount,
             factor=signs * matrix.factor,
         ),
-        _moved(database.entries["biosphere"], processes, 0),
-        _moved(database.entries["characterization"], processes + flows, processes),
+        _moved(emissions, processes, 0),
+        _moved(factors, processes + flows, processes),
     ]
     first = processes + flows + len(database.categories)
     count = processes if demands is None else len(demands)
@@ -79,7 +91,7 @@ def result_network(
     for index, demand in enumerate(demands or ()):
         parts.append(_moved(replace(demand, row=producers[demand.row]), 0, first + index))
     start = {"scaling": 0, "inventory": processes}.get(level, processes + flows)
-    return _closed(parts, first, count, start + wanted)
+    return replace(_closed(parts, first, count, start + wanted), ranks=inverse(ordering.processes))
 
 
 def reference_network(database: Database, wanted: Integers) -> Network:
@@ -100,6 +112,19 @@ def links(rows: Integers, columns: Integers, amounts: Any = 1.0) -> Entries:
     return Entries.build(row=rows, column=columns, amount=amounts)
 
 
+def _needed(database: Database, level: str, wanted: Integers) -> tuple[Entries, Entries]:
+    """The entries of B and Q behind the wanted outputs. Most of B is not, so it is cut early."""
+    emissions, factors = database.entries["biosphere"], database.entries["characterization"]
+    if level == "scaling":
+        return Entries.empty(), Entries.empty()
+    factors = (
+        Entries.empty() if level == "inventory" else factors.take(np.isin(factors.row, wanted))
+    )
+    flows = np.zeros(len(database.flows), bool)
+    flows[wanted if level == "inventory" else factors.column] = True
+    return emissions.take(np.flatnonzero(flows[emissions.row])), factors
+
+
 def _closed(parts: list[Entries], first_inlet: int, inlets: int, wanted: Integers) -> Network:
     outlets = first_inlet + inlets + np.arange(len(wanted))
     edges = Entries.concatenate([*parts, links(outlets, wanted)])
@@ -112,8 +137,10 @@ def _moved(entries: Entries, rows: int, columns: int) -> Entries:
 
 
 def _reached(tails: Integers, heads: Integers, starts: Integers, size: int) -> np.ndarray:
-    cells = (np.append(tails, np.full(len(starts), size)), np.append(heads, starts))
-    graph = sparse.csr_array((np.ones(len(cells[0])), cells), shape=(size + 1, size + 1))
+    order, pointers = grouped(tails, size + 1)
+    pointers[-1] += len(starts)
+    heads = np.append(heads[order], starts.astype(heads.dtype))
+    graph = sparse.csr_array((np.ones(len(heads)), heads, pointers), shape=(size + 1, size + 1))
     reached = np.zeros(size + 1, bool)
     reached[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
     return reached[:size]

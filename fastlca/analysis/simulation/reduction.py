@@ -10,9 +10,8 @@ import numpy as np
 
 from fastlca.analysis.simulation.network import Network, links
 from fastlca.analysis.simulation.schedule import schedule
-from fastlca.kernels.arguments import aligned
 from fastlca.kernels.lanes import LANES
-from fastlca.kernels.series import FAILED, solve_series
+from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Floats
 from fastlca.model.entries import CERTAIN, Entries
 
@@ -45,6 +44,7 @@ def reduced(network: Network) -> Network:
         Entries.concatenate(static),
         np.concatenate([network.inlets, head_nodes]),
         np.concatenate([network.outlets, tail_nodes]),
+        network.ranks,
     )
     responses = _responses(background, most=len(edges) // 2)
     if responses is None:
@@ -57,7 +57,8 @@ def reduced(network: Network) -> Network:
         uncertain, row=rows, column=columns, amount=amounts, factor=signs * uncertain.factor
     )
     parts = [responses, drawn, links(rows, columns, -amounts)]
-    return replace(network, size=background.size, edges=Entries.concatenate(parts)).pruned()
+    edges = Entries.concatenate(parts)
+    return Network(background.size, edges, network.inlets, network.outlets).pruned()
 
 
 def static_results(network: Network) -> Floats:
@@ -82,13 +83,12 @@ def _responses(network: Network, most: int) -> Entries | None:
         return None
     ordered = schedule(directed)
     graph = ordered.static_graph()
-    x, ones = aligned((graph.size, LANES), np.float64), np.ones((1, LANES), np.float32)
-    outcome = np.zeros(LANES, np.uint8)
+    space = graph.workspace()
     parts: list[Entries] = []
     for first in range(0, count, LANES):
-        x[:count] = np.eye(count, LANES, -first)
-        solve_series(graph.terms, graph.loops, count, ones, x, _TOLERANCE, outcome)
-        values = x[ordered.network.outlets]
+        space.x[:count] = np.eye(count, LANES, -first)
+        outcome, _ = graph.solve(space, _TOLERANCE)
+        values = space.x[ordered.network.outlets]
         outlets, lanes = np.nonzero(values)
         most -= len(lanes)
         if most < 0 or (outcome == FAILED).any() or not np.isfinite(values).all():

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,8 @@ from fastlca.solvers.choice import direct_solver
 from fastlca.system import System
 from fastlca.version import __version__
 
+_WORTH_A_THREAD = 50_000  # Exchanges.
+
 
 class Simulation:
     """Draws of the targets, for each demand; or, if `demands` is None, for a unit of each product.
@@ -46,21 +49,30 @@ class Simulation:
         self._amounts = None if demands is None else [demand_amounts(database, d) for d in demands]
         if self._amounts == []:
             raise FastLCAError("There are no demands: give at least one.")
-        self.static = static_values(system, self._amounts, targets)
-        inlets = None
+        system.ordering  # noqa: B018  Both jobs need it.
+        if system.threads > 1 and len(database.entries["technosphere"]) > _WORTH_A_THREAD:
+            with ThreadPoolExecutor(1) as pool:
+                engines = pool.submit(self._prepare_engines)
+                self.static = static_values(system, self._amounts, targets)
+                self._engine, self._references = engines.result()
+        else:
+            self.static = static_values(system, self._amounts, targets)
+            self._engine, self._references = self._prepare_engines()
+
+    def _prepare_engines(self) -> tuple[Engine, Engine | None]:
+        """For the targets, and for their totals and weights where they have any."""
+        database, targets, inlets = self.system.database, self.targets, None
         if self._amounts:
             own = (
                 Entries.build(row=list(one), column=0, amount=list(one.values()))
                 for one in self._amounts
             )
             inlets = [Entries.concatenate([part, database.entries["demand"]]) for part in own]
-        network = result_network(system, inlets, targets.level, targets.positions)
-        self._engine = Engine(database, network, design, every_product=demands is None)
-        self._references = None
-        if targets.level in ("normalized", "weighted"):
-            self._references = Engine(
-                database, reference_network(database, targets.positions), design
-            )
+        network = result_network(self.system, inlets, targets.level, targets.positions)
+        engine = Engine(database, network, self.design, every_product=inlets is None)
+        if targets.level not in ("normalized", "weighted"):
+            return engine, None
+        return engine, Engine(database, reference_network(database, targets.positions), self.design)
 
     @property
     def is_certain(self) -> bool:
