@@ -163,9 +163,9 @@ class Database:
 
     def _matrix(self, name: str) -> sparse.csr_array:
         entries = self.entries[name]
-        matrix = sparse.csr_array(
-            (entries.amount, (entries.row, entries.column)), shape=self.shape(name)
-        )
+        # SciPy is slow to sort the long rows of hubs, which entries in column order spare it.
+        layout = sparse.csr_array if (np.diff(entries.column) >= 0).all() else sparse.csc_array
+        matrix = layout((entries.amount, (entries.row, entries.column)), self.shape(name)).tocsr()
         matrix.eliminate_zeros()
         # Solvers keep factors of these values, so an edit in place would go unseen.
         matrix.data.flags.writeable = False

@@ -11,6 +11,7 @@ from fastlca.kernels.arguments import compressed
 from fastlca.kernels.ordering import perron_vector
 from fastlca.kernels.substitution import substitute
 from fastlca.model.arrays import Floats, Integers
+from fastlca.solvers.elimination import Eliminated
 from fastlca.solvers.protocol import Singular, Solver
 from fastlca.solvers.superlu import SuperLUSolver
 
@@ -19,6 +20,7 @@ Factorize = Callable[[sparse.csr_array, bool, int], Solver]
 
 # Below this size a stage beside the largest is not worth a PARDISO handle.
 _MINOR_STAGE = 200
+_LARGE_STAGE = 1000
 _POWER_STEPS = 24
 
 
@@ -77,7 +79,12 @@ class _Balanced:
         sizes = perron_vector(*compressed(gains), loops, _POWER_STEPS)
         cells.data *= sizes[cells.col] / sizes[cells.row]
         dominant = bool((gains @ sizes <= sizes).all())
-        self._inner = factorize(cells.tocsr().sorted_indices(), dominant, threads)
+        balanced = cells.tocsr().sorted_indices()
+        self._inner: Solver
+        if dominant and len(sizes) > _LARGE_STAGE:
+            self._inner = Eliminated(balanced, lambda rest: factorize(rest, dominant, threads))
+        else:
+            self._inner = factorize(balanced, dominant, threads)
         self._rows, self._columns = 1 / (pivots * sizes)[:, None], sizes[:, None]
 
     def solve(self, right: Floats, transposed: bool) -> Floats:

@@ -12,7 +12,8 @@ from fastlca.kernels.ordering import greedy_ranks, perron_vector
 from fastlca.model.arrays import Integers
 from fastlca.solvers.protocol import Unpaired
 
-_POWER_STEPS = 20
+# The right eigenvector must also prove the pairing; the left one only guides the order.
+_RIGHT_STEPS, _LEFT_STEPS = 20, 6
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,8 @@ class Ordering:
         rows = matrix[self.products]
         columns = inverse(self.processes).astype(rows.indices.dtype)[rows.indices]
         arranged = sparse.csr_array((rows.data, columns, rows.indptr), shape=matrix.shape)
-        # Now, because SciPy would otherwise sort it in place under a solver's feet.
-        arranged.sort_indices()
-        return arranged
+        # Sorted now, by the quickest way: SciPy would otherwise do it under a solver's feet.
+        return arranged.tocsc().tocsr()
 
 
 def inverse(permutation: Integers) -> Integers:
@@ -135,9 +135,9 @@ def _ranks_in_loops(paired: sparse.csr_array, components: Integers) -> tuple[Int
     gains = cells.data[inside] / paired.diagonal()[rows]
     pointers = np.searchsorted(rows, np.arange(len(components) + 1))
     forward = sparse.csr_array((gains, columns, pointers), shape=paired.shape)
-    right = perron_vector(*compressed(forward), components, _POWER_STEPS)
+    right = perron_vector(*compressed(forward), components, _RIGHT_STEPS)
     backward = forward.tocsc()
-    left = perron_vector(*compressed(backward), components, _POWER_STEPS)
+    left = perron_vector(*compressed(backward), components, _LEFT_STEPS)
     supplied = gains * right[columns]
     forward.data = left[rows] * supplied
     backward.data *= np.repeat(right, np.diff(backward.indptr)) * left[backward.indices]

@@ -84,6 +84,11 @@ def test_a_lane_that_cannot_be_solved_fails_alone(grades):
 def test_solve_batches():
     graph, multipliers, expected = lane_systems(0, 0.5, "faint")
     values, outcomes = np.empty((2, 1, 2, 16)), np.zeros((2, 16), np.uint8)
-    system = graph.terms, graph.plan, indices([FIRST + 7, FIRST + 2]), np.stack([multipliers, multipliers[:, ::-1]])
+    system = (
+        graph.terms,
+        graph.plan,
+        indices([FIRST + 7, FIRST + 2]),
+        np.stack([multipliers, multipliers[:, ::-1]]),
+    )
     solve_batches(*system, (1e-9, 1e-9), graph.workspace(), values, outcomes)
     assert_allclose(values[:, 0], [expected[[7, 2]], expected[[7, 2], ::-1]], rtol=1e-9)
