@@ -26,7 +26,7 @@ from fastlca.kernels.sweeps import Terms, divided, row_total
 FIRST_ROW, LAST_ROW, FIRST_TIE, LAST_TIE = range(4)
 # The longest tail that is added, in steps: at first, and in a lane that stalls or diverges.
 SHORT_TAIL, LONG_TAIL = 6.0, 300.0
-PLAIN_TURNS, TIED_TURNS = 3, 4
+TURNS = 3  # With fewer, the steps show no steady ratio; more save no rounds.
 _AHEAD = 32
 _SAMPLED_ROWS = 64
 
@@ -69,7 +69,7 @@ def follow_ties(
     shrink, last = 1.0 / unit, np.uint64(knot[LAST_TIE] - 1)
     for row in range(count):
         store(echoes, row, narrow(load(steps, row) * shrink * (1.0 / scales[row])))
-    for turn in range(TIED_TURNS):
+    for turn in range(TURNS):
         known, found, total = (
             echoes[turn * count :],
             echoes[(turn + 1) * count :],
@@ -81,9 +81,9 @@ def follow_ties(
             total = fma(total, ties.goes_on[tie], load(gains, tie) * load(known, ties.sources[tie]))
             store(found, ties.rows[tie], total)
     for row in range(count):
-        newest = TIED_TURNS * count + row
+        newest = TURNS * count + row
         total = _tail(load(echoes, newest - count), load(echoes, newest), narrow(reach))
-        for turn in range(TIED_TURNS):
+        for turn in range(TURNS):
             total = total + load(echoes, newest - turn * count)
         total = if_below(absolute(total), 1e30, total, 0.0)  # An overflow is no guess.
         store(x, start + row, fma(widen(total), unit * scales[row], load(x, start + row)))
@@ -93,7 +93,7 @@ def follow_ties(
 def follow_terms(terms: Terms, knot: Any, multipliers: Any, x: Any, steps: Any, reach: Any) -> None:
     """Go on with a knot that has no ties, by sweeps of all its terms."""
     start, count = knot[FIRST_ROW], knot[LAST_ROW] - knot[FIRST_ROW]
-    for turn in range(PLAIN_TURNS):
+    for turn in range(TURNS):
         for own in range(np.uint64(count)):
             row = np.uint64(start) + own
             total = row_total(terms, multipliers, x, row)

@@ -21,9 +21,8 @@ from fastlca.kernels.knots import (
     LAST_ROW,
     LAST_TIE,
     LONG_TAIL,
-    PLAIN_TURNS,
     SHORT_TAIL,
-    TIED_TURNS,
+    TURNS,
     Ties,
     draw_ties,
     follow_terms,
@@ -134,7 +133,7 @@ def _iterate(
         store(errors, 0, error)
         if whole and all_below(error, goal):
             break
-        change = error / (reach + (1 + _sweeps(done, False) / 5))
+        change = error / (reach + (1 + _sweeps(done) / 5))
         rate = if_below(error, goal, 0.0, change / earlier)
         if done >= _FIRST_VERDICT and not all_below(rate, _STALLING):
             if all_below(reach, LONG_TAIL):
@@ -147,7 +146,7 @@ def _iterate(
                 break
         expected = if_below(error, goal, 0.0, error * change / previous)
         previous, earlier = change, previous
-    return _sweeps(done, False)
+    return _sweeps(done)
 
 
 @inner
@@ -170,7 +169,7 @@ def _round(
         outside = larger(outside, measured_sweep(terms, multipliers, x, row, start, steps[:0]))
         row = knot[LAST_ROW]
         change = measured_sweep(terms, multipliers, x, start, row, steps if is_tied else steps[:0])
-        own = change * (reach + (1 + _sweeps(done, is_tied) / 5))
+        own = change * (reach + (1 + _sweeps(done) / 5))
         error = larger(error, own)
         if all_below(own, goal):
             continue
@@ -184,5 +183,6 @@ def _round(
 
 
 @inner
-def _sweeps(rounds: int, is_tied: bool) -> int:
-    return 1 + rounds * (1 + (TIED_TURNS if is_tied else PLAIN_TURNS))
+def _sweeps(done: int) -> int:
+    """How often a knot has been swept by the time that a round measures it."""
+    return 1 + done * (1 + TURNS)

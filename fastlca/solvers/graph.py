@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlca.kernels.arguments import aligned, floats, indices
-from fastlca.kernels.knots import TIED_TURNS, Ties
+from fastlca.kernels.knots import TURNS, Ties
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import Plan, Space, solve_series
 from fastlca.kernels.sweeps import Faint, Terms
@@ -49,7 +49,7 @@ class Graph:
         return Space(
             aligned((self.size, LANES), np.float64),
             aligned((lengths.max(initial=0), LANES), np.float64),
-            aligned(((1 + TIED_TURNS) * longest_tied, LANES), np.float32),
+            aligned(((1 + TURNS) * longest_tied, LANES), np.float32),
             aligned((len(self.plan.ties.rows), LANES), np.float32),
         )
 

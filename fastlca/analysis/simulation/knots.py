@@ -22,11 +22,11 @@ from fastlca.solvers.grouping import grouped
 from fastlca.solvers.ordering import inverse, runs
 
 # A term is faint below this part of its row's mean term, so they add up to less than that part.
-_FAINT = 0.002
+_FAINT = 0.001
 # A sum costs about as much as this many terms.
 _FEWEST = 3
 # Busy terms carry all but this part of the flow round a loop.
-_QUIET_FLOW = 0.002
+_QUIET_FLOW = 0.001
 # Terms above one of these shares of their row are strong too: the first that keeps the ties
 # within a multiple of the busy terms, or within a part of all.
 _STRONG, _TIES_PER_BUSY, _TIES_PER_TERM = (0.01, 0.03, 0.1), 1.5, 0.075
