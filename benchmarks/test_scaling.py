@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,18 +10,23 @@ import pytest
 import fastlca as fl
 from benchmarks.conftest import FULL_SIZE
 from benchmarks.memory import run_measured
+from benchmarks.weaving import woven
 from fastlca.model.entries import CERTAIN
 from tests.monte_carlo.systems import worst_error
 
+TURNS = 3
 DRAWS_SCRIPT = """
 import time, fastlca as fl
 database, demands = fl.load({path!r}), [{{{demand!r}: 1}}]
+category = database.categories.index[:1]
 def run(draws):
-    started = time.perf_counter()
-    fl.monte_carlo(fl.System(database), demands, draws, 1, database.categories.index[:1])
-    return time.perf_counter() - started
+    marks = [(0, time.perf_counter())]
+    note = lambda done, total: marks.append((done, time.perf_counter()))
+    fl.monte_carlo(fl.System(database), demands, draws, 1, category, progress=note)
+    (_, started), (early, running), (_, ended) = marks[0], marks[1], marks[-1]
+    return (ended - started) / draws, (ended - running) / max(draws - early, 1)
 run(16)
-print(run({draws}) / {draws})
+print(*run({draws}))
 """
 
 
@@ -35,9 +41,20 @@ def seconds(function):
 
 
 def in_new_process(path, demand, draws):
-    """Seconds a draw, and peak megabytes."""
+    """Seconds a draw, with and without the preparation; and peak megabytes."""
     lines, peak = run_measured(DRAWS_SCRIPT.format(path=str(path), demand=demand, draws=draws))
-    return float(lines[-1]), peak
+    return np.array(lines[-1].split(), float), peak
+
+
+def against_one_demand(job, database, demand, draws):
+    """Both results, and the median ratio of their times. They take turns, as machines drift."""
+    one_demand(database, demand, 16)
+    ratios = []
+    for _ in range(TURNS):
+        baseline, usual = seconds(lambda: one_demand(database, demand, draws))
+        result, elapsed = seconds(job)
+        ratios.append(elapsed / usual)
+    return result, baseline, np.median(ratios)
 
 
 @pytest.fixture(scope="module")
@@ -45,25 +62,21 @@ def draws(scale):
     return max(64, round(10_000 * scale))
 
 
-@pytest.fixture(scope="module")
-def baseline(database, demand, draws):
-    """The samples of one demand on all threads, and the seconds that they took."""
-    one_demand(database, demand, 16)
-    return seconds(lambda: one_demand(database, demand, draws))
+def test_threads(figure, database, demand, draws, threads):
+    job = partial(one_demand, database, demand, draws, threads=1)
+    alone, baseline, ratio = against_one_demand(job, database, demand, draws)
+    assert np.array_equal(alone.samples, baseline.samples)
+    figure(f"{threads} threads against one", ratio, "x", "at least 1.7 for two")
 
 
-def test_threads(figure, database, demand, draws, threads, baseline):
-    alone, elapsed = seconds(lambda: one_demand(database, demand, draws, threads=1))
-    assert np.array_equal(alone.samples, baseline[0].samples)
-    figure(f"{threads} threads against one", elapsed / baseline[1], "x", "at least 1.7 for two")
+def test_whole_database(figure, database, demand, draws):
+    def job(draws=draws):
+        return fl.monte_carlo_scores(fl.System(database), draws, 1, database.categories.index[:1])
 
-
-def test_whole_database(figure, database, demand, draws, baseline):
-    category = database.categories.index[:1]
-    fl.monte_carlo_scores(fl.System(database), 16, 1, category)
-    table, elapsed = seconds(lambda: fl.monte_carlo_scores(fl.System(database), draws, 1, category))
-    assert table.loc[demand, "mean"].item() == pytest.approx(baseline[0].samples.mean(), rel=1e-5)
-    figure("a draw of every product, against one demand", elapsed / baseline[1], "x", "at most 2")
+    job(16)
+    table, baseline, ratio = against_one_demand(job, database, demand, draws)
+    assert table.loc[demand, "mean"].item() == pytest.approx(baseline.samples.mean(), rel=1e-5)
+    figure("a draw of every product, against one demand", ratio, "x", "at most 2")
 
 
 @pytest.mark.parametrize("count", [10, 100, 1000])
@@ -96,14 +109,27 @@ def test_memory_is_flat(figure, database_file, demand, draws):
         assert peak < 1000 or database_file.stat().st_size > 10**8
 
 
-def test_ten_times_the_size(figure, tmp_path, scale):
-    times, draws = [], max(64, round(4000 * scale))
+@pytest.mark.parametrize("way", ["generated", "woven"])
+def test_ten_times_the_size(figure, tmp_path, database, demand, scale, way):
+    """The generator at both sizes; and the named database, against ten copies of it."""
+    draws, jobs = max(64, round(4000 * scale)), []
     for factor in (1, 10):
-        database = fl.synthetic_database(round(FULL_SIZE * scale * factor))
-        fl.save(database, tmp_path / "sized.h5")
-        per_draw, peak = in_new_process(tmp_path / "sized.h5", database.metadata["demand"], draws)
-        times.append(per_draw)
-    name = f"synthetic, {len(database.processes):,} processes"
-    figure(f"{name}: a draw, against a tenth of the size", times[1] / times[0], "x", "at most 15")
+        if way == "generated":
+            sized = fl.synthetic_database(round(FULL_SIZE * scale * factor))
+            demand = sized.metadata["demand"]
+        else:
+            sized = woven(database, factor)
+            scores = (fl.calculate(fl.System(d), {demand: 1}).impacts for d in (sized, database))
+            np.testing.assert_allclose(*scores, rtol=1e-6)
+        fl.save(sized, tmp_path / f"{factor}.h5")
+        jobs.append(partial(in_new_process, tmp_path / f"{factor}.h5", demand, draws))
+    name = f"{way}, {len(sized.processes):,} processes"
+    del sized
+    (before, _), (large, peak), (after, _) = jobs[0](), jobs[1](), jobs[0]()
+    with np.errstate(invalid="ignore"):  # A tiny run is one block, all of it preparation.
+        whole, drawing = large / ((before + after) / 2)
+    figure(f"{name}: a draw, against a tenth of the size", whole, "x", "at most 15")
+    if np.isfinite(drawing):
+        figure(f"{name}: the same without the preparation", drawing, "x", "at most 15")
     figure(f"{name}: peak memory", peak, "MB", "under 6,000")
     assert peak < 6000 * max(scale, 1)

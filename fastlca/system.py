@@ -214,8 +214,7 @@ def _marked_producers(database: Database) -> Integers:
 def _refuse_cancelled_pivots(database: Database, ordering: Ordering) -> None:
     """Production and own use that cancel can leave a rounding error where zero belongs."""
     entries = database.entries["technosphere"]
-    producers = ordering.processes[inverse(ordering.products)]
-    own = np.flatnonzero(producers[entries.row] == entries.column)
+    own = np.flatnonzero(ordering.producers[entries.row] == entries.column)
     net = np.bincount(entries.column[own], entries.amount[own])
     gross = np.bincount(entries.column[own], np.abs(entries.amount[own]))
     if len(cancelled := np.flatnonzero(np.abs(net) * SINGULAR < gross)):

@@ -169,7 +169,8 @@ def _round(
         outside = larger(outside, measured_sweep(terms, multipliers, x, row, start, steps[:0]))
         row = knot[LAST_ROW]
         change = measured_sweep(terms, multipliers, x, start, row, steps if is_tied else steps[:0])
-        own = change * (reach + (1 + _sweeps(done) / 5))
+        # What goes round outside the ties magnifies their tail once more.
+        own = change * (reach * (1 + is_tied * done / 16) + (1 + _sweeps(done) / 5))
         error = larger(error, own)
         if all_below(own, goal):
             continue

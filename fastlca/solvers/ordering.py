@@ -1,6 +1,7 @@
 """Pair products with their producers, and put the pairs in supply-chain order."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +29,11 @@ class Ordering:
     processes: Integers
     loops: Integers
     stages: Integers
+
+    @cached_property
+    def producers(self) -> Integers:
+        """The process that is paired with each product."""
+        return self.processes[inverse(self.products)]
 
     def arrange(self, matrix: sparse.csr_array) -> sparse.csr_array:
         rows = matrix[self.products]

@@ -35,14 +35,9 @@ class Boundary:
     inside: Flags | None
 
 
-def producers(system: System) -> Integers:
-    """The process that makes each product."""
-    return system.ordering.processes[inverse(system.ordering.products)]
-
-
 def boundaries(system: System, modules: Sequence[Module]) -> list[Boundary]:
     """Find the modules' products, and check that each cut-off lies in its supply chain."""
-    makers = producers(system)
+    makers = system.ordering.producers
     # Row p lists the products that the producer of p exchanges.
     recipes = system.database.technosphere.T.tocsr()[makers]
     found = []

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlca.analysis.modular.boundaries import Boundary, producers
+from fastlca.analysis.modular.boundaries import Boundary
 from fastlca.analysis.modular.linked import Linked, solve_modules
 from fastlca.analysis.simulation.engine import Engine
 from fastlca.analysis.simulation.network import Network, links, result_network
@@ -71,7 +71,7 @@ class ModuleDraws:
         try:
             drawn = fixed_at(self._system.database, self._sampler.values(index))
             with System(drawn, direct_solver(self._system.ordering), threads=1) as system:
-                makers = producers(self._system)
+                makers = self._system.ordering.producers
                 return solve_modules(system, self._linked.boundaries, makers)
         except FastLCAError as error:
             raise FastLCAError(
@@ -89,10 +89,10 @@ def _network(
     network = result_network(system, demands, "impact", categories)
     edges, outlets = network.edges, network.size + np.arange(len(cut))
     targets = np.arange(network.size)
-    targets[producers(system)[list(cut)]] = outlets
+    targets[system.ordering.producers[list(cut)]] = outlets
     is_use = (edges.column < len(system.database.processes)) & (edges.column != edges.row)
     for inlet, one in zip(network.inlets, members, strict=True):
-        passed = producers(system)[[p for p in one.demand if p not in one.kept]]
+        passed = system.ordering.producers[[p for p in one.demand if p not in one.kept]]
         is_use |= (edges.column == inlet) & np.isin(edges.row, passed)
     return Network(
         network.size + len(cut),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.arguments import require_system
-from fastlca.analysis.modular.boundaries import Boundary, boundaries, producers
+from fastlca.analysis.modular.boundaries import Boundary, boundaries
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
@@ -86,7 +86,7 @@ def link(system: System, modules: Iterable[Module]) -> Linked:
     """Work out the cut-off amounts and the scores of the modules."""
     require_system(system)
     placed = boundaries(system, module_list(modules))
-    linked = solve_modules(system, placed, producers(system))
+    linked = solve_modules(system, placed, system.ordering.producers)
     _warn_of_mixed_units(linked)
     return linked
 

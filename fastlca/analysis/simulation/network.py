@@ -70,7 +70,7 @@ def result_network(
     database, ordering = system.database, system.ordering
     processes, flows = len(database.processes), len(database.flows)
     # A product's balance determines the scaling factor of its producer, so they share a node.
-    producers = ordering.processes[inverse(ordering.products)]
+    producers = ordering.producers
     matrix = database.entries["technosphere"]
     signs = np.where(producers[matrix.row] == matrix.column, 1.0, -1.0)
     emissions, factors = _needed(database, level, wanted)

@@ -7,20 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from fastlca.analysis.outputs import LEVELS
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.labels import SINGULAR, choose, describe_all, find_all
 from fastlca.model.normalization import reference_totals, weighting_factors
 from fastlca.system import OVERFLOW, System
-
-_TABLES = {
-    "scaling": "processes",
-    "inventory": "flows",
-    "impact": "categories",
-    "normalized": "categories",
-    "weighted": "categories",
-}
 
 
 @dataclass(frozen=True)
@@ -52,7 +45,7 @@ def targets(
     processes: Iterable[str] | None = None,
 ) -> Targets:
     """Check the user's choice. By default a level reports all its outputs."""
-    kind = _TABLES[choose(level, _TABLES, "level")]
+    kind = LEVELS[choose(level, LEVELS, "level")] or "categories"
     chosen = {"categories": categories, "flows": flows, "processes": processes}
     for name, keys in chosen.items():
         if keys is not None and (name != kind or level == "weighted"):
