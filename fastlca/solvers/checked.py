@@ -14,9 +14,10 @@ from fastlca.solvers.protocol import Inaccurate, Overflow, Singular, Solver
 SINGULAR = 1e12
 # Beyond this one, it reaches the ninth.
 ILL_CONDITIONED = 1e8
-_GOAL = 1e-10
+_GOAL, _PROMISED = 1e-10, 1e-9
 _ROUNDING = 2.3e-16
 _WORST_ACCEPTED = 1e-13
+_ROUGH = 1e-6  # A backward error that is good enough for an estimate.
 _REFINEMENTS = 5
 
 
@@ -47,11 +48,16 @@ class CheckedSolver:
         for step in range(_REFINEMENTS + 1):
             error, residual = self._residual(right, x, transposed)
             stalled = error > previous / 2 or step == _REFINEMENTS
-            if error <= goal or (stalled and error <= _WORST_ACCEPTED):
+            is_final = error * self.amplification <= _PROMISED or step == _REFINEMENTS
+            if error <= goal or (stalled and is_final and error <= _WORST_ACCEPTED):
                 return x
             if error == np.inf:
                 raise Overflow
-            if stalled and self._is_rounding(residual, right, x, transposed):
+            if (
+                stalled
+                and error > _WORST_ACCEPTED
+                and self._is_rounding(residual, right, x, transposed)
+            ):
                 return x
             x, previous = x + self._solver.solve(residual, transposed), error
         raise Inaccurate
@@ -81,9 +87,22 @@ class CheckedSolver:
         sizes = abs(self._matrix.T if transposed else self._matrix)
         turnover = sizes @ np.abs(x) + np.abs(right)
         shakes = np.random.default_rng(0).uniform(0.5, 1, self._pivots.shape)
-        gross = self._solver.solve(np.copysign(turnover, self._pivots) * shakes, transposed)
+        gross, error = self._probe(np.copysign(turnover, self._pivots) * shakes, transposed)
+        # Poor factors must not excuse their errors by making the same ones here.
+        if not error < _ROUGH:
+            return False
         allowed = _WORST_ACCEPTED * (turnover + sizes @ np.abs(gross) / self.amplification)
         return bool((np.abs(residual) <= allowed).all() and np.isfinite(allowed).all())
+
+    def _probe(self, right: Floats, transposed: bool) -> tuple[Floats, float]:
+        """The best solution that refinement gives, and its backward error."""
+        x = self._solver.solve(right, transposed)
+        for step in range(_REFINEMENTS + 1):
+            error, residual = self._residual(right, x, transposed)
+            if not _WORST_ACCEPTED < error < np.inf or step == _REFINEMENTS:
+                break
+            x = x + self._solver.solve(residual, transposed)
+        return x, error
 
     def _residual(self, right: Floats, x: Floats, transposed: bool) -> tuple[float, Floats]:
         if transposed not in self._rows:
@@ -100,18 +119,15 @@ class CheckedSolver:
         if not len(self._in_loops):
             return 1.0
         shakes = np.random.default_rng(0).uniform(0.5, 1, (2, *self._pivots.shape))
-        demand = self._pivots * shakes[0]
         with np.errstate(all="ignore"):
-            x = self._solver.solve(demand, False)
+            x, first = self._probe(self._pivots * shakes[0], False)
             turnover = abs(self._matrix) @ np.abs(x)
-            moved = self._solver.solve(np.copysign(turnover, self._pivots * x) * shakes[1], False)
+            moved, second = self._probe(np.copysign(turnover, self._pivots * x) * shakes[1], False)
             largest = np.abs(moved * self._pivots / turnover)[self._in_loops].max()
         if not largest < SINGULAR:
             raise Singular(self.weakest_loop())
-        # A series that has not converged says nothing about the condition.
-        for _ in range(_REFINEMENTS):
-            error, residual = self._residual(demand, x, False)
-            if error < 1e-6:
-                return max(float(largest), 1.0)
-            x = x + self._solver.solve(residual, False)
-        raise Inaccurate
+        # A series that has not converged says nothing about the condition. On a singular loop it
+        # grows until its backward error is as small as the reciprocal of what it has grown by.
+        if not max(first, second) < min(_ROUGH, 0.1 / largest):
+            raise Inaccurate
+        return max(float(largest), 1.0)

@@ -48,7 +48,7 @@ def candidates(requested: str, ordering: Ordering, workload: Workload) -> Iterat
     if requested == "auto":
         names[0] = "series" if workload.lost_sweeps <= _FACTORIZATION_SWEEPS else "pardiso"
     if _is_small(ordering):
-        names = ["superlu" if requested == "auto" else requested, "superlu"]
+        names = ["superlu" if requested == "auto" else requested, "superlu", "pardiso"]
     for name in dict.fromkeys([*names, "series"]):
         if name not in workload.failed and (name != "pardiso" or pardiso.library()):
             yield name

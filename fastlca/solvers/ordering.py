@@ -13,8 +13,7 @@ from fastlca.kernels.ordering import greedy_ranks, perron_vector
 from fastlca.model.arrays import Integers
 from fastlca.solvers.protocol import Unpaired
 
-# The right eigenvector must also prove the pairing; the left one only guides the order.
-_RIGHT_STEPS, _LEFT_STEPS = 20, 6
+_POWER_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -141,9 +140,9 @@ def _ranks_in_loops(paired: sparse.csr_array, components: Integers) -> tuple[Int
     gains = cells.data[inside] / paired.diagonal()[rows]
     pointers = np.searchsorted(rows, np.arange(len(components) + 1))
     forward = sparse.csr_array((gains, columns, pointers), shape=paired.shape)
-    right = perron_vector(*compressed(forward), components, _RIGHT_STEPS)
+    right = perron_vector(*compressed(forward), components, _POWER_STEPS)
     backward = forward.tocsc()
-    left = perron_vector(*compressed(backward), components, _LEFT_STEPS)
+    left = perron_vector(*compressed(backward), components, _POWER_STEPS)
     supplied = gains * right[columns]
     forward.data = left[rows] * supplied
     backward.data *= np.repeat(right, np.diff(backward.indptr)) * left[backward.indices]

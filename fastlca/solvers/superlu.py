@@ -7,6 +7,9 @@ from scipy.sparse.linalg import splu
 from fastlca.model.arrays import Floats
 from fastlca.solvers.protocol import Singular
 
+# Leaving the diagonal mixes large factors into tiny ones, so it takes a very weak pivot.
+_WEAK_PIVOT = 1e-3
+
 
 class SuperLUSolver:
     """LU factors of a balanced matrix. A dominant diagonal needs no pivoting."""
@@ -17,7 +20,7 @@ class SuperLUSolver:
             nudged = matrix + nudge * sparse.eye_array(matrix.shape[0]) if nudge else matrix
             try:
                 # The transpose fills far less: COLAMD puts the hubs last only if they are columns.
-                self._factors = splu(nudged.T, diag_pivot_thresh=0.0 if dominant else 0.1)
+                self._factors = splu(nudged.T, diag_pivot_thresh=0.0 if dominant else _WEAK_PIVOT)
             except RuntimeError:
                 continue
             return
