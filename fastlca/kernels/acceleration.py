@@ -23,10 +23,10 @@ from fastlca.kernels.lanes import (
 from fastlca.kernels.sweeps import (
     START,
     STOP,
-    SUMS,
     TINY,
     Faint,
     Terms,
+    is_small,
     measured_sweep,
     refresh_sums,
     sweep,
@@ -43,10 +43,10 @@ def accelerate(
     terms: Terms, faint: Faint, multipliers: Any, x: Any, loop: Any, goal: float, errors: Any
 ) -> int:
     """Improve the rows of a loop until `errors` are below the goal; return the sweeps used."""
-    sums, start, stop = loop[SUMS], loop[START], loop[STOP]
+    start, stop = loop[START], loop[STOP]
     size = stop - start
     # An odd number, since a gain of −1 would have no fixed point after an even one.
-    cycle = 3 if sums < start else 1
+    cycle = 1 if is_small(terms, loop) else 3
     depth = min(_DEPTH, size + 1)
     before, scale = np.empty((size, LANES)), np.empty((size, LANES))
     last_step, last_value = np.empty((size, LANES)), np.empty((size, LANES))

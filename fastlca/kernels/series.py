@@ -38,6 +38,7 @@ from fastlca.kernels.sweeps import (
     Faint,
     Terms,
     clear,
+    is_small,
     larger,
     measured_sweep,
     refresh_sums,
@@ -51,7 +52,7 @@ _STALLING = 0.3  # Of the change two rounds earlier.
 _PATIENCE = 3
 _ROUNDS = 30  # Even, so that the last sums every term.
 # Small loops cost little, and their errors are not averaged over many contributions.
-SMALL_LOOP_TERMS, _SMALL_LOOP_TOLERANCE = 3000, 1e-10
+_SMALL_LOOP_TOLERANCE = 1e-10
 
 
 class Plan(NamedTuple):
@@ -90,7 +91,7 @@ def solve_series(
         loop = plan.loops[index]
         sweep(terms, multipliers, x, first, loop[SUMS])
         first = loop[STOP]
-        small = _is_small(terms, loop)
+        small = is_small(terms, loop)
         goal = min(tolerance, _SMALL_LOOP_TOLERANCE) if small else tolerance
         sweeps = _iterate(terms, plan, multipliers, space, loop, goal, errors)
         if not all_below(load(errors, 0), goal):
@@ -101,12 +102,6 @@ def solve_series(
             most = max(most, sweeps)
     sweep(terms, multipliers, x, first, len(terms.splits))
     return most
-
-
-@inner
-def _is_small(terms: Terms, loop: Any) -> bool:
-    count = terms.pointers[loop[STOP]] - terms.pointers[loop[START]]
-    return bool(count < SMALL_LOOP_TERMS and loop[SUMS] == loop[START])
 
 
 @inner

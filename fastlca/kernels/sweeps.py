@@ -10,6 +10,7 @@ from fastlca.kernels.lanes import absolute, filled, fma, if_below, load, prefetc
 # The columns of a loop. Rows SUMS:START hold the sums of its faint terms, and START:STOP its nodes.
 SUMS, START, STOP, FIRST_FAINT, LAST_FAINT, FIRST_KNOT, LAST_KNOT = range(7)
 
+SMALL_LOOP_TERMS = 3000
 TINY = 1e-280
 _AHEAD = 48  # Terms to prefetch; x outgrows the CPU's own cache.
 
@@ -35,6 +36,12 @@ class Faint(NamedTuple):
     sources: Any
     slots: Any
     weights: Any
+
+
+@inner
+def is_small(terms: Terms, loop: Any) -> bool:
+    count = terms.pointers[loop[STOP]] - terms.pointers[loop[START]]
+    return bool(count < SMALL_LOOP_TERMS and loop[SUMS] == loop[START])
 
 
 @inner

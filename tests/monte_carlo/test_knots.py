@@ -11,7 +11,7 @@ import fastlca as fl
 from fastlca.analysis.simulation.knots import with_knots
 from fastlca.analysis.simulation.network import result_network
 from fastlca.analysis.simulation.schedule import schedule
-from tests.monte_carlo.systems import around, with_lognormals
+from tests.monte_carlo.systems import around, with_lognormals, worst_error
 from tests.random_systems import large_technosphere
 
 
@@ -88,3 +88,27 @@ def test_the_ties_hold_the_slow_modes(seed, gain):
     forwards = fl.monte_carlo(fl.System(database), [demand], 64, seed).fallbacks
     backwards = fl.monte_carlo_scores(fl.System(database), 64, seed).attrs["fallbacks"]
     assert forwards == backwards == {"accelerated": 0, "direct": 0}
+
+
+def test_a_loop_too_deep_to_grade_needs_no_factorisation():
+    generator, size = np.random.default_rng(1), 1000
+    columns = np.repeat(np.arange(size), 6)
+    rows = (
+        columns + generator.integers(1, 15, 6 * size) * generator.choice([-1, 1], 6 * size)
+    ) % size
+    amounts = 0.03 * 10 ** (-6 * generator.random(6 * size) ** 2)
+    matrix = sparse.eye_array(size) - sparse.csr_array((amounts, (rows, columns)), (size, size))
+    database = with_lognormals(around(matrix), 0.1, ["technosphere"])
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
+    assert result.fallbacks["direct"] == 0
+    assert worst_error(database, result, [0, 15]) < 1e-6
+
+
+def test_a_large_loop_that_only_the_draws_reach():
+    matrix = sparse.block_diag([[[1]], large_technosphere(0, 700)], "csr")
+    variances = sparse.coo_array(([0.01], ([1], [0])), matrix.shape)
+    database = around(matrix, variances={"technosphere": variances})
+    database = with_lognormals(database, 0.1, ["biosphere"])
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
+    assert result.fallbacks == {"accelerated": 0, "direct": 0}
+    assert worst_error(database, result, [0, 15]) < 1e-6

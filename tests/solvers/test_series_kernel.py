@@ -64,11 +64,13 @@ def test_every_lane_is_a_dense_solve(grades, seed, gain):
 
 @pytest.mark.parametrize("demand", [1, -1e-60, 1e60])
 def test_ties_save_rounds_whatever_the_size_of_the_demand(demand):
-    graph, multipliers, expected = lane_systems(0, 0.6, "faint")
-    x, _, sweeps = solved(graph, multipliers, demand)
+    graph, multipliers, expected = lane_systems(0, 0.4, "faint")
+    x, outcome, sweeps = solved(graph, multipliers, demand)
     assert_allclose(x, expected, rtol=1e-7)
     graph.plan.ties.weights[:] = 0
-    assert sweeps < solved(graph, multipliers, demand)[2]
+    _, untied_outcome, untied_sweeps = solved(graph, multipliers, demand)
+    assert outcome.max() == untied_outcome.max() == PLAIN
+    assert sweeps < untied_sweeps
 
 
 @pytest.mark.parametrize("grades", GRADES)

@@ -14,12 +14,14 @@ from fastlca.analysis.simulation.network import Network, links
 from fastlca.analysis.simulation.schedule import Schedule
 from fastlca.kernels.arguments import indices
 from fastlca.kernels.graphs import longest_paths, pass_back, pass_on
-from fastlca.kernels.series import SMALL_LOOP_TERMS
+from fastlca.kernels.sweeps import SMALL_LOOP_TERMS
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.model.entries import Entries
+from fastlca.model.entries import CERTAIN, Entries
 from fastlca.solvers.graph import FAINT, ORDINARY, TIE, Layout
 from fastlca.solvers.grouping import grouped
 from fastlca.solvers.ordering import inverse, runs
+
+_Graph = tuple[Integers, Integers, Floats]  # Pointers, sources and gains.
 
 # A term is faint below this part of its row's mean term, so they add up to less than that part.
 _FAINT = 0.001
@@ -31,6 +33,9 @@ _QUIET_FLOW = 0.001
 # within a multiple of the busy terms, or within a part of all.
 _STRONG, _TIES_PER_BUSY, _TIES_PER_TERM = (0.01, 0.03, 0.1), 1.5, 0.075
 _SIZE_SWEEPS, _ERROR_SWEEPS, _WEIGHT_SWEEPS = 6, 3, 4
+# Unless this part of the nodes is near its size by then, the loop is too deep or too slow to grade.
+_SETTLED = 0.9
+_TRACE = 1e-20
 
 
 def with_knots(ordered: Schedule) -> Schedule:
@@ -53,8 +58,12 @@ def with_knots(ordered: Schedule) -> Schedule:
             pass_on(*graph, sizes, done, start)
         done, own = stop, slice(pointers[start], pointers[stop])
         with np.errstate(all="ignore"):
+            errors = _sizes_and_errors(graph, sizes, start, stop)
+            if np.mean(errors[start:stop] < 2 * sizes[start:stop]) < _SETTLED:
+                knots.append(np.array([[start, stop]]))
+                continue
             rows, columns = edges.row[own] - start, edges.column[own] - start
-            shares, flows = _shares_and_flows(graph, sizes, start, stop, rows)
+            shares, flows = _shares_and_flows(graph, sizes, errors, start, stop, rows)
             order, ranges, ties = _knots(rows, columns, shares, flows, stop - start)
         nodes[start:stop] = start + order
         knots.append(start + ranges)
@@ -70,25 +79,32 @@ def with_knots(ordered: Schedule) -> Schedule:
 def _gains(edges: Entries, size: int) -> Floats:
     own = np.flatnonzero(edges.row == edges.column)
     pivots = np.abs(np.bincount(edges.row[own], edges.amount[own], size))
-    gains = np.abs(edges.amount) / np.where(pivots > 0, pivots, 1.0)[edges.row]
+    # An amount of zero says nothing of its draws, which may be all that reaches a loop.
+    amounts = np.where((edges.amount == 0) & (edges.variable != CERTAIN), _TRACE, edges.amount)
+    gains = np.abs(amounts) / np.where(pivots > 0, pivots, 1.0)[edges.row]
     gains[own] = 0
     return gains
 
 
+def _sizes_and_errors(graph: _Graph, sizes: Floats, start: int, stop: int) -> Floats:
+    """Fill in a loop's sizes, and return the shape that the errors of its first sweeps take."""
+    for _ in range(_SIZE_SWEEPS):
+        pass_on(*graph, sizes, start, stop)
+    errors = np.zeros(len(sizes))
+    errors[start:stop] = sizes[start:stop]
+    for _ in range(_ERROR_SWEEPS):
+        pass_on(*graph, errors, start, stop)
+    return errors
+
+
 def _shares_and_flows(
-    graph: tuple[Integers, Integers, Floats], sizes: Floats, start: int, stop: int, rows: Integers
+    graph: _Graph, sizes: Floats, errors: Floats, start: int, stop: int, rows: Integers
 ) -> tuple[Floats, Floats]:
     """Each term's share of its row, in the solution or in its error; and its flow round the loop.
 
     A few sweeps are better than the dominant eigenvectors, which may see only one local loop.
     """
-    pointers, sources, gains = graph
-    for _ in range(_SIZE_SWEEPS):
-        pass_on(*graph, sizes, start, stop)
-    errors, weights = np.zeros((2, len(sizes)))
-    errors[start:stop] = sizes[start:stop]
-    for _ in range(_ERROR_SWEEPS):
-        pass_on(*graph, errors, start, stop)
+    (pointers, sources, gains), weights = graph, np.zeros(len(sizes))
     waiting = np.where(errors > 0, 1 / errors, 0.0)
     for _ in range(_WEIGHT_SWEEPS):
         pass_back(*graph, waiting, weights, start, stop)
@@ -107,6 +123,7 @@ def _knots(
     ranked = np.sort(flows)
     cumulative = np.cumsum(ranked)
     busy = flows >= ranked[np.searchsorted(cumulative, _QUIET_FLOW * cumulative[-1])]
+    busy &= flows > 0
     inside = (columns >= 0) & (rows != columns)
     for least in _STRONG:
         strong = np.flatnonzero(inside & (busy | (shares > least)))

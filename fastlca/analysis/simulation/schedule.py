@@ -9,7 +9,7 @@ from scipy import sparse
 from fastlca.analysis.simulation.network import Network
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.entries import CERTAIN, Entries
-from fastlca.solvers.graph import FAINT, ORDINARY, PIVOT, Graph, Layout, build_graph
+from fastlca.solvers.graph import FAINT, ORDINARY, PIVOT, TIE, Graph, Layout, build_graph
 from fastlca.solvers.grouping import cell_order, grouped
 from fastlca.solvers.ordering import inverse, order_paired
 
@@ -53,7 +53,7 @@ class Schedule:
         pivots[np.bincount(rows[folded], minlength=size) == 0] = 1
         weights[folded], kinds = 0, kinds.copy()
         kinds[own] = PIVOT
-        kept = order[(weights != 0)[order]]
+        kept = order[((weights != 0) | (kinds == TIE))[order]]  # Each row of a knot needs a tie.
         rows = rows[kept]
         terms = sources[kept], slot[kept], weights[kept] / pivots[rows]
         return build_graph(rows, kinds[kept], terms, self.layout, len(self.network.inlets))
