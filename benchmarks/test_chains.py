@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import fastlca as fl
-from fastlca.analysis.modular.boundaries import producers
 from fastlca.analysis.module_matrix import module_matrix
 from fastlca.analysis.monte_carlo_chains import monte_carlo_chains
 
@@ -23,7 +22,7 @@ def staged(system, stages, loop=False):
     """Modules of products in the largest loop, each cut off at its largest input from that loop."""
     ordering, ids = system.ordering, system.database.products.index
     core = ordering.products[slice(*max(ordering.loops.tolist(), key=lambda e: e[1] - e[0]))]
-    matrix = system.database.technosphere.tocsc()[:, producers(system)]
+    matrix = system.database.technosphere.tocsc()[:, system.ordering.producers]
     scores = np.abs(fl.scores(system).iloc[:, 0].to_numpy())
     candidates, modules = iter(np.random.default_rng(1).permutation(core)), []
     while len(modules) < stages * VARIANTS:

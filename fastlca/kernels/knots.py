@@ -70,11 +70,8 @@ def follow_ties(
     for row in range(count):
         store(echoes, row, narrow(load(steps, row) * shrink * (1.0 / scales[row])))
     for turn in range(TURNS):
-        known, found, total = (
-            echoes[turn * count :],
-            echoes[(turn + 1) * count :],
-            narrow(filled(0.0)),
-        )
+        known, found = echoes[turn * count :], echoes[(turn + 1) * count :]
+        total = narrow(filled(0.0))
         # No loop over rows: they are so short that its end would cost more than their ties.
         for tie in range(np.uint64(knot[FIRST_TIE]), last + np.uint64(1)):
             prefetch(known, ties.sources[min(tie + np.uint64(_AHEAD), last)])

@@ -140,6 +140,16 @@ def test_the_same_bits_on_any_threads_in_any_range_with_any_solver(large):
     assert len(np.unique(whole[:, 0, 0])) == 300
 
 
+def test_preparing_beside_the_static_solve_changes_neither_bits_nor_errors(large, monkeypatch):
+    alone = fl.monte_carlo(fl.System(large, threads=1), ONE, 20, 9)
+    monkeypatch.setattr("fastlca.analysis.simulation.simulation._WORTH_A_THREAD", 0)
+    beside = fl.monte_carlo(fl.System(large, threads=2), ONE, 20, 9)
+    assert_array_equal(beside.samples, alone.samples)
+    singular = with_lognormals(around(large_technosphere(0, gain=1)))
+    with pytest.raises(fl.FastLCAError, match=r"^The technosphere matrix is singular"):
+        fl.monte_carlo(fl.System(singular, threads=2), ONE, 20, 9)
+
+
 def test_demands_share_draws_and_scale_with_their_amounts(large):
     samples = fl.monte_carlo(fl.System(large), [{"3": 1}, {"3": -1000}], 40, 1, ["2", "0"]).samples
     assert_allclose(samples[:, 1], -1000 * samples[:, 0], rtol=1e-12)
