@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import sparse
 
-from fastlca.kernels.arguments import indices
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import PLAIN, Space
 from fastlca.model.arrays import Floats, Integers
@@ -79,7 +78,7 @@ class SeriesSolver:
         if transposed:  # Its nodes come in reverse order.
             lengths, sources, weights = lengths[::-1], sources[::-1], weights[::-1].copy()
             loops = size - loops[::-1, ::-1]
-        pointers = indices(np.concatenate([np.zeros(size + 1, np.int64), np.cumsum(lengths)]))
+        pointers = np.concatenate([np.zeros(size + 1, np.int64), np.cumsum(lengths)])
         terms = sources, np.zeros(len(sources), np.uint32), weights
         self._graphs[transposed] = plain_graph(pointers, pointers[1:], terms, size + loops, size)
         return self._graphs[transposed]

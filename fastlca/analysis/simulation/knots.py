@@ -47,7 +47,7 @@ def with_knots(ordered: Schedule) -> Schedule:
     if not large.any():
         return ordered
 
-    gains, kinds = _gains(edges, size), ordered.kinds.copy()
+    gains, kinds = _gains(network), ordered.kinds.copy()
     graph = indices(pointers), indices(edges.column), gains
     sizes, done = np.zeros(size), len(network.inlets)
     sizes[:done] = 1
@@ -76,13 +76,12 @@ def with_knots(ordered: Schedule) -> Schedule:
     return _with_sums(Schedule(network, kinds, layout), inverse(nodes), inflows)
 
 
-def _gains(edges: Entries, size: int) -> Floats:
-    own = np.flatnonzero(edges.row == edges.column)
-    pivots = np.abs(np.bincount(edges.row[own], edges.amount[own], size))
+def _gains(network: Network) -> Floats:
+    edges = network.edges
     # An amount of zero says nothing of its draws, which may be all that reaches a loop.
     amounts = np.where((edges.amount == 0) & (edges.variable != CERTAIN), _TRACE, edges.amount)
-    gains = np.abs(amounts) / np.where(pivots > 0, pivots, 1.0)[edges.row]
-    gains[own] = 0
+    gains = np.abs(amounts) / network.pivot_sizes[edges.row]
+    gains[edges.row == edges.column] = 0
     return gains
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from fastlca.model.arrays import Integers
+from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
 from fastlca.solvers.grouping import grouped
@@ -38,6 +38,13 @@ class Network:
     @property
     def node_ranks(self) -> Integers | None:
         return None if self.ranks is None else np.pad(self.ranks, (0, self.size - len(self.ranks)))
+
+    @property
+    def pivot_sizes(self) -> Floats:
+        """The absolute static pivot of each node; 1 where it has none, or it is zero."""
+        own = np.flatnonzero(self.edges.row == self.edges.column)
+        pivots = np.abs(np.bincount(self.edges.row[own], self.edges.amount[own], self.size))
+        return np.where(pivots > 0, pivots, 1.0)
 
     def transposed(self) -> Self:
         edges = replace(self.edges, row=self.edges.column, column=self.edges.row)

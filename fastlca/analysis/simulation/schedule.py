@@ -8,7 +8,7 @@ from scipy import sparse
 
 from fastlca.analysis.simulation.network import Network
 from fastlca.model.arrays import Floats, Integers
-from fastlca.model.entries import CERTAIN, Entries
+from fastlca.model.entries import CERTAIN
 from fastlca.solvers.graph import FAINT, ORDINARY, PIVOT, TIE, Graph, Layout, build_graph
 from fastlca.solvers.grouping import cell_order, grouped
 from fastlca.solvers.ordering import inverse, order_paired
@@ -74,7 +74,7 @@ class Schedule:
 
 def schedule(network: Network) -> Schedule:
     """Each loop is one knot, and the edges are sorted by row and column."""
-    nodes, loops, *_ = order_paired(_gains(network.edges, network.size), network.node_ranks)
+    nodes, loops, *_ = order_paired(_gains(network), network.node_ranks)
     # Inlets depend on nothing and precede every loop, so moving them up shifts no loop.
     nodes = np.concatenate([network.inlets, nodes[~np.isin(nodes, network.inlets)]])
     network = network.renumbered(inverse(nodes))
@@ -84,12 +84,12 @@ def schedule(network: Network) -> Schedule:
     return Schedule(replace(network, edges=edges), kinds, layout)
 
 
-def _gains(edges: Entries, size: int) -> sparse.csr_array:
+def _gains(network: Network) -> sparse.csr_array:
     """Sizes that guide the ordering. An edge of amount zero counts, since a draw may change it."""
+    edges, size = network.edges, network.size
     own = edges.row == edges.column
-    pivots = np.abs(np.bincount(edges.row[own], edges.amount[own], size))
     nodes = np.arange(size, dtype=edges.row.dtype)
     rows, columns = np.append(edges.row[~own], nodes), np.append(edges.column[~own], nodes)
-    values = np.append(np.abs(edges.amount[~own]) + 1e-100, np.where(pivots > 0, pivots, 1.0))
+    values = np.append(np.abs(edges.amount[~own]) + 1e-100, network.pivot_sizes)
     order = grouped(columns, size)[0]  # Spares SciPy its slow sort within rows.
     return sparse.csr_array((values[order], (rows[order], columns[order])), shape=(size, size))
