@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fastlca as fl
-from fastlca.analysis.module_matrix import module_matrix
-from fastlca.analysis.monte_carlo_chains import monte_carlo_chains
+from fastlca.analysis.modular.module_matrix import module_matrix
+from fastlca.analysis.modular.monte_carlo_chains import monte_carlo_chains
 
 VARIANTS = 10
 # The stages are picked at random, whatever their units.

@@ -7,7 +7,7 @@ from scipy import stats
 
 import fastlca as fl
 from benchmarks.plain_solvers import PLAIN_SOLVERS
-from tests.monte_carlo.systems import worst_error
+from tests.analysis.montecarlo.systems import worst_error
 
 JOBS = {"a draw: 1 demand, 1 category": (1, 1), "a draw: 10 demands, all categories": (10, None)}
 ONE, MANY = JOBS

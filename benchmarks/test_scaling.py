@@ -12,7 +12,7 @@ from benchmarks.conftest import FULL_SIZE
 from benchmarks.memory import run_measured
 from benchmarks.weaving import woven
 from fastlca.model.entries import CERTAIN
-from tests.monte_carlo.systems import worst_error
+from tests.analysis.montecarlo.systems import worst_error
 
 TURNS = 3
 DRAWS_SCRIPT = """

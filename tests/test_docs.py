@@ -27,12 +27,12 @@ REFERENCE, COMMAND_LINE, TUTORIAL = (
 )
 # Functions return these classes, which have no public name.
 RESULT_HOMES = {
-    "Result": "analysis.calculate",
-    "LeastSquaresResult": "analysis.least_squares",
+    "Result": "analysis.static.calculate",
+    "LeastSquaresResult": "analysis.static.least_squares",
     "MonteCarloResult": "model.results",
-    "Comparison": "analysis.comparison",
-    "ModuleMatrix": "analysis.module_matrix",
-    "Optimum": "analysis.optimize",
+    "Comparison": "analysis.comparison.comparison",
+    "ModuleMatrix": "analysis.modular.module_matrix",
+    "Optimum": "analysis.modular.optimize",
     "StudyResult": "report.study_result",
 }
 

@@ -1,1 +1,1 @@
-"""One file per question: a System in, a result out. No I/O."""
+"""A folder for each feature: a System in, a result out. No I/O."""

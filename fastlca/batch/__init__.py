@@ -1,1 +1,1 @@
-"""Unattended runs: study files, checkpoints, shards and Dask."""
+"""Unattended runs: checkpoints, shards and Dask."""

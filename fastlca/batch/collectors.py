@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlca.analysis.simulation.running import RunningStatistics
+from fastlca.analysis.montecarlo.running import RunningStatistics
 from fastlca.batch.checkpoints import Checkpoints
 from fastlca.errors import FastLCAError
 from fastlca.model.results import METHODS

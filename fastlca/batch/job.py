@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
 
 from fastlca.batch.collectors import Part
-from fastlca.system import System
+from fastlca.core.system import System
 
 # Consecutive parts, each with the end of its range.
 Parts = Generator[tuple[int, Part], None, None]

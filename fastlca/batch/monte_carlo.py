@@ -8,9 +8,8 @@ from typing import Any, cast
 
 import pandas as pd
 
-from fastlca.analysis.simulation.precision import check_precision, until_precise
-from fastlca.analysis.simulation.simulation import Simulation
-from fastlca.analysis.simulation.targets import Targets, targets
+from fastlca.analysis.montecarlo.precision import check_precision, until_precise
+from fastlca.analysis.montecarlo.simulation import Simulation
 from fastlca.batch.checkpoints import Checkpoints
 from fastlca.batch.collectors import Part, Rows
 from fastlca.batch.job import Job, Parts
@@ -19,6 +18,8 @@ from fastlca.batch.provenance import inputs_record, provenance
 from fastlca.batch.runner import Execution, running
 from fastlca.batch.shards import Shard
 from fastlca.batch.source import Origin, source_of
+from fastlca.core.system import System
+from fastlca.core.targets import Targets, targets
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Floats
@@ -28,7 +29,6 @@ from fastlca.model.progress import Progress
 from fastlca.model.results import MonteCarloResult
 from fastlca.sampling.design import MOST_DRAWS, Design, design, whole_number
 from fastlca.store.atomic import FilePath
-from fastlca.system import System
 
 
 def run_monte_carlo(

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.database import checksum, load
-from fastlca.system import System
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from fastlca.analysis.monte_carlo_scores import score_table
-from fastlca.analysis.outputs import level_positions
-from fastlca.analysis.score_variances import score_variances
-from fastlca.analysis.simulation.running import PILOT_DRAWS, RunningStatistics
-from fastlca.analysis.simulation.simulation import Simulation
-from fastlca.analysis.simulation.targets import Targets, targets
+from fastlca.analysis.montecarlo.monte_carlo_scores import score_table
+from fastlca.analysis.montecarlo.running import PILOT_DRAWS, RunningStatistics
+from fastlca.analysis.montecarlo.simulation import Simulation
+from fastlca.analysis.taylor.score_variances import score_variances
 from fastlca.batch.checkpoints import Checkpoints
 from fastlca.batch.collectors import Part, Rows, Totals, totals_part
 from fastlca.batch.job import Job
@@ -21,13 +19,15 @@ from fastlca.batch.output import produce
 from fastlca.batch.provenance import inputs_record, provenance
 from fastlca.batch.runner import Execution, running
 from fastlca.batch.source import Origin, source_of
+from fastlca.core.outputs import level_positions
+from fastlca.core.system import System
+from fastlca.core.targets import Targets, targets
 from fastlca.model.arrays import Floats
 from fastlca.model.labels import choose, find_all
 from fastlca.model.progress import Progress
 from fastlca.model.results import METHODS, interval_ends
 from fastlca.sampling.design import MOST_DRAWS, Design, design, whole_number
 from fastlca.store.atomic import FilePath
-from fastlca.system import System
 
 # A multiple of the batch. The counts of up to 255 draws travel as single bytes.
 _DRAWS_PER_PART = 240

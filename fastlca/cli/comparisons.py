@@ -13,7 +13,7 @@ from fastlca.cli.output import first_rows, show, show_all
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.analysis.comparison import Comparison
+    from fastlca.analysis.comparison.comparison import Comparison
 
 
 class TableName(StrEnum):

@@ -10,8 +10,8 @@ from fastlca.cli.messages import note
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
+    from fastlca.core.system import System
     from fastlca.model.database import Database
-    from fastlca.system import System
 
 
 def open_database(path: Path) -> "Database":

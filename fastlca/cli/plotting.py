@@ -15,9 +15,9 @@ from fastlca.cli.uncertainty import parse_correlations, parse_demands, parse_of
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
+    from fastlca.core.system import System
     from fastlca.model.database import Database
     from fastlca.model.results import MonteCarloResult
-    from fastlca.system import System
 
 
 class PlotName(StrEnum):
@@ -101,8 +101,8 @@ def prepare(kind: PlotName, system: "System", request: Request) -> tuple[Any, di
 
 
 def _ranking(kind: PlotName, system: "System", request: Request) -> tuple[Any, dict[str, Any]]:
-    from fastlca.analysis.outputs import parse_output
-    from fastlca.analysis.tracing.trace import result_label
+    from fastlca.analysis.contributions.trace import result_label
+    from fastlca.core.outputs import parse_output
 
     database, top = system.database, request.top or _ROWS
     options, label = parse_demands(database, request.demand or [], request.minus)
@@ -129,7 +129,7 @@ def _chains(system: "System", request: Request) -> Any:
 
 
 def _drawn(system: "System", request: Request) -> tuple["MonteCarloResult", None]:
-    from fastlca.analysis.outputs import LEVELS
+    from fastlca.core.outputs import LEVELS
 
     database = system.database
     level, _, key = _output(database, request.of).partition(":")
@@ -158,7 +158,7 @@ def _saved(system: "System", request: Request) -> tuple["MonteCarloResult", str]
 
 
 def _output(database: "Database", of: str | None) -> str:
-    from fastlca.analysis.outputs import parse_output
+    from fastlca.core.outputs import parse_output
 
     return parse_output(database, parse_of(database, of)[0]).key(database)
 

@@ -81,7 +81,7 @@ def parse_demands(
 
 def parse_of(database: "Database", of: str | None) -> tuple[str, str]:
     """The `of` argument, by default the first category, and the result in words."""
-    from fastlca.analysis.outputs import level_labels, parse_output
+    from fastlca.core.outputs import level_labels, parse_output
     from fastlca.report.captions import row_name
 
     if of is None:

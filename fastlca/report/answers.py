@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fastlca.analysis.tracing.trace import level_label
+from fastlca.analysis.contributions.trace import level_label
 from fastlca.report.captions import input_names, part_names
 from fastlca.report.study_result import StudyResult
 

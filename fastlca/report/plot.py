@@ -13,7 +13,7 @@ from fastlca.store.atomic import FilePath, as_path, check_writable, replacing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from fastlca.system import System
+    from fastlca.core.system import System
 
 # The file in `drawing` that has the function of each kind's name.
 KINDS = {
@@ -66,13 +66,13 @@ def plot(
         system: adds the Taylor estimate to distributions, and the category's name to chains.
         margin: in discernibility, results this close, as a share of the larger, are tied.
     """
-    from fastlca.analysis.taylor.tables import check_top
-    from fastlca.report.drawing.canvas import finish
-    from fastlca.system import System
+    from fastlca.core.rankings import check_top
+    from fastlca.core.system import System
+    from fastlca.report.plots.canvas import finish
 
     name = choose(kind.replace("-", "_") if isinstance(kind, str) else kind, KINDS, "plot")
     draw: Callable[..., Figure] = getattr(
-        import_module(f"fastlca.report.drawing.{KINDS[name]}"), name
+        import_module(f"fastlca.report.plots.{KINDS[name]}"), name
     )
     given = {"top": top, "output": output, "system": system, "margin": margin}
     options = {key: value for key, value in given.items() if value is not None}

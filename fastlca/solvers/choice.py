@@ -10,8 +10,8 @@ from fastlca.kernels.lanes import LANES
 from fastlca.solvers import pardiso
 from fastlca.solvers.checked import CheckedSolver
 from fastlca.solvers.direct import DirectSolver
+from fastlca.solvers.iterative.series import SeriesSolver
 from fastlca.solvers.ordering import Ordering
-from fastlca.solvers.series import SeriesSolver
 from fastlca.solvers.superlu import SuperLUSolver
 
 SOLVERS = ("auto", "pardiso", "superlu", "series")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fastlca.analysis.simulation.simulation import Simulation
+from fastlca.analysis.montecarlo.simulation import Simulation
 
 
 class Stop(BaseException):

@@ -10,7 +10,7 @@ import typer
 import fastlca as fl
 from fastlca.cli import main
 from fastlca.cli.dispatch import command_files
-from tests.taylor import dense_model as dense
+from tests.analysis.taylor import dense_model as dense
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import fastlca as fl
-from fastlca.batch.study.keys import ANALYSES, OUTPUT, TOP
 from fastlca.store.database import checksum
+from fastlca.study.keys import ANALYSES, OUTPUT, TOP
 from tests.study.cases import BARE, DEMANDS, MODULES, heating
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")

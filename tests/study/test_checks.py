@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastlca as fl
-from fastlca.batch.study.keys import ANALYSES, TOP, checked_settings
+from fastlca.study.keys import ANALYSES, TOP, checked_settings
 from tests.study.cases import DEMANDS, MODULES
 
 LONG = DEMANDS + "[monte_carlo]\ndraws = 1_000_000_000\n"

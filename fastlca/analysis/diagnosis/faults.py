@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from fastlca.analysis.diagnosis.findings import ERROR, Finding
 from fastlca.analysis.diagnosis.loops import FAULTY, Loop, faulty_loops
+from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Flags, Integers
 from fastlca.model.database import Database
@@ -18,7 +19,6 @@ from fastlca.model.production import UNPAIRED, Production, production_of
 from fastlca.solvers.choice import Workload, build, direct_solver
 from fastlca.solvers.ordering import order
 from fastlca.solvers.protocol import Inaccurate, Singular
-from fastlca.system import System
 
 _UNITS = "Look for a wrong unit, amount, sign or provider"
 

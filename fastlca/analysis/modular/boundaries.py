@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, refusals_at
 from fastlca.model.arrays import Flags, Integers
 from fastlca.model.database import Database
@@ -15,7 +16,6 @@ from fastlca.model.demand import demand_amounts, find_product
 from fastlca.model.labels import describe
 from fastlca.model.module import Module
 from fastlca.solvers.ordering import inverse
-from fastlca.system import System
 
 
 @dataclass(frozen=True)

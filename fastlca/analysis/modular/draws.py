@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from fastlca.analysis.modular.boundaries import Boundary
 from fastlca.analysis.modular.linked import Linked, solve_modules
-from fastlca.analysis.simulation.engine import Engine
-from fastlca.analysis.simulation.network import Network, links, result_network
+from fastlca.analysis.montecarlo.engine import Engine
+from fastlca.analysis.montecarlo.network import Network, links, result_network
+from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
@@ -19,7 +20,6 @@ from fastlca.sampling.design import Design
 from fastlca.sampling.draw import fixed_at
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.choice import direct_solver
-from fastlca.system import System
 
 
 class ModuleDraws:

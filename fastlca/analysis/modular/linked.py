@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastlca.analysis.arguments import require_system
 from fastlca.analysis.modular.boundaries import Boundary, boundaries
+from fastlca.core.arguments import require_system
+from fastlca.core.system import OVERFLOW, System
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.labels import describe_all, find_all
 from fastlca.model.module import Module, module_list
-from fastlca.system import OVERFLOW, System
 
 _BLOCK = 128
 

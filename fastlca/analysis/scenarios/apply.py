@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastlca.analysis.arguments import require_system
 from fastlca.analysis.scenarios.differences import differences
 from fastlca.analysis.scenarios.matching import Edits, match
 from fastlca.analysis.scenarios.system import ScenarioSystem
+from fastlca.core.arguments import require_system
+from fastlca.core.system import System
 from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.scenario import Scenario
 from fastlca.model.variables import Distribution, Variables
-from fastlca.system import System
 
 # Exchanges that cancel to less than this share of their sizes have no proportions to keep.
 _CANCELLED = 1e-6

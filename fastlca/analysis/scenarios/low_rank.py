@@ -14,9 +14,9 @@ from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences
 from fastlca.analysis.scenarios.readout import ROUNDING, Answers, Readout
+from fastlca.core.system import System
 from fastlca.model.arrays import Floats, Integers
 from fastlca.solvers.update import capacitance_inverses
-from fastlca.system import System
 
 _SOLVE_ERROR = 1e-12
 _BLOCK = 256

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences
-from fastlca.analysis.simulation.targets import Targets
+from fastlca.core.targets import Targets
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.normalization import reference_totals

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fastlca.analysis.arguments import require_system
 from fastlca.analysis.scenarios import costs
 from fastlca.analysis.scenarios.apply import apply_scenario
 from fastlca.analysis.scenarios.differences import Differences, differences
@@ -15,13 +14,14 @@ from fastlca.analysis.scenarios.matching import match
 from fastlca.analysis.scenarios.readout import Answers, Readout
 from fastlca.analysis.scenarios.side_by_side import by_series
 from fastlca.analysis.scenarios.system import named_error
-from fastlca.analysis.simulation.targets import Targets, static_values, targets
+from fastlca.core.arguments import require_system
+from fastlca.core.system import System
+from fastlca.core.targets import Targets, static_values, targets
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand, demand_amounts, demand_vector
 from fastlca.model.progress import Progress
 from fastlca.model.scenario import Scenario
-from fastlca.system import System
 
 
 def scenario_scores(

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences
 from fastlca.analysis.scenarios.readout import ROUNDING, Answers, Readout
+from fastlca.core.system import System
 from fastlca.kernels.arguments import aligned, indices
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.solvers.graph import Graph, plain_graph
+from fastlca.solvers.iterative.graph import Graph, plain_graph
 from fastlca.solvers.ordering import inverse
-from fastlca.system import System
 
 _TOLERANCE = 1e-12
 # Every product gets a trace of demand, far below any result. Rows converge relative to their own

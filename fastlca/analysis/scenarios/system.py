@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences
+from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
 from fastlca.solvers.checked import CheckedSolver
 from fastlca.solvers.ordering import Ordering
 from fastlca.solvers.protocol import Inaccurate, Singular
 from fastlca.solvers.update import UpdatedSolver
-from fastlca.system import System
 
 _UPDATE = "update"
 # At the size of ecoinvent, a factorisation costs as much as twice this many solves.

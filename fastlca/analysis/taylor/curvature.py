@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from fastlca.analysis.outputs import Output
-from fastlca.analysis.taylor.gradients import (
+from fastlca.core.adjoint import (
     NORMALIZED_LEVELS,
     Outer,
     Point,
     reciprocal_totals,
     refuse_overflow,
 )
-from fastlca.analysis.taylor.tables import INPUTS, Places
+from fastlca.core.outputs import Output
+from fastlca.core.rankings import INPUTS, Places
+from fastlca.core.system import System
 from fastlca.model.arrays import Floats
-from fastlca.system import System
 
 
 def hessian(

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlca.analysis.outputs import Output
-from fastlca.analysis.taylor.gradients import (
+from fastlca.analysis.taylor.spreads import Spreads, system_about
+from fastlca.core.adjoint import (
     Outer,
     coefficients,
     gradient,
@@ -14,14 +14,14 @@ from fastlca.analysis.taylor.gradients import (
     solve_point,
     vector,
 )
-from fastlca.analysis.taylor.spreads import Spreads, system_about
-from fastlca.analysis.taylor.tables import Places
+from fastlca.core.outputs import Output
+from fastlca.core.rankings import Places
+from fastlca.core.system import System
 from fastlca.kernels.gradients import add_derivatives
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand
 from fastlca.model.entries import CERTAIN
 from fastlca.model.progress import Progress
-from fastlca.system import System
 
 
 class Decomposition(NamedTuple):

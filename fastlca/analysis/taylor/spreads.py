@@ -9,7 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from fastlca.analysis.taylor.gradients import refuse_overflow, vector
+from fastlca.core.adjoint import refuse_overflow, vector
+from fastlca.core.system import System
 from fastlca.kernels.gradients import add_row_variances, count_feeds
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
@@ -18,7 +19,6 @@ from fastlca.model.labels import choose
 from fastlca.sampling.centres import CENTRES, centred_variables
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.moments import Moments, lacking_variance, moments
-from fastlca.system import System
 
 # Numbers in one block of derivatives: 128 MB.
 _BLOCK_CELLS = 2**24

@@ -10,8 +10,8 @@ from distributed import WorkerPlugin, get_worker
 from fastlca.batch.collectors import Part
 from fastlca.batch.job import Job, Recipe
 from fastlca.batch.source import Reference
+from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
-from fastlca.system import System
 from fastlca.version import __version__
 
 _ABANDONED_SECONDS = 300

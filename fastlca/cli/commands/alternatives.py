@@ -78,7 +78,7 @@ def command(
     A chain takes one module for each product that it needs. --top N finds the best N without
     listing the others. Unless --category names more, the table format shows one category.
     """
-    from fastlca.analysis.alternatives import count_text
+    from fastlca.analysis.modular.alternatives import count_text
 
     given = {
         "--seed": seed is not None,

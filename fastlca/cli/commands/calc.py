@@ -24,7 +24,7 @@ from fastlca.errors import FastLCAError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.analysis.calculate import Result
+    from fastlca.analysis.static.calculate import Result
     from fastlca.model.database import Database
 
 

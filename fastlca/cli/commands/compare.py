@@ -25,9 +25,9 @@ from fastlca.cli.uncertainty import About, AboutName, CorrelationsFile, Lognorma
 from fastlca.errors import FastLCAError, refusals_at
 
 if TYPE_CHECKING:
-    from fastlca.analysis.comparison import Comparison
+    from fastlca.analysis.comparison.comparison import Comparison
+    from fastlca.core.system import System
     from fastlca.model.database import Database
-    from fastlca.system import System
 
 
 def command(

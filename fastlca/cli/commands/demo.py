@@ -40,8 +40,8 @@ def command(
     started = time.perf_counter()
     note("A demo on synthetic data. The first run takes longer: it compiles the kernels.")
     with timed_step("Load the libraries"):
-        from fastlca.batch.demo import STUDY, run_demo
         from fastlca.store.atomic import as_path
+        from fastlca.study.demo import STUDY, run_demo
 
     with nullcontext(output) if output else tempfile.TemporaryDirectory() as folder:
         result = run_demo(

@@ -22,7 +22,7 @@ from fastlca.cli.output import show, show_all, without_ids
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.analysis.optimize import Optimum
+    from fastlca.analysis.modular.optimize import Optimum
     from fastlca.model.database import Database
 
 

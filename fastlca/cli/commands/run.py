@@ -44,8 +44,8 @@ def command(
     if format != OutputFormat.TABLE and not dry_run:
         raise BadParameter("--format goes with --dry-run. A run writes its tables to files.")
 
-    from fastlca.batch.study.run import watched_study
     from fastlca.report.study_result import StudyResult
+    from fastlca.study.run import watched_study
 
     where = {"threads": threads, "workers": workers, "scheduler": scheduler}
     execution = {**where, "checkpoint_every": checkpoint_every}

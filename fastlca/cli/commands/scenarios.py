@@ -30,8 +30,8 @@ from fastlca.errors import FastLCAError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fastlca.core.system import System
     from fastlca.model.scenario import Scenario
-    from fastlca.system import System
 
 
 def command(
@@ -127,7 +127,7 @@ def _table(
     import numpy as np
     import pandas as pd
 
-    from fastlca.analysis.simulation.targets import targets
+    from fastlca.core.targets import targets
 
     base = fl.scenario_scores(system, fl.Scenario("base"), demand, **options).to_numpy()
     with progress("Scenarios") as report:

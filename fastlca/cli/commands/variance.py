@@ -39,8 +39,8 @@ from fastlca.cli.uncertainty import (
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fastlca.core.system import System
     from fastlca.model.database import Database
-    from fastlca.system import System
 
 _FIGURES = ["value", "variance", "sd", "cv"]
 
@@ -116,7 +116,7 @@ def command(
 
 
 def _named(database: "Database", of: str) -> dict[str, Any]:
-    from fastlca.analysis.outputs import parse_output, selection
+    from fastlca.core.outputs import parse_output, selection
 
     level, _, key = parse_output(database, of).key(database).partition(":")
     return {"level": level, **selection(level, [key])}
@@ -129,7 +129,7 @@ def _all_products(
     import numpy as np
 
     from fastlca.analysis.taylor.spreads import system_about
-    from fastlca.analysis.variance import spread_columns
+    from fastlca.analysis.taylor.variance import spread_columns
 
     with progress("Products") as report:
         variances = fl.score_variances(system, categories=categories, **options, progress=report)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from fastlca.analysis.outputs import parse_output
-from fastlca.analysis.tracing.trace import result_label
+from fastlca.analysis.contributions.trace import result_label
+from fastlca.core.outputs import parse_output
+from fastlca.core.system import System
 from fastlca.model.results import MonteCarloResult
 from fastlca.report.answers import SHOWN_DEMANDS, entry_names, headline_rows
 from fastlca.report.html.blocks import Block, Section
 from fastlca.report.study_result import StudyResult
-from fastlca.system import System
 
 _BARS, _IN_GRID, _MOST_DEMANDS = 10, 8, 200
 _RESULTS = {

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from fastlca.core.system import System
 from fastlca.report.exports import with_names
 from fastlca.report.html.blocks import Block, Section
 from fastlca.report.study_result import StudyResult
-from fastlca.system import System
 
 _CHAINS, _PRODUCTS, _MOST_COLUMNS = 10, 20, 10
 

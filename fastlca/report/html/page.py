@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
+from fastlca.core.system import System
 from fastlca.report.answers import answers
 from fastlca.report.html import demand_sections, other_sections
 from fastlca.report.html.blocks import Block
 from fastlca.report.study_result import StudyResult, asked_steps
 from fastlca.store.atomic import FilePath, replacing
-from fastlca.system import System
 
 _SECTIONS = (
     demand_sections.comparison,

@@ -1,0 +1,1 @@
+"""Statistics on shared draws: alternatives, the linearity check and Sobol indices."""

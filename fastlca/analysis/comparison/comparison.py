@@ -1,0 +1,213 @@
+"""Alternatives that were solved on the same draws, and the tables that compare them."""
+
+import itertools
+import numbers
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.comparison import paired
+from fastlca.analysis.taylor.key_issues import key_issues
+from fastlca.analysis.taylor.variance import variance
+from fastlca.core.outputs import selection
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError, FastLCAWarning, listing
+from fastlca.model.display import html_table, numbered_table, wrapped
+from fastlca.model.labels import find
+from fastlca.model.results import MonteCarloResult, statistics
+
+# A label, or a position.
+Alternative = str | int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns. Lower is better throughout.
+
+    Tables of pairs are indexed by `first`, `second` and the output's `id`. They hold each pair
+    once, or with `against` every other alternative as first and that one as second.
+
+    Two results are tied in a draw if they differ by at most `margin` of the larger, or by less
+    than the samples' accuracy of 1e-6. Each `*_se` is a standard error.
+
+    Attributes:
+        monte_carlo: the samples, with a demand for each alternative.
+        labels: the alternatives' names.
+    """
+
+    monte_carlo: MonteCarloResult
+    labels: Sequence[str]
+    _system: System | None = None
+
+    def wins(self, *, against: Alternative | None = None, margin: float = 0.0) -> pd.DataFrame:
+        """The shares of the draws in which the first is lower, both tie, or the second is lower."""
+        samples = self.monte_carlo.samples
+        return self._pairs(against, lambda a, b: paired.wins(samples[:, a], samples[:, b], margin))
+
+    def discernibility(self, output: str | None = None, *, margin: float = 0.0) -> pd.DataFrame:
+        """For one output, by id or name: how often the row is lower than the column."""
+        samples = self.monte_carlo.samples[:, :, self._output(output)]
+        rows = [paired.is_lower(own[:, None], samples, margin).mean(axis=0) for own in samples.T]
+        labels = pd.Index(self.labels)
+        table = pd.DataFrame(rows, labels.rename("first"), labels.rename("second"))
+        return table.mask(np.eye(len(labels), dtype=bool))
+
+    def best(self, *, margin: float = 0.0) -> pd.DataFrame:
+        """How often each alternative is the `lowest` of all alone, and how often `tied` for it."""
+        result = self.monte_carlo
+        leads = ~paired.is_lower(result.samples.min(axis=1, keepdims=True), result.samples, margin)
+        alone = leads.sum(axis=1, keepdims=True) == 1
+        found = {"static": result.static, "mean": result.samples.mean(axis=0)}
+        found |= paired.shares(lowest=leads & alone, tied=leads & ~alone)
+        keys = {"alternative": np.arange(len(self.labels))}
+        return self._table(keys, {name: values.ravel() for name, values in found.items()})
+
+    def differences(
+        self, *, against: Alternative | None = None, interval: float = 0.95
+    ) -> pd.DataFrame:
+        """First minus second, with the statistics of `MonteCarloResult.summary`."""
+        samples, static = self.monte_carlo.samples, self.monte_carlo.static
+
+        def columns(a: int, b: int) -> dict[str, Any]:
+            spread = statistics(samples[:, a] - samples[:, b], interval)
+            return {"unit": self._units, "static": static[a] - static[b], **spread}
+
+        return self._pairs(against, columns)
+
+    def ratios(self, *, against: Alternative | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """First over second, with the statistics of `MonteCarloResult.summary`.
+
+        `denominator` is "positive", "negative", "changes sign" or "zero" (in some draw, or at the
+        stated amounts). Only for the first does a ratio below 1 mean that the first is lower.
+        """
+        samples, static = self.monte_carlo.samples, self.monte_carlo.static
+        table = self._pairs(
+            against,
+            lambda a, b: paired.ratios(samples[:, a], samples[:, b], static[[a, b]], interval),
+        )
+        unstable = table[table["denominator"] == "changes sign"].reset_index()
+        if len(unstable):
+            names = dict.fromkeys(unstable["name"] + " of " + unstable["second"])
+            warnings.warn(
+                "These results change sign between draws, so a ratio to them has no mean and does "
+                f"not say which is lower; use the differences: {listing(names, 3)}.",
+                FastLCAWarning,
+                stacklevel=2,
+            )
+        return table
+
+    def variance(
+        self, *, against: Alternative | None = None, about: str = "amounts"
+    ) -> pd.DataFrame:
+        """The first-order value, variance, sd and cv of first minus second."""
+        result, options = self.monte_carlo, self._taylor_options(about)
+        options |= selection(result.level, result.outputs.index)
+
+        def columns(a: int, b: int) -> dict[str, Any]:
+            first, second = result.demands[a], result.demands[b]
+            table = variance(demand=first, minus=second, level=result.level, **options)
+            return {"unit": self._units, **table[["value", "variance", "sd", "cv"]]}
+
+        return self._pairs(against, columns)
+
+    def key_issues(
+        self,
+        first: Alternative = 0,
+        second: Alternative = 1,
+        output: str | None = None,
+        *,
+        top: int | None = None,
+        group_by: str | None = None,
+        about: str = "amounts",
+    ) -> pd.DataFrame:
+        """The key issues of first minus second in one output: the inputs that blur the choice."""
+        result = self.monte_carlo
+        key = result.outputs.index[self._output(output)]
+        return key_issues(
+            demand=result.demands[self._position(first)],
+            minus=result.demands[self._position(second)],
+            of=result.level if result.level == "weighted" else f"{result.level}:{key}",
+            top=top,
+            group_by=group_by,
+            **self._taylor_options(about),
+        )
+
+    def __repr__(self) -> str:
+        table = self._brief()
+        positions = np.arange(len(table)) % len(self.labels)
+        table = table.assign(alternative=positions)
+        lines = numbered_table(table, "alternative", self.labels, rows=40)
+        return "\n".join([*wrapped(f"<{self._title()}>"), *lines])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), self._brief())
+
+    def _title(self) -> str:
+        return f"Comparison: {len(self.monte_carlo.samples):,} draws, seed {self.monte_carlo.seed}"
+
+    def _brief(self) -> pd.DataFrame:
+        """The alternatives of each output together."""
+        table = self.best().reset_index().assign(unit=np.tile(self._units, len(self.labels)))
+        order = np.arange(len(table)).reshape(len(self.labels), -1).T.ravel()
+        return table.iloc[order][["name", "alternative", "mean", "unit", "lowest", "tied"]]
+
+    @property
+    def _units(self) -> Any:
+        return self.monte_carlo.outputs["unit"].to_numpy()
+
+    def _pairs(
+        self, against: Alternative | None, columns: Callable[[int, int], dict[str, Any]]
+    ) -> pd.DataFrame:
+        positions = range(len(self.labels))
+        if against is None:
+            pairs = list(itertools.combinations(positions, 2))
+        else:
+            second = self._position(against)
+            pairs = [(first, second) for first in positions if first != second]
+        parts = [columns(*pair) for pair in pairs]
+        return self._table(
+            dict(zip(("first", "second"), np.transpose(pairs), strict=True)),
+            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        )
+
+    def _table(self, keys: Mapping[str, Any], columns: Mapping[str, Any]) -> pd.DataFrame:
+        """`keys` hold positions of alternatives, each with a row for every output."""
+        outputs = self.monte_carlo.outputs
+        codes = [np.repeat(positions, len(outputs)) for positions in keys.values()]
+        rows = np.arange(len(codes[0])) % len(outputs)
+        # Levels in the given order leave the index sorted, which look-ups by pair need.
+        levels = [*[self.labels] * len(keys), outputs.index]
+        index = pd.MultiIndex(levels, [*codes, rows], names=[*keys, "id"])
+        return pd.DataFrame({"name": outputs["name"].to_numpy()[rows], **columns}, index)
+
+    def _position(self, key: Alternative) -> int:
+        if isinstance(key, numbers.Integral) and 0 <= int(key) < len(self.labels):
+            return int(key)
+        if key not in self.labels:
+            raise FastLCAError(
+                f"No alternative has the label or position {key!r}. From position 0, they are: "
+                f"{listing(self.labels)}."
+            )
+        return self.labels.index(key)
+
+    def _output(self, key: str | None) -> int:
+        outputs = self.monte_carlo.outputs
+        if key is None and len(outputs) > 1:
+            raise FastLCAError(f"Name one of the outputs: {listing(outputs['name'])}.")
+        return 0 if key is None else find(outputs, key, "output")
+
+    def _taylor_options(self, about: str) -> dict[str, Any]:
+        if self._system is None:
+            raise FastLCAError(
+                "Variances and key issues need the database: call compare(system, results)."
+            )
+        settings = self.monte_carlo.settings
+        if settings["market_shares"]:
+            message = "Taylor's figures let market shares vary freely; the draws kept their sums."
+            warnings.warn(message, FastLCAWarning, stacklevel=3)
+        shared = {name: settings[name] for name in ("lognormal", "correlations")}
+        return {"system": self._system, "about": about, **shared}

@@ -1,0 +1,174 @@
+"""Set the first-order Taylor estimates beside Monte Carlo, and say where they fail."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.comparison.jackknife import sd_interval
+from fastlca.analysis.comparison.paired import ACCURACY
+from fastlca.analysis.montecarlo.monte_carlo import monte_carlo
+from fastlca.analysis.taylor.variance import variance
+from fastlca.core.arguments import require_system
+from fastlca.core.outputs import selection
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError, FastLCAWarning, listing
+from fastlca.model.arguments import is_finite
+from fastlca.model.arrays import Floats
+from fastlca.model.demand import Demand
+from fastlca.model.results import MonteCarloResult, statistics
+from fastlca.sampling.design import MOST_DRAWS, whole_number
+
+_POINTS = ("amounts", "means")
+_INTERVAL, _SIGMAS = 0.95, 1.959964
+_FEWEST_DRAWS = 100
+_TAIL = 0.01
+_BLOCK_CELLS = 2**21
+
+
+def linearity(
+    system: System,
+    demand: Demand,
+    draws: int = 10_000,
+    seed: int | None = None,
+    categories: Iterable[str] | None = None,
+    *,
+    minus: Demand | None = None,
+    tolerance: float = 0.1,
+    **options: Any,
+) -> pd.DataFrame:
+    """Check Taylor's value and sd, about the amounts and about the means, against Monte Carlo.
+
+    There is a row for each `id` and `about`. `sd_gap` is taylor_sd / sd − 1, `shift` is
+    (value − mean) / sd, and `covered` is the share of the draws within value ± 1.96 taylor_sd.
+    The `verdict` is "agrees" or "differs" where the sampling error allows it, else "undecided".
+    All but "agrees" are warned of. `attrs` holds the seed and the number of draws.
+
+    Args:
+        minus: a second demand; results are then the first one's minus this one's.
+        tolerance: how far either error may move the ends of Taylor's 95% interval, as a share
+            of its half-width. So |sd_gap| may reach `tolerance`, and |shift| 1.96 times that.
+        options: as for `monte_carlo`, such as `level`, `lognormal` and `correlations`.
+    """
+    require_system(system)
+    whole_number(draws, "draws", _FEWEST_DRAWS, MOST_DRAWS)
+    if not (is_finite(tolerance) and tolerance > 0):
+        raise FastLCAError(f"tolerance must be a share above 0, such as 0.1, not {tolerance!r}.")
+    demands = [demand] if minus is None else [demand, minus]
+    result = monte_carlo(system, demands, draws, seed, categories, **options)
+    table = beside_taylor(system, result, minus=None if minus is None else 1, tolerance=tolerance)
+    _warn(table, bool(result.settings["market_shares"]))
+    return table
+
+
+def beside_taylor(
+    system: System,
+    result: MonteCarloResult,
+    demand: int = 0,
+    *,
+    minus: int | None = None,
+    tolerance: float = 0.1,
+) -> pd.DataFrame:
+    """The table of `linearity`, without its warnings, for demands of a run by their positions."""
+    samples, noise = result.samples[:, demand], ACCURACY * np.abs(result.static[demand])
+    if minus is not None:
+        samples = samples - result.samples[:, minus]
+        noise = noise + ACCURACY * np.abs(result.static[minus])
+    drawn, tables = _drawn(samples), []
+    for about in _POINTS:
+        taylor = variance(
+            system,
+            result.demands[demand],
+            result.level,
+            **selection(result.level, result.outputs.index),
+            minus=None if minus is None else result.demands[minus],
+            correlations=result.settings["correlations"],
+            lognormal=result.settings["lognormal"],
+            about=about,
+        )
+        value, sd = taylor["value"].to_numpy(), taylor["sd"].to_numpy()
+        covered = (np.abs(samples - value) <= _SIGMAS * sd + noise).mean(axis=0)
+        columns = _judged(value, sd, drawn, noise, tolerance)
+        tables.append(result.outputs[["name", "unit"]].assign(**columns, covered=covered))
+    count = len(result.outputs)
+    outputs, points = np.divmod(np.arange(2 * count), 2)
+    table = pd.concat(tables).iloc[outputs + count * points]
+    table.index = pd.MultiIndex(
+        [result.outputs.index, _POINTS], [outputs, points], names=["id", "about"]
+    )
+    table.attrs = {"seed": result.seed, "draws": len(samples)}
+    return table
+
+
+def _drawn(samples: Floats) -> dict[str, Floats]:
+    """Each column's statistics, and an interval for its sd."""
+    parts, width = [], max(1, _BLOCK_CELLS // len(samples))
+    for start in range(0, samples.shape[1], width):
+        block = samples[:, start : start + width]
+        lower, upper = sd_interval(block, _INTERVAL)
+        # Clipping can only lower an sd, so it gives a floor that one wild draw cannot blur.
+        clipped = np.clip(block, *np.quantile(block, [_TAIL, 1 - _TAIL], axis=0))
+        lower = np.maximum(lower, sd_interval(clipped, _INTERVAL)[0])
+        parts.append(statistics(block) | {"sd_lower": lower, "sd_upper": upper})
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _judged(
+    value: Floats, taylor_sd: Floats, drawn: dict[str, Floats], noise: Floats, tolerance: float
+) -> dict[str, Any]:
+    """Agreement must hold for all means and sds within the sampling error; failure for none."""
+    sd = drawn["sd"]
+    # Rounding in a single draw would look like a heavy tail.
+    lower, upper = (np.where(sd > noise, drawn[end], sd) for end in ("sd_lower", "sd_upper"))
+    offset, error = value - drawn["mean"], _SIGMAS * drawn["mean_se"]
+    low, high, far = 1 - tolerance, 1 + tolerance, _SIGMAS * tolerance
+    agrees = (taylor_sd >= low * upper - noise) & (taylor_sd <= high * lower + noise)
+    agrees &= np.abs(offset) + error <= far * lower + noise
+    differs = (taylor_sd < low * lower - noise) | (taylor_sd > high * upper + noise)
+    differs |= np.abs(offset) - error > far * upper + noise
+    # A certain result that cancels to nothing keeps the solver's error, which is not Taylor's.
+    agrees |= (sd == 0) & (taylor_sd == 0)
+    scale = np.where(sd > noise, sd, np.nan)
+    return {
+        "verdict": np.select([agrees, differs], ["agrees", "differs"], "undecided"),
+        "value": value,
+        "mean": drawn["mean"],
+        "mean_se": drawn["mean_se"],
+        "shift": offset / scale,
+        "taylor_sd": taylor_sd,
+        "sd": sd,
+        "sd_se": drawn["sd_se"],
+        "sd_lower": lower,
+        "sd_upper": upper,
+        "sd_gap": taylor_sd / scale - 1,
+    }
+
+
+def _warn(table: pd.DataFrame, market_shares: bool) -> None:
+    count, messages = len(table) // len(_POINTS), []
+    for about in _POINTS:
+        rows = table.xs(about, level="about")
+        if len(failed := rows[rows["verdict"] == "differs"]):
+            messages.append(
+                f"Taylor about the {about} cannot be trusted for {len(failed):,} of {count:,} "
+                f"results: {listing(map(_gaps, failed.itertuples()), 3)}. Use Monte Carlo for them."
+                + " Taylor lets market shares vary freely."
+                * market_shares
+            )
+    if len(unsure := table[table["verdict"] == "undecided"]):
+        names = (f"'{name}' about the {about}" for (_, about), name in unsure["name"].items())
+        messages.append(
+            f"{table.attrs['draws']:,} draws cannot tell whether Taylor is within the tolerance "
+            f"for {listing(names, 3)}."
+        )
+    for message in messages:
+        warnings.warn(message, FastLCAWarning, stacklevel=3)
+
+
+def _gaps(row: Any) -> str:
+    if math.isnan(row.sd_gap):
+        return f"'{row.name}' (the draws do not vary)"
+    return f"'{row.name}' (sd off by {row.sd_gap:+.0%}, value by {row.shift:+.2f} sd)"

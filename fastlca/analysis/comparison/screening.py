@@ -1,0 +1,73 @@
+"""Pick the few inputs that deserve Sobol indices, in groups that are independent of each other."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from fastlca.analysis.taylor.expansion import Decomposition, Expansion
+from fastlca.core.rankings import ranked
+from fastlca.errors import FastLCAError
+from fastlca.model.arrays import Floats, Integers
+from fastlca.model.cells import InputName, find_cell
+from fastlca.model.database import Database
+from fastlca.model.entries import CERTAIN
+from fastlca.sampling.correlations import resolve_correlations
+from fastlca.sampling.design import Design
+from fastlca.sampling.markets import market_shares
+
+
+def screening_terms(expansion: Expansion, found: Decomposition, design: Design) -> Floats:
+    """Each variable's term of the variance, given that market shares are rescaled as drawn."""
+    shares = market_shares(expansion.point.database, design.market_shares)
+    if not shares:
+        return found.terms
+    derivatives = found.derivatives.copy()
+    # A rise in one share is taken from all of its market, in proportion to their amounts.
+    effects = derivatives[shares.variable] * shares.amount / shares.factor
+    effect, amount = (
+        np.bincount(shares.column, v)[shares.column] for v in (effects, shares.amount)
+    )
+    derivatives[shares.variable] -= shares.factor * effect / amount
+    return expansion.spreads.terms(derivatives)
+
+
+def group_numbers(database: Database, design: Design) -> Integers:
+    """A number for each variable, which those that correlations connect have in common."""
+    groups = np.arange(len(database.variables))
+    related = resolve_correlations(database, design.correlations, lognormal=design.lognormal)
+    if len(related.variables):
+        blocks = connected_components(related.pearson != 0, directed=False)[1]
+        groups[related.variables] = len(groups) + blocks
+    return groups
+
+
+def leading_groups(groups: Integers, terms: Floats, top: int) -> list[Integers]:
+    """The variables of the groups with the largest terms, none of them zero."""
+    sizes = np.bincount(groups, terms).astype(float)
+    return [np.flatnonzero(groups == group) for group in ranked(sizes, top) if sizes[group] > 0]
+
+
+def named_groups(
+    database: Database, groups: Integers, inputs: Iterable[InputName]
+) -> list[Integers]:
+    """The variables behind each name, with those that they are correlated with."""
+    found: list[Integers] = []
+    taken = np.zeros(len(groups), bool)
+    for name in inputs:
+        cell = find_cell(database, name)
+        variables = database.entries[cell.input].variable[cell.positions]
+        members = np.flatnonzero(np.isin(groups, groups[variables[variables != CERTAIN]]))
+        if not len(members):
+            cause = "it has no uncertainty" if len(variables) else "there is no such entry"
+            raise FastLCAError(f"There is no Sobol index for {cell.describe(database)}: {cause}.")
+        if taken[members].any():
+            raise FastLCAError(
+                f"Leave out {cell.describe(database)}: it is the same quantity as an earlier "
+                "input, or correlated with one, so they have one index."
+            )
+        taken[members] = True
+        found.append(members)
+    if not found:
+        raise FastLCAError("`inputs` is empty: name at least one input, or leave it out.")
+    return found

@@ -1,0 +1,186 @@
+"""Split one result into parts that add up to it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.contributions.tiers import tiers
+from fastlca.analysis.contributions.trace import (
+    Trace,
+    flow_factors,
+    impact_factors,
+    process_factors,
+    share_base,
+    subject,
+    trace,
+)
+from fastlca.core.adjoint import Point, refuse_overflow, solve_point
+from fastlca.core.arguments import require_system
+from fastlca.core.outputs import Output, parse_output
+from fastlca.core.rankings import check_top, ranked
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError
+from fastlca.model.arrays import Floats
+from fastlca.model.database import Database
+from fastlca.model.demand import Demand
+from fastlca.model.labels import LABEL_COLUMNS, SINGULAR, choose, find
+
+# The label table of each way to split.
+_TABLES = {
+    "process": "processes",
+    "flow": "flows",
+    "input": "processes",
+    "impact": "categories",
+    "tier": "",
+}
+_FIRST = ["kind", "id", "name", "contribution", "share", "cumulative_share"]
+
+
+def contributions(
+    system: System,
+    demand: Demand,
+    of: str,
+    *,
+    by: str = "process",
+    group_by: str | Mapping[str, str] | None = None,
+    top: int | None = None,
+    minus: Demand | None = None,
+) -> pd.DataFrame:
+    """The parts of one result, largest in size first. `contribution` always sums to the result.
+
+    Parts that are exactly zero are left out. `attrs` holds the result's `total`, `name` and
+    `unit`, and the `demand` in words.
+
+    Args:
+        of: "scaling:ID", "inventory:ID", "impact:ID", "normalized:ID" or "weighted".
+        by: "process", for the processes' own flows; "flow"; "input", for each direct input with
+            all that is upstream of it, beside the "direct" flows of the demanded process;
+            "impact", for the categories of a weighted result; or "tier" of the power series.
+        group_by: add the rows up by a label such as "location", "category" or "compartment", or
+            by a mapping from ids or unique names to groups.
+        top: this many rows, and then one of the kind "remainder" for all the others.
+        minus: a second demand; the result is then the first one's minus this one's.
+    """
+    require_system(system)
+    check_top(top)
+    database = system.database
+    output = parse_output(database, of)
+    _check_split(database, output, by)
+    groups = None if group_by is None else _groups(database, by, group_by)
+    point = solve_point(system, demand, minus)
+    with np.errstate(over="ignore", invalid="ignore"):
+        own = process_factors(database, output) * point.scaling
+        total, gross = own.sum(), float(np.abs(own).sum())
+    refuse_overflow(total)
+    if by == "tier":
+        values, rest = tiers(trace(system, demand, of, minus), top, gross)
+        refuse_overflow(values)
+        ids = [str(tier) for tier in range(len(values))]
+        names = [f"Tier {tier}" for tier in ids]
+        table = pd.DataFrame({"kind": by, "id": ids, "name": names, "contribution": values})
+        others = "later tiers"
+    else:
+        if by == "input":
+            traced = trace(system, demand, of, minus)
+            parts = _by_input(traced)
+        else:
+            parts = _by_label(point, output, by, own)
+        refuse_overflow(parts["contribution"].to_numpy())
+        parts = parts[parts["contribution"] != 0]
+        gross = max(gross, parts["contribution"].abs().sum())
+        if groups is not None:
+            parts = _grouped(parts, groups)
+        values = parts["contribution"].to_numpy()
+        chosen = ranked(np.abs(values), top)
+        left = len(values) - len(chosen)
+        rest = float(np.delete(values, chosen).sum()) if left else None
+        table, others = parts.iloc[chosen], f"{left:,} more"
+        if groups is None:
+            table = _labelled(table, database, by, traced if by == "input" else None)
+    attrs = subject(database, output, demand, minus, total)
+    table = _finished(table, rest, others, share_base(attrs, gross))
+    grouping = "group" if isinstance(group_by, Mapping | pd.Series) else group_by
+    table.attrs = attrs | {"by": str(by), "group_by": grouping}
+    return table
+
+
+def _check_split(database: Database, output: Output, by: str) -> None:
+    if isinstance(by, str) and by in ("location", "category", "compartment"):
+        split = "flow" if by == "compartment" else "process"
+        raise FastLCAError(f"'{by}' is a grouping: split by {split} and group by {by}.")
+    choose(by, _TABLES, "split")
+    if output.level in {"flow": ["scaling"], "impact": ["scaling", "inventory"]}.get(by, []):
+        raise FastLCAError(f"Cannot split {output.describe(database)} by {by}: no {by} enters it.")
+
+
+def _groups(database: Database, by: str, group_by: Any) -> np.ndarray:
+    """The group of each process, flow or category."""
+    if not (kind := _TABLES[by]):
+        raise FastLCAError("Tiers cannot be grouped.")
+    table = getattr(database, kind)
+    if not isinstance(group_by, Mapping | pd.Series):
+        return table[choose(group_by, table.columns, f"grouping of {kind}")].to_numpy()
+    groups = np.full(len(table), "", object)
+    for key, group in group_by.items():
+        groups[find(table, key, SINGULAR[kind])] = "" if pd.isna(group) is True else str(group)
+    return groups
+
+
+def _by_label(point: Point, output: Output, by: str, own: Floats) -> pd.DataFrame:
+    """Indexed by position in the label table, as all parts are until they are labelled."""
+    if by == "process":
+        return pd.DataFrame({"kind": by, "contribution": own, "scaling": point.scaling})
+    factors, amounts = (
+        (flow_factors, point.inventory) if by == "flow" else (impact_factors, point.impacts)
+    )
+    values = factors(point.database, output) * amounts
+    return pd.DataFrame({"kind": by, "contribution": values, "amount": amounts})
+
+
+def _by_input(traced: Trace) -> pd.DataFrame:
+    parts = []
+    for kind, amounts, per_unit in (
+        ("direct", traced.demand, traced.direct),
+        ("input", traced.network.inputs @ traced.demand, traced.totals),
+    ):
+        used = np.flatnonzero(amounts)
+        columns = {"contribution": amounts[used] * per_unit[used], "amount": amounts[used]}
+        parts.append(pd.DataFrame({"kind": kind, **columns}, used))
+    return pd.concat(parts)
+
+
+def _grouped(parts: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
+    codes, keys = pd.factorize(groups[parts.index])
+    ids = pd.Series(keys, dtype=str)
+    return pd.DataFrame(
+        {
+            "kind": "group",
+            "id": ids,
+            "name": ids.mask(ids == "", "(none)"),
+            "contribution": np.bincount(codes, parts["contribution"]).astype(np.float64),
+        }
+    )
+
+
+def _labelled(
+    parts: pd.DataFrame, database: Database, by: str, traced: Trace | None
+) -> pd.DataFrame:
+    positions = parts.index.to_numpy()
+    labels = getattr(database, _TABLES[by]).iloc[positions]
+    columns = {name: labels[name].array for name in LABEL_COLUMNS[_TABLES[by]]}
+    if traced is not None:
+        columns |= traced.network.labels(database, positions)
+    return parts.reset_index(drop=True).assign(id=labels.index.array, **columns)
+
+
+def _finished(table: pd.DataFrame, rest: float | None, others: str, base: float) -> pd.DataFrame:
+    table = table.reset_index(drop=True)
+    if rest is not None:
+        row = {name: "" if table[name].dtype != float else np.nan for name in table}
+        row |= {"kind": "remainder", "name": f"Remainder ({others})", "contribution": rest}
+        table = pd.concat([table, pd.DataFrame([row])], ignore_index=True)
+    shares = table["contribution"] / base + 0.0  # Adding zero turns −0 into 0.
+    table = table.assign(share=shares, cumulative_share=shares.cumsum())
+    return table[[*_FIRST, *table.columns.drop(_FIRST)]]

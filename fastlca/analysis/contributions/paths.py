@@ -1,0 +1,177 @@
+"""Structural path analysis: the largest terms f_j t_ij t_ki … e_k of the power series.
+
+The largest path from every process is known beforehand, so the search never strays. All paths
+not yet listed leave a listed one at some fork. A heap holds the best way out of each fork, and
+its top is therefore the next largest path, whatever the loops and signs.
+"""
+
+import functools
+import heapq
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.contributions.peaks import END, Peaks, find_peaks
+from fastlca.analysis.contributions.trace import Trace, check_cutoff, share_base, trace
+from fastlca.core.adjoint import refuse_overflow
+from fastlca.core.arguments import require_system
+from fastlca.core.rankings import check_top
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError, FastLCAWarning
+from fastlca.model.demand import Demand
+from fastlca.model.labels import describe_all
+from fastlca.sampling.design import whole_number
+
+_DEMAND = -1
+
+
+class _Path(NamedTuple):
+    """A path as its last process, the amount of that one's product, and the path before."""
+
+    process: int
+    amount: float
+    before: "_Path | None"
+
+    def processes(self) -> list[int]:
+        found, path = [], self
+        while path.before is not None:
+            found.append(path.process)
+            path = path.before
+        return found[::-1]
+
+
+def top_paths(
+    system: System,
+    demand: Demand,
+    of: str,
+    *,
+    top: int | None = 20,
+    cutoff: float = 0.0,
+    limit: int = 500_000,
+    minus: Demand | None = None,
+) -> pd.DataFrame:
+    """The paths from the demand to a process's own flows, largest in size first.
+
+    No path that is left out is larger than one that is listed. `path` holds the process ids,
+    from the demand upstream; the other labels, `amount` and `total` are those of the last one.
+    `attrs` holds those of `contributions`, the share `covered`, the `remainder`, the size of the
+    `next` path, and whether the search is `complete`.
+
+    Args:
+        of: "scaling:ID", "inventory:ID", "impact:ID", "normalized:ID" or "weighted".
+        top: how many paths; None for all that reach the cutoff.
+        cutoff: leave out paths whose size is below this share of the result.
+        limit: warn and stop once the paths listed have this many steps together.
+        minus: a second demand; the result is then the first one's minus this one's.
+    """
+    require_system(system)
+    check_top(top)
+    check_cutoff(cutoff)
+    limit = whole_number(limit, "limit", 1, 10**9)
+    traced = trace(system, demand, of, minus)
+    peaks = find_peaks(system, traced)
+    if peaks.runaway:
+        raise FastLCAError(
+            "No path is the largest, since this loop uses more than it makes, so that a path grows "
+            f"each time round: {describe_all(system.database.processes, peaks.runaway)}."
+        )
+    base = share_base(traced.attrs, (np.abs(traced.demand) * peaks.sizes).max())
+    found: list[tuple[list[int], float]] = []
+    floor, following, complete = cutoff * abs(base), 0.0, True
+    for path in _largest_first(traced, peaks):
+        size = abs(path.amount * float(traced.direct[path.process]))
+        floor = cutoff * size if np.isnan(floor) else floor
+        if len(found) == top or size < floor or limit <= 0:
+            following, complete = size, len(found) == top or size < floor
+            break
+        found.append((path.processes(), path.amount))
+        limit -= len(found[-1][0])
+    if not complete:
+        warnings.warn(
+            f"The search stopped early, at its limit. These are the {len(found):,} largest paths; "
+            "for more, raise the limit.",
+            FastLCAWarning,
+            stacklevel=2,
+        )
+    table = _table(system, traced, found, base)
+    listed = float(table["contribution"].sum())
+    table.attrs = traced.attrs | {
+        "covered": listed / base,
+        "remainder": traced.total - listed,
+        "next": following,
+        "complete": bool(complete),
+    }
+    return table
+
+
+def _largest_first(traced: Trace, peaks: Peaks) -> Iterator[_Path]:
+    inputs = traced.network.inputs
+
+    @functools.cache
+    def ways(process: int) -> list[tuple[float, int, float]]:
+        """The ways on from a process, best first: the peak, the supplier or END, and its amount."""
+        if process == _DEMAND:
+            suppliers = np.flatnonzero(traced.demand)
+            amounts = traced.demand[suppliers]
+        else:
+            entries = traced.network.entries(process)
+            suppliers, amounts = inputs.indices[entries], inputs.data[entries]
+        sizes = np.abs(amounts) * peaks.sizes[suppliers]
+        found = list(zip(sizes.tolist(), suppliers.tolist(), amounts.tolist(), strict=True))
+        first = []
+        if process != _DEMAND:
+            found.append((abs(float(traced.direct[process])), END, 1.0))
+            # Among equals the recorded step leads, since it cannot go round a loop for ever.
+            step = peaks.steps[process]
+            first = [found.pop(step if step == END else step - entries.start)]
+        return [way for way in first + sorted(found, key=lambda way: -way[0]) if way[0] > 0]
+
+    forks: list[tuple[float, int, _Path, int]] = []
+    serials = itertools.count()
+
+    def offer(path: _Path, rank: int) -> None:
+        found = ways(path.process)
+        if rank < len(found) and (size := abs(path.amount) * found[rank][0]) > 0:
+            heapq.heappush(forks, (-size, next(serials), path, rank))
+
+    offer(_Path(_DEMAND, 1.0, None), 0)
+    while forks:
+        _, _, path, rank = heapq.heappop(forks)
+        while True:
+            offer(path, rank + 1)
+            _, supplier, amount = ways(path.process)[rank]
+            if supplier == END:
+                break
+            path, rank = _Path(supplier, path.amount * amount, path), 0
+        yield path
+
+
+def _table(
+    system: System, traced: Trace, found: list[tuple[list[int], float]], base: float
+) -> pd.DataFrame:
+    processes = system.database.processes
+    ends = np.array([path[-1] for path, _ in found], np.int64)
+    amounts = np.array([amount for _, amount in found], np.float64)
+    values = amounts * traced.direct[ends]
+    refuse_overflow(values)
+    ids, names = processes.index.tolist(), processes["name"].tolist()
+    return pd.DataFrame(
+        {
+            "path": pd.Series([tuple(ids[p] for p in path) for path, _ in found], dtype=object),
+            "contribution": values,
+            "share": values / base,
+            "cumulative_share": np.cumsum(values) / base,
+            "depth": np.array([len(path) - 1 for path, _ in found], np.int64),
+            "process": processes.index[ends].array,
+            "amount": amounts,
+            "total": amounts * traced.totals[ends],
+            "path_name": pd.Series(
+                [" < ".join(names[p] for p in path) for path, _ in found], dtype=str
+            ),
+            **traced.network.labels(system.database, ends),
+        }
+    )

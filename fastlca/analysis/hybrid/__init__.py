@@ -1,0 +1,1 @@
+"""Input-output tables, and their hybrids with process databases."""

@@ -1,0 +1,213 @@
+"""Join a process database and an input-output table into one Database.
+
+⎡  A_process    −C_down  ⎤    Tiered without C_down; integrated with it.
+⎣  −C_up       I − A_io  ⎦
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from fastlca.analysis.hybrid.links import links_between
+from fastlca.analysis.hybrid.shared_labels import shared_rows
+from fastlca.errors import FastLCAError, listing
+from fastlca.model.arrays import Floats, Integers
+from fastlca.model.database import Database
+from fastlca.model.entries import AXES, CERTAIN, Entries, Role
+from fastlca.model.labels import SINGULAR, choose, describe_all
+from fastlca.model.notes import Notes, notes_table, warn_once_per_kind
+from fastlca.model.variables import Variables
+
+DOUBLE_COUNTING = ("binary", "subtract", "none")
+# Where the table's rows of each kind go in the hybrid, and what their amounts are multiplied by.
+_Places = dict[str, tuple[Integers, Floats]]
+
+
+def hybrid(
+    database: Database,
+    table: Database,
+    *,
+    upstream: Any = None,
+    downstream: Any = None,
+    concordance: Mapping[str, str] | None = None,
+    prices: Mapping[str, float] | None = None,
+    estimate_upstream: bool = False,
+    double_counting: str = "binary",
+    flows: Mapping[str, Any] | None = None,
+    categories: Mapping[str, Any] | None = None,
+    prefix: str = "",
+) -> Database:
+    """A tiered hybrid; with `downstream`, an integrated one. `table` is from `input_output`.
+
+    Args:
+        upstream: sectors x processes, or {process: {sector: amount}}: money per run.
+        downstream: products x sectors, or {sector: {product: amount}}: per unit of the sector's
+            output. Their value is taken out of what the sector buys in the table.
+        concordance: the sector of products and of cut-offs. Those cut-offs are bought from it.
+        prices: of the same, in the table's money per unit.
+        estimate_upstream: let each process in the concordance also buy as its sector does.
+        double_counting: "binary" drops such a purchase if the process has any input of that
+            sector; "subtract" deducts those inputs' value; "none" corrects nothing.
+        flows, categories: the table's to the database's, each as an id or as (id, factor). The
+            others match by id, or by name and compartment. Common units are converted.
+        prefix: put before the sectors' ids, if they clash with those of processes.
+    """
+    if not (isinstance(database, Database) and isinstance(table, Database)):
+        raise FastLCAError("hybrid needs two Databases: the processes, then the sectors.")
+    choose(double_counting, DOUBLE_COUNTING, "double counting")
+    notes = Notes("hybrid")
+
+    links = links_between(
+        database,
+        table,
+        notes,
+        upstream=upstream,
+        downstream=downstream,
+        concordance=concordance,
+        prices=prices,
+        estimate=estimate_upstream,
+        double_counting=double_counting,
+    )
+    if not (links.upstream.nnz or links.downstream.nnz):
+        notes.add(
+            "not linked",
+            "",
+            "No process buys from a sector, and no sector from a process.",
+            warn=True,
+        )
+    labels, places = _labels(database, table, {"flows": flows, "categories": categories}, prefix)
+    added = _placed_entries(database, table, places, notes)
+    rows, columns = database.shape("technosphere")
+    added["technosphere"] = Entries.concatenate(
+        [
+            added["technosphere"],
+            _inputs(links.upstream, rows, 0),
+            _inputs(links.downstream, 0, columns),
+            _inputs(-links.relieved, rows, columns),
+        ]
+    )
+    _note_coverage(database, table, places, notes)
+    cutoffs = table.cutoffs.assign(process=[prefix + key for key in table.cutoffs["process"]])
+    settings = {
+        "kind": "integrated" if links.downstream.nnz else "tiered",
+        "estimate_upstream": bool(estimate_upstream),
+        "double_counting": double_counting,
+        "table": dict(table.metadata),
+    }
+    joined = Database(
+        **labels,
+        entries={name: Entries.concatenate([database.entries[name], added[name]]) for name in AXES},
+        variables=Variables.concatenate([database.variables, table.variables]),
+        notes=notes_table(notes.rows, (database, table)),
+        cutoffs=pd.concat([database.cutoffs[~links.filled], cutoffs], ignore_index=True),
+        metadata={**database.metadata, "hybrid": settings},
+    )
+    warn_once_per_kind(notes.rows)
+    return joined
+
+
+def _labels(
+    database: Database, table: Database, given: Mapping[str, Any], prefix: str
+) -> tuple[dict[str, Any], _Places]:
+    labels, places = {}, {}
+    for kind, noun in SINGULAR.items():
+        ours, theirs = getattr(database, kind), getattr(table, kind)
+        if kind in given:
+            found, scale = shared_rows(ours, theirs, noun, given[kind])
+        else:
+            theirs = theirs.set_axis([prefix + key for key in theirs.index])
+            if len(clashes := ours.index.intersection(theirs.index)):
+                raise FastLCAError(
+                    f"Sectors and {kind} share ids: {listing(clashes, 4)}. Give a prefix for the "
+                    "sectors, such as 'io:'."
+                )
+            found, scale = np.full(len(theirs), -1), np.ones(len(theirs))
+        new = found < 0
+        found[new] = len(ours) + np.arange(new.sum())
+        labels[kind], places[kind] = pd.concat([ours, theirs[new]]), (found, scale)
+    found = places["categories"][0]
+    if len(twice := np.flatnonzero(np.bincount(found)[found] > 1)):
+        raise FastLCAError(
+            f"These categories match the same one: {describe_all(table.categories, twice)}."
+        )
+    return labels, places
+
+
+def _placed_entries(
+    database: Database, table: Database, places: _Places, notes: Notes
+) -> dict[str, Entries]:
+    """The table's entries at their positions in the hybrid."""
+    added = {}
+    for name, (rows, columns) in AXES.items():
+        entries = table.entries[name]
+        if columns is None:
+            if entries:
+                notes.add(
+                    "not read", "", f"The table's {name.replace('_', ' ')} are not used.", warn=True
+                )
+            added[name] = Entries.empty()
+            continue
+        scale = places[rows][1][entries.row] / places[columns][1][entries.column]
+        added[name] = replace(
+            entries,
+            row=places[rows][0][entries.row],
+            column=places[columns][0][entries.column],
+            amount=entries.amount * scale,
+            factor=entries.factor * scale,
+            variable=entries.variable + (entries.variable != CERTAIN) * len(database.variables),
+        )
+    added["characterization"] = _new_factors(database, added["characterization"], places, notes)
+    return added
+
+
+def _new_factors(database: Database, factors: Entries, places: _Places, notes: Notes) -> Entries:
+    """The database's categories decide on its flows, so process results stay what they were."""
+    categories, flows = database.shape("characterization")
+    settled = (factors.row < categories) & (factors.column < flows)
+    if settled.any():
+        own = database.characterization[factors.row[settled], factors.column[settled]]
+        if (differ := ~np.isclose(own, factors.amount[settled], rtol=1e-3, atol=0)).any():
+            names = describe_all(database.flows, np.unique(factors.column[settled][differ]), 4)
+            message = (
+                f"The table has other values for {differ.sum():,} factors of shared flows; "
+                f"the process database's are used: {names}."
+            )
+            notes.add("conflicting factors", "", message, warn=True)
+    factors = factors.take(~settled)
+    # Several of the table's flows may have become one, which must not get all their factors.
+    cells = pd.DataFrame({"row": factors.row, "column": factors.column})
+    merged = np.bincount(places["flows"][0])[factors.column] > 1
+    return factors.take(~(merged & cells.duplicated().to_numpy()))
+
+
+def _note_coverage(database: Database, table: Database, places: _Places, notes: Notes) -> None:
+    count = len(database.categories)
+    flows, found = places["flows"][0] < len(database.flows), places["categories"][0]
+    message = (
+        f"The database has {flows.sum():,} of the table's {len(flows):,} flows, and "
+        f"{(found < count).sum():,} of its {len(found):,} categories."
+    )
+    notes.add("shared labels", "", message)
+    ours, theirs = np.setdiff1d(np.arange(count), found), np.flatnonzero(found >= count)
+    for side, labels, alone, whole in (
+        ("sectors", database.categories, ours, flows.all()),
+        ("processes", table.categories, theirs, flows.sum() >= len(database.flows)),
+    ):
+        if len(alone) and not whole:
+            message = (
+                f"These categories have no match, so for the {side} they count only the shared "
+                f"flows: {describe_all(labels, alone, 4)}."
+            )
+            notes.add("one-sided category", "", message, warn=True)
+
+
+def _inputs(purchases: sparse.csr_array, row: int, column: int) -> Entries:
+    cells = purchases.tocoo()
+    cells.eliminate_zeros()
+    return Entries.build(
+        row=row + cells.row, column=column + cells.col, amount=-cells.data, role=Role.INPUT
+    )

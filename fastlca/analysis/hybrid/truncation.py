@@ -1,0 +1,57 @@
+"""How much a process database misses, against a hybrid or an input-output table."""
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.hybrid.shared_labels import shared_rows
+from fastlca.analysis.static.calculate import calculate
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError
+from fastlca.model.demand import Demand, demand_amounts
+from fastlca.model.labels import SINGULAR, choose
+
+_LEVELS = {"impact": ("categories", "impacts"), "inventory": ("flows", "inventory")}
+
+
+def truncation_error(
+    system: System,
+    reference: System,
+    demand: Demand,
+    *,
+    reference_demand: Demand | None = None,
+    level: str = "impact",
+) -> pd.DataFrame:
+    """A row for each category (or flow, at the "inventory" level) that both systems have.
+
+    Columns: `name`, `unit`, `process`, `reference`, `missing` (their difference) and `error`
+    (missing / reference; NaN where that is zero). To compare with a sector, give the same
+    demand in money as `reference_demand`.
+    """
+    if not (isinstance(system, System) and isinstance(reference, System)):
+        raise FastLCAError("truncation_error needs two Systems: the processes, then the reference.")
+    kind, result = _LEVELS[choose(level, _LEVELS, "level")]
+    database = system.database
+    if reference_demand is None:
+        # By id, since a sector may have the name of a product.
+        amounts = demand_amounts(database, demand)
+        reference_demand = {database.products.index[at]: value for at, value in amounts.items()}
+        for lacking in (
+            key for key in reference_demand if key not in reference.database.products.index
+        ):
+            raise FastLCAError(
+                f"The reference has no product '{lacking}'. Give its own demand, in money."
+            )
+    labels = getattr(database, kind)
+    found, scale = shared_rows(labels, getattr(reference.database, kind), SINGULAR[kind])
+    if not (shared := found >= 0).any():
+        raise FastLCAError(
+            f"The two systems share no {kind}. Join them with `hybrid`, which takes matches."
+        )
+    theirs = getattr(calculate(reference, reference_demand), result).to_numpy() * scale
+    table = labels[["name", "unit"]].assign(
+        process=getattr(calculate(system, demand), result),
+        reference=np.bincount(found[shared], theirs[shared], len(labels)),
+    )
+    table["missing"] = table["reference"] - table["process"]
+    table["error"] = table["missing"] / table["reference"].where(table["reference"] != 0)
+    return table.iloc[np.unique(found[shared])]

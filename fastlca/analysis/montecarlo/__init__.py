@@ -1,0 +1,1 @@
+"""Monte Carlo: a database as one network, drawn and solved in batches."""

@@ -1,0 +1,1 @@
+"""Results at the stated amounts: of one demand, and of every product."""

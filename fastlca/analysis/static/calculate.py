@@ -1,0 +1,82 @@
+"""The static result of one demand: s = A⁻¹f, g = Bs, h = Qg, h̃ = h / ḣ, W = w·h̃."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fastlca.core.arguments import require_system
+from fastlca.core.system import OVERFLOW, System
+from fastlca.errors import FastLCAError
+from fastlca.model.arrays import Floats
+from fastlca.model.database import Database
+from fastlca.model.demand import Demand, demand_vector
+from fastlca.model.display import html_table, text_table, wrapped
+from fastlca.model.normalization import reference_totals, weighting_factors
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Series indexed by id.
+
+    `normalized` holds the categories that have a total. It is None without normalisation, and
+    `weighted` is None without weights.
+    """
+
+    scaling: pd.Series
+    inventory: pd.Series
+    impacts: pd.Series
+    normalized: pd.Series | None
+    weighted: float | None
+    _categories: pd.DataFrame
+
+    def __repr__(self) -> str:
+        table = text_table(self._table(), digits=5)
+        return "\n".join([*wrapped(f"<{self._title()}>"), *table, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), self._table(), self._notes())
+
+    def _title(self) -> str:
+        sizes = f"{len(self.scaling):,} processes, {len(self.inventory):,} flows"
+        return f"{type(self).__name__}: {sizes}, {len(self.impacts):,} categories"
+
+    def _notes(self) -> list[str]:
+        return [] if self.weighted is None else [f"weighted: {self.weighted:.5g}"]
+
+    def _table(self) -> pd.DataFrame:
+        return self._categories.assign(impact=self.impacts)[["name", "impact", "unit"]]
+
+
+def calculate(system: System, demand: Demand) -> Result:
+    """Calculate a demand, which maps product ids or unique names to amounts.
+
+    >>> calculate(system, {"Portland cement, at plant": 1000}).impacts  # doctest: +SKIP
+    """
+    require_system(system)
+    return result_of(system.database, system.solve(demand_vector(system.database, demand)))
+
+
+def result_of(database: Database, scaling: Floats) -> Result:
+    """Everything that follows from the scaling factors."""
+    inventory = database.biosphere @ scaling
+    impacts = database.characterization @ inventory
+    totals, factors = reference_totals(database), weighting_factors(database)
+    ids = database.categories.index
+    normalized = None
+    with np.errstate(all="ignore"):
+        if totals is not None:
+            known = ~np.isnan(totals)
+            normalized = pd.Series((impacts / totals)[known], ids[known], name="normalized")
+        weighted = None if factors is None else float(factors @ impacts)
+    levels = (inventory, impacts, normalized, weighted)
+    if not all(np.isfinite(np.asarray(values)).all() for values in levels if values is not None):
+        raise FastLCAError(OVERFLOW)
+    return Result(
+        pd.Series(scaling, database.processes.index, name="scaling", copy=False),
+        pd.Series(inventory, database.flows.index, name="inventory", copy=False),
+        pd.Series(impacts, ids, name="impact", copy=False),
+        normalized,
+        weighted,
+        database.categories,
+    )

@@ -1,0 +1,129 @@
+"""s = A⁺f: the scaling that comes closest to a demand, where no single one meets it.
+
+A sparse, solvable part A₁₁ is eliminated exactly, so the loops and the units cost no accuracy.
+Only the products and processes left over make a dense problem. With W = A₂₁A₁₁⁻¹ and
+S = A₂₂ − WA₁₂, the residuals obey r₂ = Wr₁ + Ss₂ − (f₂ − Wf₁).
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from fastlca.analysis.diagnosis.faults import find_faults, square_part
+from fastlca.analysis.static.calculate import Result, result_of
+from fastlca.core.system import OVERFLOW, System
+from fastlca.errors import FastLCAError
+from fastlca.model.arrays import Floats
+from fastlca.model.database import Database, require_database
+from fastlca.model.demand import Demand, demand_vector
+from fastlca.solvers.choice import direct_solver
+from fastlca.solvers.ordering import order
+
+# What is left of a sum, as a share of its terms, below which it is rounding.
+_RANK_TOLERANCE = 1e-12
+# A loop that is nearer to singular than this joins the dense problem.
+_MAX_CONDITION = 1e7
+_MAX_DENSE_NUMBERS = 200_000_000
+_BLOCK = 256
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeastSquaresResult(Result):
+    """A Result, with how far it misses the demand.
+
+    `residual` is As − f by product: positive where too much is supplied. `free` is the number of
+    directions in which the scaling could change and fit as well; above 0, it is the shortest.
+    """
+
+    residual: pd.Series
+    residual_norm: float
+    free: int
+
+    def _notes(self) -> list[str]:
+        fit = f"Least squares: residual norm {self.residual_norm:.5g}, {self.free} free directions"
+        return [*super()._notes(), fit]
+
+
+def least_squares(database: Database, demand: Demand) -> LeastSquaresResult:
+    """Minimise ‖As − f‖ for a rectangular or singular A; among equal fits, minimise ‖s‖.
+
+    The answer depends on the products' units, and meets the demand only if the residual is zero.
+    """
+    require_database(database)
+    wanted = demand_vector(database, demand)
+    scaling, free = _minimize(database, wanted)
+    result = result_of(database, scaling)
+    residual = database.technosphere @ scaling - wanted
+    return LeastSquaresResult(
+        **{field.name: getattr(result, field.name) for field in fields(result)},
+        residual=pd.Series(residual, database.products.index, name="residual"),
+        residual_norm=float(linalg.norm(residual)),
+        free=free,
+    )
+
+
+def _minimize(database: Database, wanted: Floats) -> tuple[Floats, int]:
+    faults = find_faults(database, max_condition=_MAX_CONDITION)
+    matrix = faults.production.matrix
+    inner, outer = np.flatnonzero(faults.kept), np.flatnonzero(~faults.kept)
+    paired = faults.production.product[inner]
+    spare = np.setdiff1d(np.arange(matrix.shape[0]), paired)
+    if len(spare) + len(outer) > (limit := _MAX_DENSE_NUMBERS // max(matrix.shape)):
+        raise FastLCAError(
+            f"{len(spare):,} products and {len(outer):,} processes lie outside the part that can "
+            f"be solved. At this size least squares takes {limit:,} in all: allocate or set "
+            "aside some first."
+        )
+    a11, a12 = square_part(faults.production, inner), matrix[paired][:, outer]
+    a21, a22 = matrix[spare][:, inner], matrix[spare][:, outer].toarray()
+    solver = direct_solver(order(a11)) if len(inner) else "auto"
+    with System(Database.from_matrices(a11), solver) as system:
+
+        def solve(right: Floats, transposed: bool = False) -> Floats:
+            """In place and in blocks, since these are the largest arrays."""
+            for start in range(0, right.shape[1] if len(inner) else 0, _BLOCK):
+                block = right[:, start : start + _BLOCK]
+                block[:] = system.solve(block, transposed=transposed)
+            return right
+
+        w, x = solve(a21.T.toarray(), True).T, solve(a12.toarray())
+        schur = a22 - w @ a12
+        terms = np.abs(a22) + np.abs(w) @ (abs(a11) @ np.abs(x))
+        if not np.isfinite(terms).all():
+            raise FastLCAError(OVERFLOW)
+        effective, idle = _split_by_rank(schur, terms)
+        gap = wanted[spare] - w @ wanted[paired]
+        # The least r₁ and r₂ that close a gap e have the norm of R⁻ᵀe, where [Wᵀ; I] = QR.
+        q, r = linalg.qr(np.vstack([w.T, np.eye(len(spare))]), mode="economic", overwrite_a=True)
+        target = linalg.solve_triangular(r, gap, trans="T")
+        reach = linalg.solve_triangular(r, schur @ effective, trans="T")
+        weights = _fit(reach, target)
+        scaling = np.empty(matrix.shape[1])
+        scaling[outer] = effective @ weights
+        supplied = wanted[paired] + q[: len(inner)] @ (target - reach @ weights)
+        scaling[inner] = solve((supplied - a12 @ scaling[outer])[:, None])[:, 0]
+    null_space = np.empty((len(scaling), idle.shape[1]))
+    null_space[inner], null_space[outer] = -x @ idle, idle
+    return scaling - null_space @ _fit(null_space, scaling), idle.shape[1]
+
+
+def _split_by_rank(schur: Floats, terms: Floats) -> tuple[Floats, Floats]:
+    """Directions of s₂ that change the residual, and those that do not, whatever the units."""
+    rows = terms.max(axis=1, initial=0, keepdims=True)
+    rows[rows == 0] = 1
+    columns = (terms / rows).max(axis=0, initial=0)
+    columns[columns == 0] = 1
+    _, values, directions = linalg.svd(
+        schur / rows / columns, full_matrices=len(rows) < len(columns)
+    )
+    rank = int((values > _RANK_TOLERANCE).sum())
+    directions = directions.T / columns[:, None]
+    return directions[:, :rank], directions[:, rank:]
+
+
+def _fit(matrix: Floats, target: Floats) -> Floats:
+    """Least squares for a matrix that is known to have independent columns."""
+    q, r = linalg.qr(matrix, mode="economic")
+    return np.asarray(linalg.solve_triangular(r, q.T @ target))

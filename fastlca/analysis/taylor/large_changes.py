@@ -1,0 +1,226 @@
+"""Beyond the first order: the exact effect of changing one input, and second derivatives."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.taylor.curvature import hessian
+from fastlca.analysis.taylor.sensitivity import all_coefficients, result_or_nan
+from fastlca.core.adjoint import (
+    NORMALIZED_LEVELS,
+    Outer,
+    Point,
+    coefficients,
+    gradient,
+    reciprocal_totals,
+    refuse_overflow,
+    solve_point,
+    unit_vectors,
+)
+from fastlca.core.arguments import require_system
+from fastlca.core.outputs import Output, parse_output
+from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError, FastLCAWarning
+from fastlca.model.arguments import is_finite
+from fastlca.model.arrays import Floats
+from fastlca.model.cells import Cell, InputName, ambiguous, find_cell
+from fastlca.model.demand import Demand
+from fastlca.model.entries import Entries
+from fastlca.solvers.checked import SINGULAR
+
+_BLOCK = 128
+_MOST_MIXED = 500
+_DEFAULT_TOP = 20
+
+
+def finite_change(
+    system: System,
+    demand: Demand,
+    of: str,
+    input: InputName,
+    *,
+    change: float | Iterable[float] | None = None,
+    factor: float | Iterable[float] | None = None,
+    amount: float | Iterable[float] | None = None,
+    minus: Demand | None = None,
+) -> pd.DataFrame:
+    """The exact result after one input changes, without factorising again.
+
+    A change δ moves the result by Σ d δ / (1 + κ δ); for a_ij that is the Sherman-Morrison
+    formula, with κ = (A⁻¹)_ji. There is a row for each change given, with the new `amount`, the
+    `change`, the new `value`, its `difference` from the old, and the `first_order` and
+    `second_order` estimates of that difference.
+
+    Args:
+        input: named like ("technosphere", product, process) or ("weights", category).
+        change, factor, amount: give one, as a number or several: what to add to the entry, what
+            to multiply it by, or what to set it to. Signs are those of the matrix.
+        minus: a second demand, whose result is subtracted.
+    """
+    require_system(system)
+    way, numbers = _one_way(change=change, factor=factor, amount=amount)
+    output = parse_output(system.database, of)
+    point = solve_point(system, demand, minus)
+    cell = _existing_cell(point, output, input)
+    if way != "change" and cell.input != "demand" and len(cell.positions) > 1:
+        raise ambiguous(point.database, cell)
+    old = _amount(point, cell)
+    steps = {"change": numbers, "factor": old * (numbers - 1), "amount": numbers - old}[way]
+    new = {"change": old + numbers, "factor": old * numbers, "amount": numbers}[way]
+    slopes, bends = _fractions(system, point, output, cell)
+    with np.errstate(over="ignore", invalid="ignore"):
+        denominators = 1 + np.outer(steps, bends)
+        _check_poles(point, cell, new, denominators)
+        difference = steps * (slopes / denominators).sum(axis=1)
+        first_order = steps * slopes.sum()
+        second_order = first_order - steps * (steps * (slopes @ bends))
+    refuse_overflow(difference, second_order)
+    columns = {
+        "amount": new,
+        "change": steps,
+        "value": point.values(output.level)[output.position] + difference,
+        "difference": difference,
+        "first_order": first_order,
+        "second_order": second_order,
+    }
+    return pd.DataFrame(columns) + 0.0
+
+
+def second_derivatives(
+    system: System,
+    demand: Demand,
+    of: str,
+    *,
+    inputs: Iterable[InputName] | None = None,
+    top: int | None = None,
+    mixed: bool = False,
+    minus: Demand | None = None,
+) -> pd.DataFrame:
+    """∂²z/∂x² of one result, for the inputs named or for the `top` 20 by multiplier.
+
+    The columns are those of `sensitivity`, with `second_derivative` and `second_multiplier`,
+    (∂²z/∂x²) x² / z. With `mixed`, there is a row for each pair of inputs, each with itself
+    included; the second of the pair is in the columns that start with `other_`.
+    """
+    require_system(system)
+    check_top(top)
+    if inputs is not None and top is not None:
+        raise FastLCAError("Give `inputs` or `top`, not both.")
+    output = parse_output(system.database, of)
+    point = solve_point(system, demand, minus)
+    parts = gradient(system, point, output.level, np.array([output.position]))
+    places, slopes = all_coefficients(point, parts)
+    effects = np.abs(slopes * places.amounts)
+    if inputs is None:
+        chosen = ranked(effects, top or _DEFAULT_TOP)
+        places, slopes = places.take(chosen), slopes[chosen]
+    else:
+        places, slopes = _named(point, parts, [_existing_cell(point, output, n) for n in inputs])
+    result, count = result_or_nan(point, output, effects), len(slopes)
+    if not mixed:
+        first = second = np.arange(count)
+        blocks = (places.take(slice(start, start + _BLOCK)) for start in range(0, count, _BLOCK))
+        values = np.concatenate(
+            [hessian(system, point, output, parts, b).diagonal() for b in blocks]
+        )
+    elif count <= _MOST_MIXED:
+        first, second = np.triu_indices(count)
+        values = hessian(system, point, output, parts, places)[first, second]
+    else:
+        raise FastLCAError(f"Mixed derivatives take at most {_MOST_MIXED} inputs, not {count:,}.")
+    table = entry_table(
+        point.database,
+        places.take(first),
+        coefficient=slopes[first],
+        multiplier=(slopes * places.amounts)[first] / result + 0.0,
+        second_derivative=values,
+        second_multiplier=values * places.amounts[first] * places.amounts[second] / result + 0.0,
+    )
+    if not mixed:
+        return table
+    return table.join(entry_table(point.database, places.take(second)).add_prefix("other_"))
+
+
+def _one_way(**ways: Any) -> tuple[str, Floats]:
+    given = [(way, value) for way, value in ways.items() if value is not None]
+    if len(given) != 1:
+        raise FastLCAError("Give exactly one of change, factor and amount.")
+    way, value = given[0]
+    numbers = list(value) if np.iterable(value) else [value]
+    if not all(map(is_finite, numbers)):
+        raise FastLCAError(f"The {way} must be a finite number, or several; got {value!r:.80}.")
+    return way, np.array(numbers, float)
+
+
+def _existing_cell(point: Point, output: Output, name: InputName) -> Cell:
+    """A matrix cell may be empty, but totals and weights must have a normalisation to act in."""
+    database = point.database
+    cell = find_cell(database, name)
+    if cell.input in ("intervention_totals", "category_totals", "weights"):
+        if not database.entries[cell.input]:
+            raise FastLCAError(f"The database has no {cell.input}.")
+        by_category = cell.input != "intervention_totals" and output.level in NORMALIZED_LEVELS
+        if by_category and not reciprocal_totals(database)[cell.row]:
+            raise FastLCAError(f"Cannot change {cell.describe(database)}: it has no total.")
+    return cell
+
+
+def _amount(point: Point, cell: Cell) -> float:
+    if cell.input == "demand":
+        return float(point.demand[cell.row])
+    return float(point.database.entries[cell.input].amount[cell.positions].sum())
+
+
+def _slope(parts: list[Outer], cell: Cell) -> Floats:
+    entry = Entries.build(row=[cell.row], column=cell.column, amount=0.0)
+    return coefficients(parts, cell.input, entry)
+
+
+def _named(point: Point, parts: list[Outer], cells: list[Cell]) -> tuple[Places, Floats]:
+    if not cells:
+        raise FastLCAError("`inputs` is empty: name at least one input, or leave it out.")
+    rows = [(INPUTS.index(c.input), c.row, c.column, _amount(point, c)) for c in cells]
+    places = Places._make(map(np.array, zip(*rows, strict=True)))
+    return places, np.concatenate([_slope(parts, cell) for cell in cells])
+
+
+def _fractions(system: System, point: Point, output: Output, cell: Cell) -> tuple[Floats, Floats]:
+    """d and κ of each fraction. Only an intervention total, which many ḣ hold, has several."""
+    database, positions = point.database, np.array([output.position])
+    slopes = _slope(gradient(system, point, output.level, positions), cell)
+    if cell.input == "technosphere":
+        supply = system.solve(unit_vectors(len(point.demand), np.array([cell.row])))
+        return slopes, supply[cell.column]
+    if output.level not in NORMALIZED_LEVELS:
+        return slopes, np.zeros(1)
+    # A total that this result does not divide by cannot be a pole of it.
+    weights = point.by_normalized(output.level, positions)[:, 0]
+    reciprocals = np.where(weights != 0, reciprocal_totals(database), 0)
+    if cell.input == "intervention_totals":
+        bends = database.characterization[:, [cell.row]].toarray()[:, 0] * reciprocals
+        return -weights * point.impacts * reciprocals * bends, bends
+    if cell.input == "category_totals":
+        return slopes, reciprocals[[cell.row]]
+    if cell.input == "characterization" and (totals := database.intervention_totals) is not None:
+        return slopes, reciprocals[[cell.row]] * totals[cell.column]
+    return slopes, np.zeros(1)
+
+
+def _check_poles(point: Point, cell: Cell, amounts: Floats, denominators: Floats) -> None:
+    event = "a category total is zero"
+    if cell.input == "technosphere":
+        event = "the technosphere matrix is singular"
+    name = cell.describe(point.database)
+    for amount in amounts[(np.abs(denominators) * SINGULAR < 1).any(axis=1)][:1]:
+        raise FastLCAError(f"With {name} at {amount:g}, {event}.")
+    for amount in amounts[(denominators < 0).any(axis=1)][:1]:
+        warnings.warn(
+            f"On its way to {amount:g}, {name} passes a value at which {event}. The result is "
+            "exact, but may have no physical meaning.",
+            FastLCAWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,101 @@
+"""Sensitivity coefficients and multipliers (Heijungs 2010, Tables 3 and 4)."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.taylor.spreads import system_about
+from fastlca.core.adjoint import (
+    Outer,
+    Point,
+    coefficients,
+    gradient,
+    refuse_overflow,
+    solve_point,
+)
+from fastlca.core.arguments import require_system
+from fastlca.core.outputs import Output, parse_output
+from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError, FastLCAWarning
+from fastlca.model.arrays import Floats
+from fastlca.model.demand import Demand
+from fastlca.model.labels import choose
+from fastlca.sampling.centres import CENTRES
+
+# A result this much smaller than what one input gives to it is what rounding left of zero.
+_CANCELLED = 1e-14
+
+
+def sensitivity(
+    system: System,
+    demand: Demand,
+    of: str,
+    *,
+    top: int | None = None,
+    inputs: str | Iterable[str] | None = None,
+    minus: Demand | None = None,
+    about: str = "amounts",
+    lognormal: str = "median",
+) -> pd.DataFrame:
+    """How one result z responds to each exchange x, with the largest multipliers first.
+
+    `coefficient` is ∂z/∂x and `multiplier` is (∂z/∂x) x / z, with x signed as in its matrix.
+
+    Args:
+        of: "scaling:ID", "inventory:ID", "impact:ID", "normalized:ID" or "weighted".
+        top: return only this many rows.
+        inputs: return only rows of these inputs, such as "biosphere".
+        minus: a second demand; z is then the first one's result minus this one's.
+        about: take derivatives at the stated "amounts", or at the distributions' "means".
+        lognormal: whether a lognormal's stated value is its "median" or its "mean".
+    """
+    require_system(system)
+    check_top(top)
+    choose(lognormal, CENTRES, "lognormal")
+    names = INPUTS if inputs is None else [inputs] if isinstance(inputs, str) else list(inputs)
+    if not (numbers := [INPUTS.index(choose(name, INPUTS, "input")) for name in names]):
+        raise FastLCAError("`inputs` is empty: name at least one input, or leave it out.")
+    output = parse_output(system.database, of)
+    system = system_about(system, about, lognormal)
+    point = solve_point(system, demand, minus)
+    parts = gradient(system, point, output.level, np.array([output.position]))
+    places, slopes = all_coefficients(point, parts)
+    effects = np.abs(slopes * places.amounts)
+    result = result_or_nan(point, output, effects)
+    if inputs is None:
+        chosen = ranked(effects, top)
+    else:
+        kept = np.flatnonzero(np.isin(places.inputs, numbers))
+        chosen = kept[ranked(effects[kept], top)]
+    places, slopes = places.take(chosen), slopes[chosen]
+    multipliers = slopes * places.amounts / result + 0.0  # Adding zero turns −0 into 0.
+    return entry_table(point.database, places, coefficient=slopes, multiplier=multipliers)
+
+
+def all_coefficients(point: Point, parts: list[Outer]) -> tuple[Places, Floats]:
+    """Every entry of every input, and the result's derivative by it."""
+    found = []
+    for number, name in enumerate(INPUTS):
+        own = point.entries(name)
+        inputs = np.full(len(own), number, np.int8)
+        found.append((inputs, own.row, own.column, own.amount, coefficients(parts, name, own)))
+    *columns, slopes = map(np.concatenate, zip(*found, strict=True))
+    refuse_overflow(slopes)
+    return Places(*columns), slopes
+
+
+def result_or_nan(point: Point, output: Output, effects: Floats) -> float:
+    """The result to divide by, given |x ∂z/∂x| of all entries; NaN with a warning for zero."""
+    value = float(point.values(output.level)[output.position])
+    if abs(value) > _CANCELLED * effects.max():
+        return value
+    warnings.warn(
+        f"There are no multipliers, since {output.describe(point.database)} is zero"
+        f"{' within rounding' if value else ''}. The coefficients stand.",
+        FastLCAWarning,
+        stacklevel=3,
+    )
+    return np.nan

@@ -1,0 +1,75 @@
+"""First-order variances of the results of one demand (Heijungs 2010, Table 5)."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastlca.analysis.taylor.expansion import Expansion
+from fastlca.core.arguments import require_system
+from fastlca.core.outputs import LEVELS, level_labels, level_positions, parse_output
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError
+from fastlca.model.arrays import Floats
+from fastlca.model.demand import Demand
+from fastlca.model.labels import LABEL_COLUMNS
+from fastlca.model.progress import Progress
+
+
+def variance(
+    system: System,
+    demand: Demand,
+    level: str = "impact",
+    *,
+    categories: Iterable[str] | None = None,
+    flows: Iterable[str] | None = None,
+    processes: Iterable[str] | None = None,
+    minus: Demand | None = None,
+    correlations: Iterable[Any] | None = None,
+    about: str = "amounts",
+    lognormal: str = "median",
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The value, variance, sd and cv of each result at a level, by id: var(z) ≈ dᵀCd.
+
+    `cv` is sd / |value|, and NaN where the value is zero. Each result costs one transposed solve.
+
+    Args:
+        level: "scaling", "inventory", "impact", "normalized" or "weighted".
+        categories, flows, processes: the outputs of that level; by default all.
+        minus: a second demand; results are then the first one's minus this one's.
+        correlations: a list of (input, input, r), an input being named like
+            ("technosphere", product, process) or ("weights", category).
+        about: expand about the stated "amounts", or about the distributions' "means".
+        lognormal: whether a lognormal's stated value is its "median" or its "mean".
+        progress: called with (done, total) after each block of results.
+    """
+    require_system(system)
+    database = system.database
+    positions, kind = level_positions(database, level), LEVELS[level]
+    chosen = {"categories": categories, "flows": flows, "processes": processes}
+    for name, keys in chosen.items():
+        if keys is None:
+            continue
+        if name != kind:
+            raise FastLCAError(f"The level '{level}' does not report a choice of {name}.")
+        keys = [keys] if isinstance(keys, str | int) else keys
+        positions = np.array([parse_output(database, f"{level}:{k}").position for k in keys], int)
+    expansion = Expansion(
+        system, demand, minus=minus, lognormal=lognormal, about=about, correlations=correlations
+    )
+    figures = spread_columns(
+        expansion.point.values(level)[positions], expansion.variances(level, positions, progress)
+    )
+    labels = level_labels(database, level).iloc[positions]
+    names = [n for n in LABEL_COLUMNS[kind] if n != "category"] if kind else ["name"]
+    if level == "normalized":
+        names.remove("unit")
+    return pd.DataFrame(figures | {name: labels[name].array for name in names}, labels.index)
+
+
+def spread_columns(values: Floats, variances: Floats) -> dict[str, Floats]:
+    deviations = np.sqrt(variances)
+    relative = deviations / np.where(values == 0, np.nan, np.abs(values))
+    return {"value": values, "variance": variances, "sd": deviations, "cv": relative}

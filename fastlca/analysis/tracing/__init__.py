@@ -1,1 +1,0 @@
-"""What contributions, the supply-chain tree and the top paths share."""

@@ -1,0 +1,1 @@
+"""What every analysis shares: the System, the outputs, the adjoint and rankings."""

@@ -1,0 +1,52 @@
+"""Rankings of inputs: by multiplier, and by share of the variance."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fastlca.errors import FastLCAError
+from fastlca.report.captions import INPUT_COLUMNS, input_names, part_names
+from fastlca.report.plots import canvas
+
+
+def tornado(result: Any, *, top: int = 15) -> Figure:
+    table = canvas.table_from(result, "sensitivity", ["multiplier", *INPUT_COLUMNS]).head(top)
+    multipliers = table["multiplier"].to_numpy()
+    if np.isnan(multipliers).any():
+        raise FastLCAError("There are no multipliers to draw, since the result is zero.")
+    table, multipliers = table[multipliers != 0], multipliers[multipliers != 0]
+    figure, axes = canvas.bar_rows(
+        "The inputs that move the result most", input_names(table), "Change in the result (%)"
+    )
+    rows = range(len(table))
+    more = axes.barh(rows, multipliers, 0.7, color=canvas.BLUE)
+    less = axes.barh(rows, -multipliers, 0.7, color=canvas.ORANGE)
+    canvas.figures_beside(axes, [canvas.number(value) for value in multipliers])
+    canvas.legend(figure, [more, less], ["1% more of the input", "1% less of the input"])
+    return figure
+
+
+def key_issues(result: Any, *, top: int = 15) -> Figure:
+    table = canvas.table_from(result, "key_issues", ["variance", "share", "cumulative_share"])
+    table = table.head(top)
+    if table.empty or table["share"].isna().any():
+        raise FastLCAError("There are no key issues to draw, since the result has no variance.")
+    table = table[table["share"] != 0]
+    grouped = "inputs" in table
+    canvas.table_from(table, "key_issues", [] if grouped else INPUT_COLUMNS)
+    names = part_names(table) if grouped else input_names(table)
+    shares, running = table["share"].to_numpy(), table["share"].cumsum().to_numpy()
+    figure, axes = canvas.bar_rows(
+        "The inputs that make the result uncertain", names, "Share of the variance (%)"
+    )
+    rows = range(len(table))
+    bars = axes.barh(rows, 100 * shares, 0.7, color=canvas.BLUE)
+    (line,) = axes.plot(
+        100 * running, rows, "o-", color=canvas.ORANGE, markersize=5, markeredgecolor=canvas.INK
+    )
+    axes.set_xlim(right=103 * running.max(initial=1))
+    canvas.figures_beside(axes, [canvas.percent(share) for share in shares])
+    covered = f"Cumulative share: {canvas.percent(shares.sum())} in all"
+    canvas.legend(figure, [bars, line], ["Share", covered])
+    return figure

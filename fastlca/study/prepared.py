@@ -1,0 +1,110 @@
+"""A study with its seed, its steps and their inputs, checked against its output folder."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from fastlca.batch.provenance import Inputs, inputs_record, provenance
+from fastlca.errors import FastLCAWarning
+from fastlca.model.entries import CERTAIN
+from fastlca.model.results import MonteCarloResult
+from fastlca.report.study_result import StudyResult
+from fastlca.sampling.design import design
+from fastlca.store.results import Results
+from fastlca.study.file import Study
+from fastlca.study.folder import REPORT, Record, read_record, refuse_other_inputs
+from fastlca.study.plan import Plan, planned
+from fastlca.study.step import SAMPLES
+
+_MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`record` is what provenance.json will hold; each step adds its time and warnings."""
+
+    study: Study
+    folder: Path
+    plan: Plan
+    inputs: Mapping[str, Inputs]
+    record: Record
+
+    def result(self, results: Mapping[str, Results]) -> StudyResult:
+        settings, samples = self.study.settings, results.get(SAMPLES)
+        return StudyResult(
+            title=settings["title"] or self.study.path.stem,
+            demands=self.study.demands,
+            level=self.study.outputs.level,
+            outputs=self.study.outputs.labels,
+            tables={k: v for k, v in results.items() if not isinstance(v, MonteCarloResult)},
+            samples=samples if isinstance(samples, MonteCarloResult) else None,
+            provenance=self.record,
+            folder=self.folder,
+            report=self.folder / REPORT if settings["output"]["report"] else None,
+        )
+
+
+def prepare(study: Study, folder: Path) -> Prepared:
+    """Writes nothing. Without a seed, the study takes that of the folder, or else a new one."""
+    earlier = read_record(folder)
+    seeds = (study.settings["seed"], earlier["seed"], design(None).seed)
+    seed = next(seed for seed in seeds if seed is not None)
+    study = replace(study, settings=study.settings | {"seed": seed})
+    plan, checksum = planned(study), study.source.checksum
+    inputs = {
+        step.name: inputs_record(job=step.name, database=checksum, **step.inputs)
+        for _, step in plan
+    }
+    refuse_other_inputs(folder, earlier, inputs, checksum)
+    steps = {
+        step.name: {"label": step.label, "inputs": inputs[step.name], "warnings": []}
+        for _, step in plan
+    }
+    record = {key: value for key, value in provenance({}).items() if key != "inputs"} | {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "study": study.path.name,
+        "database": _database_facts(study),
+        "seed": seed,
+        "settings": study.settings,
+        "warnings": [],
+        "steps": steps | earlier["steps"],
+    }
+    return Prepared(study, folder, plan, inputs, record)
+
+
+def _database_facts(study: Study) -> Record:
+    database = study.database
+    exchanges = [database.entries[name] for name in ("technosphere", "biosphere")]
+    return {
+        "file": study.settings["database"],
+        "checksum": study.source.checksum,
+        "synthetic": bool(database.metadata.get("synthetic")),
+        "default_spread": database.metadata.get("default_spread"),
+        "processes": len(database.processes),
+        "exchanges": sum(map(len, exchanges)),
+        "uncertain_exchanges": sum(int((one.variable != CERTAIN).sum()) for one in exchanges),
+        "cutoffs": len(database.cutoffs),
+    }
+
+
+@contextmanager
+def noting_warnings(notes: list[str]) -> Iterator[None]:
+    """Add the block's first few warnings to `notes`, and give them when it ends."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FastLCAWarning)
+            yield
+    finally:
+        own = [one for one in caught if issubclass(one.category, FastLCAWarning)]
+        texts = list(dict.fromkeys(str(one.message) for one in own))
+        if len(texts) > _MOST_WARNINGS:
+            texts[_MOST_WARNINGS:] = [f"There are {len(texts) - _MOST_WARNINGS:,} more warnings."]
+        notes += [text for text in texts if text not in notes]
+        for text in texts:
+            warnings.warn(text, FastLCAWarning, stacklevel=3)
+        for one in caught:
+            if not issubclass(one.category, FastLCAWarning):
+                warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)

@@ -1,0 +1,146 @@
+"""Run a study file."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from fastlca.batch.checkpoints import Checkpoints, checked_interval
+from fastlca.batch.output import locked, produce
+from fastlca.batch.provenance import provenance
+from fastlca.batch.runner import Execution
+from fastlca.batch.stops import exiting_on_sigterm
+from fastlca.errors import FastLCAWarning
+from fastlca.model.progress import Progress
+from fastlca.report.exports import export_tables
+from fastlca.report.study_result import StudyResult
+from fastlca.store.atomic import FilePath, as_path
+from fastlca.store.results import Results, metadata_of
+from fastlca.study import folder as layout
+from fastlca.study.estimate import estimate
+from fastlca.study.file import read_study
+from fastlca.study.keys import located
+from fastlca.study.plan import rehearse
+from fastlca.study.prepared import Prepared, noting_warnings, prepare
+from fastlca.study.step import Step, Work
+
+# Wraps a piece of work, given its label, and yields what is told of its progress.
+Watch = Callable[[str], AbstractContextManager[Progress]]
+
+
+def run_study(
+    path: FilePath,
+    *,
+    output: FilePath | None = None,
+    dry_run: bool = False,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    checkpoint_every: float | None = None,
+    progress: Progress | None = None,
+) -> StudyResult | pd.DataFrame:
+    """Check a study file in full, run it, and write its results, tables and report.
+
+    After a stop the same call carries on. Results that were made with other inputs are refused.
+    See docs/studies.md.
+
+    Args:
+        output: the folder to write to, in place of the one that the file names.
+        dry_run: write nothing, and return each step's estimated `seconds`, and its `memory` and
+            `disk` in bytes, on this machine without workers.
+        threads, workers, scheduler, client, checkpoint_every: as for `run_monte_carlo`.
+        progress: called with (done, total) of the step in hand.
+    """
+    execution = {"threads": threads, "workers": workers, "scheduler": scheduler, "client": client}
+    execution["checkpoint_every"] = checkpoint_every
+    report = progress or (lambda done, total: None)
+    return watched_study(path, output, execution, lambda _: nullcontext(report), dry_run=dry_run)
+
+
+def watched_study(
+    path: FilePath,
+    output: FilePath | None,
+    execution: Mapping[str, Any],
+    watch: Watch,
+    *,
+    dry_run: bool = False,
+    is_trusted: bool = False,
+) -> StudyResult | pd.DataFrame:
+    """`run_study` for the commands. A study that fastlca wrote itself needs no rehearsal."""
+    checked_interval(execution.get("checkpoint_every"))
+    where = Execution(**{k: v for k, v in execution.items() if k != "checkpoint_every"})
+    notes: list[str] = []
+    with watch("Read and check the study"), noting_warnings(notes):
+        study = read_study(path, threads=where.threads)
+        prepared = prepare(study, folder := study.folder if output is None else as_path(output))
+        if where.cluster_options and not any(step.is_batch for _, step in prepared.plan):
+            message = "No analysis of this study runs on workers, so none are used."
+            warnings.warn(message, FastLCAWarning, stacklevel=3)
+        unfinished = [
+            s for _, s in prepared.plan if not layout.result_path(folder, s.name).exists()
+        ]
+        trials = rehearse(prepared.plan) if dry_run or (unfinished and not is_trusted) else {}
+    with study.system:
+        if dry_run:
+            with watch("Measure each step"):
+                return estimate(prepared, trials)
+        del trials
+        layout.make_folder(folder)
+        with exiting_on_sigterm(), locked(folder / ".lock", folder):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FastLCAWarning)
+                # Another job may have used the folder between the check and the lock.
+                prepared = prepare(study, folder)
+            prepared.record["warnings"] = notes
+            return _carry_out(prepared, execution, watch)
+
+
+def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -> StudyResult:
+    folder, record, system = prepared.folder, prepared.record, prepared.study.system
+    layout.write_record(folder, record)
+    layout.make_folder(folder / layout.RESULTS)
+    results: dict[str, Results] = {}
+    for place, step in prepared.plan:
+        path, entry = layout.result_path(folder, step.name), record["steps"][step.name]
+        is_new, started = not path.exists(), time.perf_counter()
+        if is_new:
+            layout.remove_views(folder, step.name)
+        label = step.label if is_new else f"{step.label} (done before)"
+        with watch(label) as report, noting_warnings(entry["warnings"]), located(place):
+            work = Work(
+                count=step.units, earlier=results, output=path, execution=execution, progress=report
+            )
+            results[step.name] = step.make(work) if step.is_batch else _saved(prepared, step, work)
+            for text in () if is_new else entry["warnings"]:
+                warnings.warn(text, FastLCAWarning, stacklevel=4)
+        if is_new:
+            entry |= {"seconds": time.perf_counter() - started, "solver": system.solver_name}
+        entry["fastlca"] = metadata_of(results[step.name]).get("fastlca")
+        layout.write_record(folder, record)
+    result = prepared.result(results)
+    if formats := prepared.study.settings["output"]["tables"]:
+        with watch("Write the tables") as report:
+            layout.make_folder(folder / layout.TABLES)
+            export_tables(result.tables, system.database, folder / layout.TABLES, formats, report)
+    if result.report:
+        with watch("Write the report"):
+            from fastlca.report.html.page import write_report
+
+            write_report(result, system, result.report)
+    return result
+
+
+def _saved(prepared: Prepared, step: Step, work: Work) -> Results:
+    def make(checkpoints: Checkpoints) -> Results:
+        table = step.make(replace(work, checkpoints=checkpoints))
+        assert isinstance(table, pd.DataFrame)
+        table.attrs = {**table.attrs, **provenance(checkpoints.inputs)}
+        return table
+
+    every = work.execution.get("checkpoint_every")
+    return produce(work.output, prepared.inputs[step.name], make, checkpoint_every=every)

@@ -1,0 +1,114 @@
+"""Large loops, whose terms are graded: every scaling factor against a direct solve."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+import fastlca as fl
+from fastlca.analysis.montecarlo.knots import with_knots
+from fastlca.analysis.montecarlo.network import result_network
+from fastlca.analysis.montecarlo.schedule import schedule
+from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
+from tests.random_systems import large_technosphere
+
+
+def skewed_loop(generator, size, gain):
+    """Inputs that span ten decades, so that some are ties and many are faint."""
+    inputs = (sparse.eye_array(size) - large_technosphere(generator.integers(99), size)).tocoo()
+    inputs.data = np.abs(inputs.data) * 10 ** (-10 * generator.random(inputs.nnz) ** 2)
+    return inputs @ sparse.diags_array(gain / inputs.sum(axis=0))
+
+
+def two_large_loops(seed, gain, signed, decades):
+    """The first buys from the second, which buys from a small loop."""
+    generator = np.random.default_rng(seed)
+    loops = [skewed_loop(generator, size, gain) for size in (750, 700, 8)]
+    inputs = sparse.block_diag(loops, "lil")
+    inputs[generator.integers(750, 790, 200), generator.integers(0, 750, 200)] = 0.01
+    inputs[1450, 800] = 0.01
+    inputs = inputs.tocsr()
+    if signed:
+        inputs.data *= generator.choice([1, 1, 1, -1], inputs.nnz)
+    units, sizes = map(sparse.diags_array, 10 ** generator.uniform(-decades, decades, (2, 1458)))
+    return units @ (sparse.eye_array(1458) - inputs) @ sizes
+
+
+def worst_scaling_error(database, result, draw):
+    """Relative to the sum of a factor's own absolute terms."""
+    matrix = fl.draw(database, result.seed, draw).technosphere
+    factors, demand = splu(matrix.tocsc()), np.eye(1, matrix.shape[0])[0]
+    exact = factors.solve(demand)
+    for _ in range(4):
+        exact += factors.solve(demand - matrix @ exact)
+    sizes = (abs(matrix) @ abs(exact) + demand) / abs(matrix.diagonal()) - abs(exact)
+    return (abs(result.samples[draw, 0] - exact) / sizes).max()
+
+
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 10_000),
+    gain=st.sampled_from([0.5, 0.8, 0.95]),
+    signed=st.booleans(),
+    decades=st.sampled_from([0, 6]),
+    sigma=st.sampled_from([1e-5, 0.02, 0.1]),
+)
+def test_every_scaling_factor_of_two_large_loops(seed, gain, signed, decades, sigma):
+    matrix = two_large_loops(seed, gain, signed, decades)
+    database = with_lognormals(around(matrix), sigma, ["technosphere"], 0.7, seed)
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, seed, level="scaling")
+    assert result.fallbacks["direct"] == 0
+    assert max(worst_scaling_error(database, result, draw) for draw in (0, 9)) < 1e-6
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_grading_keeps_the_static_solution_and_sets_terms_apart(transposed):
+    database = around(two_large_loops(1, 0.8, False, 3), categories=1)
+    system = fl.System(database)
+    network = result_network(system, None, "impact", np.arange(1))
+    network = network.transposed() if transposed else network
+    graded = with_knots(schedule(network))
+    graph = graded.static_graph()
+    space = graph.workspace()
+    space.x[: graph.given] = 1
+    graph.solve(space, 1e-11)
+    scores = fl.scores(system).to_numpy()[:, 0]
+    expected = scores if transposed else [scores.sum()]
+    np.testing.assert_allclose(space.x[graded.network.outlets, 0], expected, rtol=1e-9)
+    assert 0 < len(graph.plan.ties.rows) < graph.term_count / 2
+    assert len(graph.plan.faint.rows) > 100
+
+
+@pytest.mark.parametrize(("seed", "gain"), [(0, 0.782), (1, 0.782), (2, 0.9)])
+def test_the_ties_hold_the_slow_modes(seed, gain):
+    database = fl.synthetic_database(2000, seed=seed, loop_gain=gain)
+    demand = {database.metadata["demand"]: 1}
+    forwards = fl.monte_carlo(fl.System(database), [demand], 64, seed).fallbacks
+    backwards = fl.monte_carlo_scores(fl.System(database), 64, seed).attrs["fallbacks"]
+    assert forwards == backwards == {"accelerated": 0, "direct": 0}
+
+
+def test_a_loop_too_deep_to_grade_needs_no_factorisation():
+    generator, size = np.random.default_rng(1), 1000
+    columns = np.repeat(np.arange(size), 6)
+    rows = (
+        columns + generator.integers(1, 15, 6 * size) * generator.choice([-1, 1], 6 * size)
+    ) % size
+    amounts = 0.03 * 10 ** (-6 * generator.random(6 * size) ** 2)
+    matrix = sparse.eye_array(size) - sparse.csr_array((amounts, (rows, columns)), (size, size))
+    database = with_lognormals(around(matrix), 0.1, ["technosphere"])
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
+    assert result.fallbacks["direct"] == 0
+    assert worst_error(database, result, [0, 15]) < 1e-6
+
+
+def test_a_large_loop_that_only_the_draws_reach():
+    matrix = sparse.block_diag([[[1]], large_technosphere(0, 700)], "csr")
+    variances = sparse.coo_array(([0.01], ([1], [0])), matrix.shape)
+    database = around(matrix, variances={"technosphere": variances})
+    database = with_lognormals(database, 0.1, ["biosphere"])
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
+    assert result.fallbacks == {"accelerated": 0, "direct": 0}
+    assert worst_error(database, result, [0, 15]) < 1e-6
