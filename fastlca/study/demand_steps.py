@@ -1,11 +1,10 @@
 """The steps that solve each demand at the stated amounts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fastlca.analysis.contributions.contributions import contributions
@@ -21,6 +20,7 @@ from fastlca.formats.scenarios import read_scenarios
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import demand_amounts
 from fastlca.model.scenario import Scenario
+from fastlca.report.tables import scenario_table, value_table
 from fastlca.study.file import Demands, Study, beside
 from fastlca.study.keys import Settings
 from fastlca.study.step import Step, Work, stacked
@@ -31,7 +31,7 @@ def calculation_steps(study: Study, options: Settings) -> Iterator[Step]:
 
     def make(outputs: Targets, work: Work) -> pd.DataFrame:
         some = dict(list(demands.items())[: work.count])
-        return _by_output(list(some), outputs, _static(study, some, outputs))
+        return value_table(list(some), outputs.labels, _static(study, some, outputs))
 
     def listed(work: Work) -> pd.DataFrame:
         rows = [(name, *item) for name, demand in demands.items() for item in demand.items()]
@@ -87,10 +87,8 @@ def scenario_steps(study: Study, options: Settings) -> Iterator[Step]:
         scores = scenario_scores(
             study.system, some, list(demands.values()), **study.reported, progress=work.progress
         )
-        table = _by_output(list(demands) * len(some), study.outputs, scores.to_numpy())
-        table.insert(0, "scenario", np.repeat([one.name for one in some], base.size))
-        table["base"] = np.tile(base.ravel(), len(some))
-        table["change"] = (table["value"] - table["base"]) / table["base"].abs().replace(0, np.nan)
+        table = scenario_table(scores, base, list(demands), study.outputs.labels)
+        table.insert(len(table.columns) - 2, "change", table["relative_change"])
         return table
 
     inputs = {"demands": demands, "scenarios": list(map(_content, scenarios)), **study.reported}
@@ -130,13 +128,6 @@ def _ranking(
 def _static(study: Study, demands: Demands, outputs: Targets) -> Floats:
     amounts = [demand_amounts(study.database, demand) for demand in demands.values()]
     return static_values(study.system, amounts, outputs)
-
-
-def _by_output(names: Sequence[str], outputs: Targets, values: Floats) -> pd.DataFrame:
-    labels = outputs.labels.reset_index(names="id")
-    table = labels.iloc[np.tile(np.arange(len(labels)), len(names))].reset_index(drop=True)
-    table.insert(0, "demand", pd.Index(names).repeat(len(labels)))
-    return table.assign(value=values.ravel())
 
 
 def _content(scenario: Scenario) -> list[Any]:

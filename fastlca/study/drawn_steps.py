@@ -1,10 +1,8 @@
 """The steps that draw the uncertain inputs, or read the samples."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from fastlca.analysis.comparison.comparison import Comparison
@@ -15,6 +13,7 @@ from fastlca.batch.monte_carlo import run_monte_carlo
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.model.results import MonteCarloResult
+from fastlca.report.tables import summary_table
 from fastlca.sampling.design import design
 from fastlca.study.demand_steps import ranked_subjects
 from fastlca.study.file import Study
@@ -22,8 +21,6 @@ from fastlca.study.keys import FEWEST_DRAWS, Settings
 from fastlca.study.step import SAMPLES, Step, Work, flat, stacked
 
 _MOST_IN_PAIRS = 50
-# The statistics of a block need several copies of it.
-_BLOCK_CELLS = 2**21
 
 
 def monte_carlo_steps(study: Study, options: Settings) -> Iterator[Step]:
@@ -39,7 +36,8 @@ def monte_carlo_steps(study: Study, options: Settings) -> Iterator[Step]:
         )
 
     def summarize(work: Work) -> pd.DataFrame:
-        return summary_table(work.samples, options["interval"])
+        table = summary_table(work.samples, options["interval"])
+        return table.drop(columns="demand").rename(columns={"label": "demand"})
 
     step = partial(Step, units=options["draws"], fewest=LANES, counts_draws=True)
     yield step(SAMPLES, f"Monte Carlo, {options['draws']:,} draws", inputs, draw, is_batch=True)
@@ -105,16 +103,6 @@ def sobol_steps(study: Study, options: Settings) -> Iterator[Step]:
     yield Step(
         "sobol", "Sobol indices", inputs, make, draws, FEWEST_DRAWS, repeats, counts_draws=True
     )
-
-
-def summary_table(result: MonteCarloResult, interval: float) -> pd.DataFrame:
-    """`summary` with the demands' names, a few demands at a time."""
-    draws, demands, outputs = result.samples.shape
-    width = max(1, _BLOCK_CELLS // (draws * outputs))
-    blocks = (slice(start, start + width) for start in range(0, demands, width))
-    parts = (replace(result, samples=result.samples[:, b], static=result.static[b]) for b in blocks)
-    table = flat(pd.concat([part.summary(interval=interval) for part in parts]))
-    return table.assign(demand=np.repeat(np.array(result.labels, object), outputs).tolist())
 
 
 def _sample_inputs(study: Study) -> Settings:

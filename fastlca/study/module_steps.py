@@ -6,7 +6,6 @@ from functools import cache, partial
 
 import pandas as pd
 
-from fastlca.analysis.comparison.comparison import Comparison
 from fastlca.analysis.modular.alternatives import alternatives, count_text
 from fastlca.analysis.modular.monte_carlo_chains import monte_carlo_chains
 from fastlca.analysis.modular.optimize import optimize
@@ -15,7 +14,7 @@ from fastlca.core.outputs import level_positions
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.model.labels import find
-from fastlca.study.drawn_steps import summary_table
+from fastlca.report.tables import chain_table, optimum_tables
 from fastlca.study.file import Study
 from fastlca.study.keys import Settings
 from fastlca.study.step import Step, Work, flat
@@ -44,10 +43,8 @@ def alternative_steps(study: Study, options: Settings) -> Iterator[Step]:
         chains = work.earlier["alternatives"]
         sized = drawn | {"draws": work.count, "progress": work.progress}
         result = monte_carlo_chains(study.system, study.modules, options["demand"], chains, **sized)
-        table = summary_table(result, 0.95).rename(columns={"demand": "modules"})
-        table.insert(0, "chain", pd.DataFrame(chains).index.repeat(len(categories)))
-        shares = Comparison(result, result.labels).best()
-        return table.assign(**{key: shares[key].to_numpy() for key in ("lowest", "tied")})
+        table = chain_table(result)
+        return table.assign(chain=pd.DataFrame(chains).index.repeat(len(categories)))
 
     name, label, draws = "alternatives_monte_carlo", "Value chains on draws", options["draws"]
     yield Step(
@@ -61,14 +58,7 @@ def optimum_steps(study: Study, options: Settings) -> Iterator[Step]:
     @cache
     def tables() -> dict[str, pd.DataFrame]:
         best = optimize(study.system, study.modules, **arguments)
-        impacts = study.database.categories[["name", "unit"]].assign(value=best.impacts)
-        return {
-            "impacts": impacts.loc[list(dict.fromkeys([best.category, *study.categories]))],
-            "scaling": best.schedule.T.stack().to_frame("scaling"),
-            "flows": best.flows,
-            "stocks": best.stocks,
-            "constraints": best.constraints,
-        }
+        return optimum_tables(study.database, best, study.categories)
 
     def make(name: str, work: Work) -> pd.DataFrame:
         return flat(tables()[name])

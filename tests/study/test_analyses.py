@@ -80,6 +80,8 @@ def study(path):
         ("variance", "variance", [49, 1, 5, 40]),
         ("scenarios", "value", [70, 10, 7.5, 40]),
         ("scenarios", "change", [0, 0, -0.25, -0.5]),
+        ("scenarios", "absolute_change", [0, 0, -2.5, -40]),
+        ("scenarios", "relative_change", [0, 0, -0.25, -0.5]),
         ("alternatives", "climate", [1, 7]),
         ("alternatives_monte_carlo", "lowest", [1, 0, 0, 1]),
         ("optimum_impacts", "value", [34, 52]),
