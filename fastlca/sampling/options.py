@@ -1,0 +1,67 @@
+"""How to sample: the options that every analysis of uncertainty shares."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from fastlca.errors import FastLCAError
+from fastlca.model.labels import choose
+from fastlca.sampling.centres import CENTRES
+
+
+@dataclass(frozen=True, kw_only=True)
+class SamplingOptions:
+    """The keyword arguments of `monte_carlo` of the same names. `of` checks a user's values."""
+
+    sampling: str = "random"
+    lognormal: str = "median"
+    market_shares: bool | tuple[str, ...] = False
+    correlations: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        sampling: str = "random",
+        lognormal: str = "median",
+        market_shares: bool | Iterable[str] = False,
+        correlations: Iterable[Any] | None = None,
+    ) -> Self:
+        """Markets and correlated inputs are looked up later, by whoever has the database."""
+        sampling = choose(sampling, ("random", "latin_hypercube"), "sampling")
+        markets: bool | tuple[str, ...]
+        if isinstance(market_shares, str):
+            markets = (str(market_shares),)
+        elif isinstance(market_shares, Iterable):
+            markets = tuple(map(str, market_shares))
+        else:
+            markets = bool(market_shares)
+        if not isinstance(correlations, Iterable | None):
+            raise FastLCAError(
+                f"Correlations are a list of (input, input, r), not {correlations!r}."
+            )
+        return cls(
+            sampling=sampling,
+            lognormal=choose(lognormal, CENTRES, "lognormal"),
+            market_shares=markets,
+            correlations=() if correlations is None else tuple(correlations),
+        )
+
+    def keywords(self) -> dict[str, Any]:
+        """The arguments that make `of`, `monte_carlo` and `draw` repeat these, as JSON values."""
+        markets = self.market_shares
+        return {
+            "sampling": str(self.sampling),
+            "lognormal": self.lognormal,
+            "market_shares": markets if isinstance(markets, bool) else list(markets),
+            "correlations": [
+                [*map(_plain_name, pair), float(value)] for *pair, value in self.correlations
+            ],
+        }
+
+
+DEFAULTS = SamplingOptions()
+
+
+def _plain_name(name: Iterable[Any]) -> list[str | int]:
+    return [str(part) if isinstance(part, str) else int(part) for part in name]
