@@ -24,8 +24,8 @@ from fastlca.kernels.sweeps import (
     START,
     STOP,
     TINY,
-    Faint,
     Terms,
+    WeakTerms,
     is_small,
     measured_sweep,
     refresh_sums,
@@ -33,14 +33,14 @@ from fastlca.kernels.sweeps import (
 )
 
 _DEPTH = 20
-_TURNS = 200
+_MOST_ITERATIONS = 200
 _UNSEEN = 200.0  # Margin for amplification in directions that were not searched.
 _ROUNDING = 2.3e-16
 
 
 @inner
 def accelerate(
-    terms: Terms, faint: Faint, multipliers: Any, x: Any, loop: Any, goal: float, errors: Any
+    terms: Terms, weak: WeakTerms, multipliers: Any, x: Any, loop: Any, goal: float, errors: Any
 ) -> int:
     """Improve the rows of a loop until `errors` are below the goal; return the sweeps used."""
     start, stop = loop[START], loop[STOP]
@@ -52,22 +52,22 @@ def accelerate(
     last_step, last_value = np.empty((size, LANES)), np.empty((size, LANES))
     steps, values = np.empty((depth * size, LANES)), np.empty((depth * size, LANES))
     amplification = filled(1.0)
-    for turn in range(_TURNS):
+    for iteration in range(_MOST_ITERATIONS):
         for row in range(size):
             store(before, row, load(x, start + row))
-        refresh_sums(faint, multipliers, x, loop)
+        refresh_sums(weak, multipliers, x, loop)
         change = measured_sweep(terms, multipliers, x, start, stop, before[:0])
         error = fma(change, _UNSEEN, _ROUNDING) * amplification
         # One direction must have been searched before the amplification means anything.
-        error = if_below(error, 1e300 if turn > 1 else 0.0, error, 1e300)
+        error = if_below(error, 1e300 if iteration > 1 else 0.0, error, 1e300)
         store(errors, 0, error)
-        settled = if_below(change, 8 * _ROUNDING, 0.0, error) if turn > 1 else error
-        if all_below(settled, goal) or turn == _TURNS - 1:
-            return (turn + 1) * cycle
+        settled = if_below(change, 8 * _ROUNDING, 0.0, error) if iteration > 1 else error
+        if all_below(settled, goal) or iteration == _MOST_ITERATIONS - 1:
+            return (iteration + 1) * cycle
         for _ in range(cycle - 1):
             sweep(terms, multipliers, x, start, stop)
 
-        known = turn % (depth + 1)
+        known = iteration % (depth + 1)
         newest = max(known - 1, 0) * size
         for row in range(size):
             value, old = load(x, start + row), load(before, row)
@@ -88,7 +88,7 @@ def accelerate(
         # A lane that has settled repeats its last sweep, and so stays as it is.
         for row in range(size):
             store(x, start + row, if_below(settled, goal, load(before, row), load(x, start + row)))
-    return _TURNS
+    return _MOST_ITERATIONS
 
 
 @inner

@@ -19,7 +19,11 @@ def solve_batches(
     values: Any,
     outcomes: Any,
 ) -> None:
-    """values[batch, given, k] = x[wanted[k]] when that one given node is 1, in every lane."""
+    """values[batch, given, k] = x[wanted[k]] when that one given node is 1, in every lane.
+
+    `wanted` is uint32 (outputs,), `multipliers` float32 (batches, slots, LANES), `values` float64
+    (batches, given, outputs, LANES), and `outcomes` uint8 (batches, LANES).
+    """
     x, given = space.x, values.shape[1]
     for batch in range(len(multipliers)):
         for side in range(given):

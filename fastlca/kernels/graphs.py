@@ -1,4 +1,7 @@
-"""Passes over a graph whose row i lists the nodes that x[i] is computed from."""
+"""Passes over a graph whose row i lists the nodes that x[i] is computed from.
+
+`pointers`, `sources` and `keys` are uint32, values are float64, and other integers are int64.
+"""
 
 from typing import Any
 

@@ -35,12 +35,13 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that only kernels call. It is compiled into them and cached with them."""
-    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 
 def inlined(function: Function) -> Function:
     """An inner function for hot loops: always inlined, and without reference counting."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 

@@ -1,12 +1,12 @@
 """The power series of x = T x, summed in rounds of Gauss-Seidel sweeps.
 
-A round sweeps a loop once, and three more times the knots in it: runs of rows with strong ties to
-each other, which hold the slow modes. Faint terms are summed in every other round, and in the last.
+A round sweeps a loop once, and makes three inner iterations on each strongly coupled block in it,
+since those hold the slow modes. Weak connections are summed in every other round, and in the last.
 
 Loops start from zero, so a slow mode cannot hide behind a good first guess: on its own nodes
 it changes x by about 1/k in sweep k. A relative change of ε after k sweeps therefore means a
-rate below ε^(1/k). Extrapolation hurries the slow modes of knots, and can hide those whose tails it
-adds, so a row's error is estimated as ε * (1 + k / 5 + the longest tail allowed).
+rate below ε^(1/k). Aitken's extrapolation hurries the slow modes of blocks, and can hide those that
+it extrapolates, so a row's error is estimated as ε * (1 + k / 5 + the extrapolation's cap).
 """
 
 from typing import Any, NamedTuple
@@ -14,29 +14,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlca.kernels.acceleration import accelerate
-from fastlca.kernels.jit import inner, kernel
-from fastlca.kernels.knots import (
+from fastlca.kernels.corrections import (
     FIRST_ROW,
-    FIRST_TIE,
+    FIRST_STRONG,
+    HIGH_CAP,
+    INNER_ITERATIONS,
     LAST_ROW,
-    LAST_TIE,
-    LONG_TAIL,
-    SHORT_TAIL,
-    TURNS,
-    Ties,
-    draw_ties,
-    follow_terms,
-    follow_ties,
+    LAST_STRONG,
+    LOW_CAP,
+    StrongTerms,
+    correct_block,
+    draw_strong_terms,
+    sweep_block,
 )
+from fastlca.kernels.jit import inner, kernel
 from fastlca.kernels.lanes import LANES, all_below, filled, if_below, load, store
 from fastlca.kernels.sweeps import (
-    FIRST_KNOT,
-    LAST_KNOT,
+    FIRST_BLOCK,
+    LAST_BLOCK,
     START,
     STOP,
     SUMS,
-    Faint,
     Terms,
+    WeakTerms,
     clear,
     is_small,
     larger,
@@ -56,21 +56,21 @@ _SMALL_LOOP_TOLERANCE = 1e-10
 
 
 class Plan(NamedTuple):
-    """The strongly connected sets of rows, their faint terms, their knots, and the knots' ties."""
+    """The strongly connected sets of rows, and the strongly coupled blocks within them."""
 
-    loops: Any
-    faint: Faint
-    knots: Any
-    ties: Ties
+    loops: Any  # int64 (loops, 7), with the columns SUMS to LAST_BLOCK
+    weak: WeakTerms
+    blocks: Any  # int64 (blocks, 4), with the columns FIRST_ROW to LAST_STRONG
+    strong: StrongTerms
 
 
 class Space(NamedTuple):
-    """One thread's solution x, room for a knot's steps and echoes, and the ties' gains."""
+    """One thread's solution, and its room to work in."""
 
-    x: Any
-    steps: Any
-    echoes: Any
-    gains: Any
+    x: Any  # float64 (nodes, LANES)
+    steps: Any  # float64 (rows of the longest block, LANES)
+    corrections: Any  # float32 ((1 + INNER_ITERATIONS) * rows of the longest block, LANES)
+    gains: Any  # float32 (strong terms, LANES)
 
 
 @kernel
@@ -79,14 +79,14 @@ def solve_series(
 ) -> int:
     """Fill x from row `first` on; the rows before it are given.
 
-    `goals` are an error to aim for, and one beyond which a lane fails. Each lane of `outcome` is
-    raised to ACCELERATED or FAILED where plain sweeps were not enough. Returns the most sweeps
-    that a large loop took.
+    `goals` are an error to aim for, and one beyond which a lane fails. `outcome` is uint8 (LANES,),
+    and is raised to ACCELERATED or FAILED where plain sweeps were not enough. Returns the most
+    sweeps that a large loop took.
     """
     tolerance, accepted = goals
     x, most = space.x, 0
     errors = np.empty(LANES)
-    draw_ties(terms, plan.ties, plan.knots, multipliers, space.gains)
+    draw_strong_terms(terms, plan.strong, plan.blocks, multipliers, space.gains)
     for index in range(len(plan.loops)):
         loop = plan.loops[index]
         sweep(terms, multipliers, x, first, loop[SUMS])
@@ -96,7 +96,7 @@ def solve_series(
         sweeps = _iterate(terms, plan, multipliers, space, loop, goal, errors)
         if not all_below(load(errors, 0), goal):
             _mark(outcome, errors, goal, ACCELERATED)
-            sweeps += accelerate(terms, plan.faint, multipliers, x, loop, goal, errors)
+            sweeps += accelerate(terms, plan.weak, multipliers, x, loop, goal, errors)
             _mark(outcome, errors, accepted, FAILED)
         if not small:
             most = max(most, sweeps)
@@ -119,21 +119,21 @@ def _iterate(
     x = space.x
     clear(x, loop[SUMS], loop[STOP])
     previous = earlier = expected = filled(1.0)
-    reach, patience = filled(SHORT_TAIL), _FIRST_VERDICT
+    cap, patience = filled(LOW_CAP), _FIRST_VERDICT
     for done in range(_ROUNDS):
         whole = loop[SUMS] == loop[START] or done % 2 == 1 or all_below(expected, goal)
         if whole:
-            refresh_sums(plan.faint, multipliers, x, loop)
-        error = _round(terms, plan, multipliers, space, loop, done, reach, goal)
+            refresh_sums(plan.weak, multipliers, x, loop)
+        error = _round(terms, plan, multipliers, space, loop, done, cap, goal)
         store(errors, 0, error)
         if whole and all_below(error, goal):
             break
-        change = error / (reach + (1 + _sweeps(done) / 5))
+        change = error / (cap + (1 + _sweeps(done) / 5))
         rate = if_below(error, goal, 0.0, change / earlier)
         if done >= _FIRST_VERDICT and not all_below(rate, _STALLING):
-            if all_below(reach, LONG_TAIL):
+            if all_below(cap, HIGH_CAP):
                 patience = done + _PATIENCE
-            reach = if_below(rate, _STALLING, reach, LONG_TAIL)
+            cap = if_below(rate, _STALLING, cap, HIGH_CAP)
             if whole and done > patience:
                 # A series that diverges has left nothing worth building on.
                 if not all_below(rate, 1.0):
@@ -152,33 +152,35 @@ def _round(
     space: Space,
     loop: Any,
     done: int,
-    reach: Any,
+    cap: Any,
     goal: float,
 ) -> Any:
-    """Returns the estimated error, which is below the goal only if no knot was followed up."""
+    """Returns the estimated error, which is below the goal only if no block was corrected."""
     x, steps = space.x, space.steps
     row, error, outside = loop[START], filled(0.0), filled(0.0)
-    for index in range(loop[FIRST_KNOT], loop[LAST_KNOT]):
-        knot = plan.knots[index]
-        start, is_tied = knot[FIRST_ROW], knot[FIRST_TIE] < knot[LAST_TIE]
+    for index in range(loop[FIRST_BLOCK], loop[LAST_BLOCK]):
+        block = plan.blocks[index]
+        start, has_strong = block[FIRST_ROW], block[FIRST_STRONG] < block[LAST_STRONG]
         outside = larger(outside, measured_sweep(terms, multipliers, x, row, start, steps[:0]))
-        row = knot[LAST_ROW]
-        change = measured_sweep(terms, multipliers, x, start, row, steps if is_tied else steps[:0])
-        # What goes round outside the ties magnifies their tail once more.
-        own = change * (reach * (1 + is_tied * done / 16) + (1 + _sweeps(done) / 5))
+        row = block[LAST_ROW]
+        kept_steps = steps if has_strong else steps[:0]
+        change = measured_sweep(terms, multipliers, x, start, row, kept_steps)
+        # What goes round outside the strong connections magnifies the extrapolation once more.
+        magnified = 1 + done / 16 if has_strong else 1.0
+        own = change * (cap * magnified + (1 + _sweeps(done) / 5))
         error = larger(error, own)
         if all_below(own, goal):
             continue
-        if is_tied:
-            follow_ties(plan.ties, knot, space.gains, x, steps, space.echoes, reach)
+        if has_strong:
+            correct_block(plan.strong, block, space.gains, x, steps, space.corrections, cap)
         else:
             # Until the first values have gone round a whole loop, steps show no rate.
-            follow_terms(terms, knot, multipliers, x, steps, reach if done else filled(0.0))
+            sweep_block(terms, block, multipliers, x, steps, cap if done else filled(0.0))
     outside = larger(outside, measured_sweep(terms, multipliers, x, row, loop[STOP], steps[:0]))
     return larger(error, outside * (1 + done / 5))
 
 
 @inner
 def _sweeps(done: int) -> int:
-    """How often a knot has been swept by the time that a round measures it."""
-    return 1 + done * (1 + TURNS)
+    """How often a block has been swept by the time that a round measures it."""
+    return 1 + done * (1 + INNER_ITERATIONS)

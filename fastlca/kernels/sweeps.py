@@ -1,4 +1,7 @@
-"""One Gauss-Seidel pass over x = T x, for sixteen systems at once."""
+"""One Gauss-Seidel pass over x = T x, for sixteen systems at once.
+
+Throughout, x is float64 (nodes, LANES), and `multipliers` is float32 (slots, LANES).
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,8 +10,9 @@ import numpy as np
 from fastlca.kernels.jit import inlined, inner
 from fastlca.kernels.lanes import absolute, filled, fma, if_below, load, prefetch, store, widen
 
-# The columns of a loop. Rows SUMS:START hold the sums of its faint terms, and START:STOP its nodes.
-SUMS, START, STOP, FIRST_FAINT, LAST_FAINT, FIRST_KNOT, LAST_KNOT = range(7)
+# The columns of the int64 table of loops. Rows SUMS:START hold the sums of a loop's weak terms,
+# and START:STOP its nodes.
+SUMS, START, STOP, FIRST_WEAK, LAST_WEAK, FIRST_BLOCK, LAST_BLOCK = range(7)
 
 SMALL_LOOP_TERMS = 3000
 TINY = 1e-280
@@ -16,26 +20,26 @@ _AHEAD = 48  # Terms to prefetch; x outgrows the CPU's own cache.
 
 
 class Terms(NamedTuple):
-    """Each term is worth weight * multipliers[slot] * x[source].
+    """Each term is worth weight * multipliers[slot] * x[column].
 
     Row i is the sum of terms `pointers[i]:splits[i]`.
     Terms `splits[i]:pointers[i + 1]`, where there are any, add up to a divisor: an uncertain pivot.
     """
 
-    pointers: Any
-    splits: Any
-    sources: Any
-    slots: Any
-    weights: Any
+    pointers: Any  # uint32 (nodes + 1,)
+    splits: Any  # uint32 (nodes,)
+    columns: Any  # uint32 (terms,)
+    slots: Any  # uint32 (terms,)
+    weights: Any  # float64 (terms,)
 
 
-class Faint(NamedTuple):
-    """Terms that each name their row, so that they can come in the order that suits the cache."""
+class WeakTerms(NamedTuple):
+    """Weak connections. Each names its row, so they can come in the order that suits the cache."""
 
-    rows: Any
-    sources: Any
-    slots: Any
-    weights: Any
+    rows: Any  # uint32 (terms,)
+    columns: Any  # uint32 (terms,)
+    slots: Any  # uint32 (terms,)
+    weights: Any  # float64 (terms,)
 
 
 @inner
@@ -57,14 +61,14 @@ def sweep(terms: Terms, multipliers: Any, x: Any, start: int, stop: int) -> None
 
 
 @inner
-def refresh_sums(faint: Faint, multipliers: Any, x: Any, loop: Any) -> None:
-    rows, sources, slots, weights = faint
-    first, last = loop[FIRST_FAINT], loop[LAST_FAINT]
+def refresh_sums(weak: WeakTerms, multipliers: Any, x: Any, loop: Any) -> None:
+    rows, columns, slots, weights = weak
+    first, last = loop[FIRST_WEAK], loop[LAST_WEAK]
     clear(x, loop[SUMS], loop[START])
     for term in range(np.uint64(first), np.uint64(last)):
         prefetch(x, rows[min(term + np.uint64(_AHEAD // 2), np.uint64(last - 1))])
         value = widen(load(multipliers, slots[term])) * weights[term]
-        store(x, rows[term], fma(value, load(x, sources[term]), load(x, rows[term])))
+        store(x, rows[term], fma(value, load(x, columns[term]), load(x, rows[term])))
 
 
 @inner
@@ -79,7 +83,7 @@ def measured_sweep(
     for row in range(np.uint64(start), np.uint64(stop)):
         total, size = filled(0.0), filled(TINY)
         for term in range(np.uint64(terms.pointers[row]), np.uint64(terms.splits[row])):
-            value = _value(terms, multipliers, x, term) * load(x, terms.sources[term])
+            value = _value(terms, multipliers, x, term) * load(x, terms.columns[term])
             total, size = total + value, size + absolute(value)
         if terms.splits[row] < terms.pointers[row + np.uint64(1)]:
             pivot = _pivot(terms, multipliers, row)
@@ -98,7 +102,7 @@ def measured_sweep(
 def row_total(terms: Terms, multipliers: Any, x: Any, row: Any) -> Any:
     total = filled(0.0)
     for term in range(np.uint64(terms.pointers[row]), np.uint64(terms.splits[row])):
-        total = fma(_value(terms, multipliers, x, term), load(x, terms.sources[term]), total)
+        total = fma(_value(terms, multipliers, x, term), load(x, terms.columns[term]), total)
     return divided(terms, multipliers, row, total)
 
 
@@ -109,7 +113,7 @@ def larger(a: Any, b: Any) -> Any:
 
 @inlined
 def _value(terms: Terms, multipliers: Any, x: Any, term: Any) -> Any:
-    prefetch(x, terms.sources[min(term + np.uint64(_AHEAD), np.uint64(len(terms.sources) - 1))])
+    prefetch(x, terms.columns[min(term + np.uint64(_AHEAD), np.uint64(len(terms.columns) - 1))])
     return widen(load(multipliers, terms.slots[term])) * terms.weights[term]
 
 

@@ -68,18 +68,18 @@ class Group(NamedTuple):
     """Variables of one kind. Each gives start + width * t, or 2^(width * z) if lognormal."""
 
     kind: int
-    variables: Any
-    slots: Any
-    starts: Any
-    widths: Any
-    modes: Any
+    variables: Any  # uint32 (members,): the key of each one's random stream
+    slots: Any  # uint32 (members,)
+    starts: Any  # float32 (members,)
+    widths: Any  # float32 (members,)
+    modes: Any  # float32 (members,): a triangle's mode, as a part of its width
 
 
 @kernel
 def fill_group(
     group: Group, seed: int, first_batch: int, strata: int, bits: Any, work: Any, out: Any
 ) -> None:
-    """Write the group's slots of `out`, a (batches, slots, lanes) array.
+    """Write the group's slots of `out`, float32 (batches, slots, LANES).
 
     Short passes over `bits` and `work`, which fit the first cache, keep the CPU's pipelines full.
     """

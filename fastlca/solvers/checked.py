@@ -86,8 +86,8 @@ class CheckedSolver:
         """
         sizes = abs(self._matrix.T if transposed else self._matrix)
         turnover = sizes @ np.abs(x) + np.abs(right)
-        shakes = np.random.default_rng(0).uniform(0.5, 1, self._pivots.shape)
-        gross, error = self._probe(np.copysign(turnover, self._pivots) * shakes, transposed)
+        probe = np.random.default_rng(0).uniform(0.5, 1, self._pivots.shape)
+        gross, error = self._probe(np.copysign(turnover, self._pivots) * probe, transposed)
         # Poor factors must not excuse their errors by making the same ones here.
         if not error < _ROUGH:
             return False
@@ -118,11 +118,11 @@ class CheckedSolver:
         """
         if not len(self._in_loops):
             return 1.0
-        shakes = np.random.default_rng(0).uniform(0.5, 1, (2, *self._pivots.shape))
+        probe = np.random.default_rng(0).uniform(0.5, 1, (2, *self._pivots.shape))
         with np.errstate(all="ignore"):
-            x, first = self._probe(self._pivots * shakes[0], False)
+            x, first = self._probe(self._pivots * probe[0], False)
             turnover = abs(self._matrix) @ np.abs(x)
-            moved, second = self._probe(np.copysign(turnover, self._pivots * x) * shakes[1], False)
+            moved, second = self._probe(np.copysign(turnover, self._pivots * x) * probe[1], False)
             largest = np.abs(moved * self._pivots / turnover)[self._in_loops].max()
         if not largest < SINGULAR:
             raise Singular(self.weakest_loop())

@@ -1,5 +1,6 @@
 """Which solver suits a job, and which to try when that one cannot do it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -37,7 +38,7 @@ class Workload:
         """Count a solve; say whether the series has by now lost the price of factors."""
         if name != "series" or self.series is None:
             return False
-        blocks = -(-columns // LANES)
+        blocks = math.ceil(columns / LANES)
         self.lost_sweeps += max(blocks * self.series.sweeps - columns * _SOLVE_SWEEPS, 0)
         return self.lost_sweeps > _FACTORIZATION_SWEEPS
 

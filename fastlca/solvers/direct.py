@@ -51,7 +51,7 @@ class DirectSolver:
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
         x = np.array(right, order="C")
-        for start, stop in self._segments[:: -1 if transposed else 1]:
+        for start, stop in reversed(self._segments) if transposed else self._segments:
             rows = (stop - 1, start - 1, -1) if transposed else (start, stop, 1)
             substitute(*self._outside[transposed], self._pivots, x, *rows)
             if start in self._factors and x[start:stop].any():

@@ -1,4 +1,4 @@
-"""The series kernel against dense solves, with and without ties and faint terms."""
+"""The series kernel against dense solves, with and without strong and weak connections."""
 
 import numpy as np
 import pytest
@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from fastlca.kernels.arguments import indices
 from fastlca.kernels.batches import solve_batches
 from fastlca.kernels.series import ACCELERATED, FAILED, PLAIN
-from fastlca.solvers.iterative.graph import FAINT, ORDINARY, PIVOT, TIE, Layout, build_graph
+from fastlca.solvers.iterative.graph import ORDINARY, PIVOT, STRONG, WEAK, Layout, build_graph
 
-GRADES = ["plain", "tied", "faint", "misjudged"]
+GRADES = ["plain", "strong", "weak", "misjudged"]
 # Node 0 is given, 1 is a sum, and 2 to 9 are the loop.
 SIZE, SUM, FIRST = 10, 1, 2
 
@@ -19,29 +19,29 @@ SIZE, SUM, FIRST = 10, 1, 2
 def lane_systems(seed, gains, grades="plain"):
     """One given node feeding a loop of eight, with an uncertain pivot; and the dense solutions."""
     generator = np.random.default_rng(seed)
-    rows, sources = np.nonzero(1 - np.eye(SIZE))
-    kept = (rows >= FIRST) & (sources != SUM)
-    rows, sources = np.append(rows[kept], [3, 9]), np.append(sources[kept], [3, SUM])
+    rows, columns = np.nonzero(1 - np.eye(SIZE))
+    kept = (rows >= FIRST) & (columns != SUM)
+    rows, columns = np.append(rows[kept], [3, 9]), np.append(columns[kept], [3, SUM])
     weights = generator.uniform(0.9, 1.1, len(rows)) / 7
     weights[-2:] = 1
     multipliers = generator.uniform(0.9, 1.1, (len(rows) + 1, 16)).astype(np.float32)
     multipliers[1:-2] *= np.float32(gains)
-    kinds = np.where(rows == sources, PIVOT, ORDINARY)
-    knots, scales = np.array([[FIRST, SIZE]]), np.ones(SIZE)
+    kinds = np.where(rows == columns, PIVOT, ORDINARY)
+    blocks, scales = np.array([[FIRST, SIZE]]), np.ones(SIZE)
     if grades != "plain":
-        knots, scales = np.array([[FIRST, 5], [5, 9]]), generator.uniform(0.5, 2, SIZE)
-        knot = np.array([-1, -2, 0, 0, 0, 1, 1, 1, 1, 2])
-        kinds[(knot[rows] == knot[sources]) & (rows != sources)] = TIE
-    if grades in ("faint", "misjudged"):
-        moved = (rows == 9) & (sources >= FIRST)
-        rows[moved], kinds[moved] = SUM, FAINT
+        blocks, scales = np.array([[FIRST, 5], [5, 9]]), generator.uniform(0.5, 2, SIZE)
+        block = np.array([-1, -2, 0, 0, 0, 1, 1, 1, 1, 2])
+        kinds[(block[rows] == block[columns]) & (rows != columns)] = STRONG
+    if grades in ("weak", "misjudged"):
+        moved = (rows == 9) & (columns >= FIRST)
+        rows[moved], kinds[moved] = SUM, WEAK
     if grades == "misjudged":
         scales = 10 ** generator.uniform(-100, 100, SIZE)
-    loops = np.array([[SUM if FAINT in kinds else FIRST, FIRST, SIZE]])
-    terms = sources, 1 + np.arange(len(rows)), weights
-    graph = build_graph(rows, kinds, terms, Layout(loops, knots, scales), 1)
+    loops = np.array([[SUM if WEAK in kinds else FIRST, FIRST, SIZE]])
+    terms = columns, 1 + np.arange(len(rows)), weights
+    graph = build_graph(rows, kinds, terms, Layout(loops, blocks, scales), 1)
     dense = np.tile(np.eye(SIZE), (16, 1, 1))
-    dense[:, rows, sources] = np.where(rows == sources, 1, -1) * weights * multipliers[1:].T
+    dense[:, rows, columns] = np.where(rows == columns, 1, -1) * weights * multipliers[1:].T
     return graph, multipliers, np.linalg.solve(dense, np.eye(SIZE)[0]).T[FIRST:]
 
 
@@ -58,19 +58,19 @@ def test_every_lane_is_a_dense_solve(grades, seed, gain):
     graph, multipliers, expected = lane_systems(seed, np.linspace(0.1, gain, 16), grades)
     x, outcome, _ = solved(graph, multipliers)
     assert_allclose(x, expected, rtol=1e-7)
-    # These ties are arbitrary: they leave out most of the flow, and so may need acceleration.
+    # These strong terms are arbitrary: they leave out most of the flow, so may need acceleration.
     assert outcome.max() <= (PLAIN if gain < 0.9 and grades == "plain" else ACCELERATED)
 
 
 @pytest.mark.parametrize("demand", [1, -1e-60, 1e60])
-def test_ties_save_rounds_whatever_the_size_of_the_demand(demand):
-    graph, multipliers, expected = lane_systems(0, 0.4, "faint")
+def test_strong_connections_save_rounds_whatever_the_size_of_the_demand(demand):
+    graph, multipliers, expected = lane_systems(0, 0.4, "weak")
     x, outcome, sweeps = solved(graph, multipliers, demand)
     assert_allclose(x, expected, rtol=1e-7)
-    graph.plan.ties.weights[:] = 0
-    _, untied_outcome, untied_sweeps = solved(graph, multipliers, demand)
-    assert outcome.max() == untied_outcome.max() == PLAIN
-    assert sweeps < untied_sweeps
+    graph.plan.strong.weights[:] = 0
+    _, plain_outcome, plain_sweeps = solved(graph, multipliers, demand)
+    assert outcome.max() == plain_outcome.max() == PLAIN
+    assert sweeps < plain_sweeps
 
 
 @pytest.mark.parametrize("grades", GRADES)
@@ -84,7 +84,7 @@ def test_a_lane_that_cannot_be_solved_fails_alone(grades):
 
 
 def test_solve_batches():
-    graph, multipliers, expected = lane_systems(0, 0.5, "faint")
+    graph, multipliers, expected = lane_systems(0, 0.5, "weak")
     values, outcomes = np.empty((2, 1, 2, 16)), np.zeros((2, 16), np.uint8)
     system = (
         graph.terms,

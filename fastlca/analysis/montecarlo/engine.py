@@ -6,10 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlca.analysis.montecarlo.knots import with_knots
-from fastlca.analysis.montecarlo.network import Network
-from fastlca.analysis.montecarlo.reduction import reduced, static_results
-from fastlca.analysis.montecarlo.schedule import schedule
 from fastlca.kernels.arguments import indices
 from fastlca.kernels.batches import solve_batches
 from fastlca.kernels.lanes import LANES
@@ -17,6 +13,10 @@ from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
 from fastlca.sampling.design import Design
 from fastlca.sampling.sampler import Sampler
+from fastlca.solvers.iterative.connections import with_blocks
+from fastlca.solvers.iterative.network import Network
+from fastlca.solvers.iterative.reduction import reduced, static_results
+from fastlca.solvers.iterative.schedule import schedule
 
 Block = tuple[Floats, NDArray[np.uint8]]
 
@@ -49,7 +49,7 @@ class Engine:
         self.batches_per_call = int(np.clip(_TERMS_PER_CALL // self._prepared.work, 1, 64))
 
     def solve(self, first_batch: int, batches: int, redrawn: Flags | None = None) -> Block:
-        """Values as (draws, inlets, outlets), and each draw's outcome in the series."""
+        """Values as (draws, sources, sinks), and each draw's outcome in the series."""
         values, outcomes = self._prepared.solve(first_batch, batches, redrawn)
         if self._unreduced:
             lost = (np.abs(values) < _CANCELLED * np.abs(self._unreduced[1])).any(axis=(1, 2))
@@ -70,13 +70,13 @@ class _Prepared:
     def __init__(
         self, network: Network, database: Database, design: Design, transposed_tolerance: float
     ) -> None:
-        self._shape = len(network.inlets), len(network.outlets)
-        self._backwards = len(network.outlets) < len(network.inlets)
+        self._shape = len(network.sources), len(network.sinks)
+        self._backwards = len(network.sinks) < len(network.sources)
         self._tolerances = transposed_tolerance if self._backwards else _TOLERANCE, _TOLERANCE
-        ordered = with_knots(schedule(network.transposed() if self._backwards else network))
+        ordered = with_blocks(schedule(network.transposed() if self._backwards else network))
         self.sampler = Sampler(database, ordered.variables, design)
         self._graph = ordered.graph(self.sampler.slots, self.sampler.offsets, self.sampler.scales)
-        self._wanted = indices(ordered.network.outlets)
+        self._wanted = indices(ordered.network.sinks)
         self.work = self._graph.term_count + len(self.sampler.scales) + np.prod(self._shape)
         self._local = threading.local()
 

@@ -5,66 +5,16 @@ and reversing the edges gives the transposed calculation.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from fastlca.core.system import System
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
-from fastlca.solvers.grouping import grouped
+from fastlca.solvers.iterative.network import Network, links
 from fastlca.solvers.ordering import inverse
-
-
-@dataclass(frozen=True)
-class Network:
-    """pivot[row] * x[row] = Σ value * x[column], over the edges of each row.
-
-    An edge from a node to itself is part of its pivot, which is 1 without any. The network maps
-    the values of `inlets`, which no edge enters, to those of `outlets`, which none leaves.
-    `ranks`, where known, are a good order for the first nodes, among which are all the loops.
-    """
-
-    size: int
-    edges: Entries
-    inlets: Integers
-    outlets: Integers
-    ranks: Integers | None = None
-
-    @property
-    def node_ranks(self) -> Integers | None:
-        return None if self.ranks is None else np.pad(self.ranks, (0, self.size - len(self.ranks)))
-
-    @property
-    def pivot_sizes(self) -> Floats:
-        """The absolute static pivot of each node; 1 where it has none, or it is zero."""
-        own = np.flatnonzero(self.edges.row == self.edges.column)
-        pivots = np.abs(np.bincount(self.edges.row[own], self.edges.amount[own], self.size))
-        return np.where(pivots > 0, pivots, 1.0)
-
-    def transposed(self) -> Self:
-        edges = replace(self.edges, row=self.edges.column, column=self.edges.row)
-        ranks = None if self.ranks is None else -self.ranks
-        return type(self)(self.size, edges, self.outlets, self.inlets, ranks)
-
-    def renumbered(self, number: Integers) -> Self:
-        narrow = number.astype(self.edges.row.dtype)
-        edges = replace(self.edges, row=narrow[self.edges.row], column=narrow[self.edges.column])
-        return type(self)(self.size, edges, number[self.inlets], number[self.outlets])
-
-    def pruned(self) -> Self:
-        """Only the nodes on a path from an inlet to an outlet, renumbered."""
-        rows, columns = self.edges.row, self.edges.column
-        kept = _reached(columns, rows, self.inlets, self.size)
-        kept &= _reached(rows, columns, self.outlets, self.size)
-        used = replace(self, edges=self.edges.take(np.flatnonzero(kept[rows] & kept[columns])))
-        kept[self.inlets] = kept[self.outlets] = True
-        ranks = None if self.ranks is None else self.ranks[kept[: len(self.ranks)]]
-        return replace(used.renumbered(np.cumsum(kept) - 1), size=int(kept.sum()), ranks=ranks)
 
 
 def result_network(
@@ -102,7 +52,7 @@ def result_network(
 
 
 def reference_network(database: Database, wanted: Integers) -> Network:
-    """From two inlets to the wanted categories: the first gives ḣ, in either case, the second w."""
+    """From two sources to the wanted categories: one gives ḣ, in either case, the other w."""
     flows = len(database.flows)
     first = flows + len(database.categories)
     parts = [
@@ -112,11 +62,6 @@ def reference_network(database: Database, wanted: Integers) -> Network:
         _moved(database.entries["weights"], flows, first + 1),
     ]
     return _closed(parts, first, 2, flows + wanted)
-
-
-def links(rows: Integers, columns: Integers, amounts: Any = 1.0) -> Entries:
-    """Certain edges."""
-    return Entries.build(row=rows, column=columns, amount=amounts)
 
 
 def _needed(database: Database, level: str, wanted: Integers) -> tuple[Entries, Entries]:
@@ -132,22 +77,12 @@ def _needed(database: Database, level: str, wanted: Integers) -> tuple[Entries, 
     return emissions.take(np.flatnonzero(flows[emissions.row])), factors
 
 
-def _closed(parts: list[Entries], first_inlet: int, inlets: int, wanted: Integers) -> Network:
-    outlets = first_inlet + inlets + np.arange(len(wanted))
-    edges = Entries.concatenate([*parts, links(outlets, wanted)])
-    size = first_inlet + inlets + len(wanted)
-    return Network(size, edges, first_inlet + np.arange(inlets), outlets)
+def _closed(parts: list[Entries], first_source: int, sources: int, wanted: Integers) -> Network:
+    sinks = first_source + sources + np.arange(len(wanted))
+    edges = Entries.concatenate([*parts, links(sinks, wanted)])
+    size = first_source + sources + len(wanted)
+    return Network(size, edges, first_source + np.arange(sources), sinks)
 
 
 def _moved(entries: Entries, rows: int, columns: int) -> Entries:
     return replace(entries, row=entries.row + rows, column=entries.column + columns)
-
-
-def _reached(tails: Integers, heads: Integers, starts: Integers, size: int) -> np.ndarray:
-    order, pointers = grouped(tails, size + 1)
-    pointers[-1] += len(starts)
-    heads = np.append(heads[order], starts.astype(heads.dtype))
-    graph = sparse.csr_array((np.ones(len(heads)), heads, pointers), shape=(size + 1, size + 1))
-    reached = np.zeros(size + 1, bool)
-    reached[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
-    return reached[:size]

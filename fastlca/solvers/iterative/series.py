@@ -53,8 +53,8 @@ class SeriesSolver:
         """If plain sweeps converge for random demands, no loop is near singular; else None."""
         graph = self._graph(transposed)
         space = graph.workspace()
-        shakes = np.random.default_rng(0).uniform(0.5, 1, graph.given)
-        space.x[: graph.given] = (self._matrix.diagonal() * shakes)[:, None]
+        probe = np.random.default_rng(0).uniform(0.5, 1, graph.given)
+        space.x[: graph.given] = (self._matrix.diagonal() * probe)[:, None]
         plain = self._sum(graph, space, _PROBE_TOLERANCE) and np.isfinite(space.x[:, 0]).all()
         return _PLAIN_AMPLIFICATION if plain else None
 
@@ -74,11 +74,11 @@ class SeriesSolver:
         lengths, columns, loops = np.diff(matrix.indptr), matrix.indices, self._loops
         own = columns == np.repeat(np.arange(size, dtype=columns.dtype), lengths)
         weights = np.where(own, 1.0, -matrix.data) / np.repeat(matrix.data[own], lengths)
-        sources = np.where(own, columns, 2 * size - 1 - columns if transposed else size + columns)
+        columns = np.where(own, columns, 2 * size - 1 - columns if transposed else size + columns)
         if transposed:  # Its nodes come in reverse order.
-            lengths, sources, weights = lengths[::-1], sources[::-1], weights[::-1].copy()
+            lengths, columns, weights = lengths[::-1], columns[::-1], weights[::-1].copy()
             loops = size - loops[::-1, ::-1]
         pointers = np.concatenate([np.zeros(size + 1, np.int64), np.cumsum(lengths)])
-        terms = sources, np.zeros(len(sources), np.uint32), weights
+        terms = columns, np.zeros(len(columns), np.uint32), weights
         self._graphs[transposed] = plain_graph(pointers, pointers[1:], terms, size + loops, size)
         return self._graphs[transposed]

@@ -1,7 +1,8 @@
 """Grade the terms of large loops, so that each is summed only as often as it matters.
 
-Ties carry nearly all that flows round a loop, and bind its nodes into knots. Faint terms are the
-many small customers of a hub such as electricity. Grades change the speed, not the accuracy.
+Strong connections carry nearly all that flows round a loop, and bind its nodes into strongly
+coupled blocks. Weak connections are the many small customers of a hub such as electricity. Grades
+change the speed, not the accuracy.
 """
 
 from dataclasses import replace
@@ -10,35 +11,38 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from fastlca.analysis.montecarlo.network import Network, links
-from fastlca.analysis.montecarlo.schedule import Schedule
 from fastlca.kernels.arguments import indices
 from fastlca.kernels.graphs import longest_paths, pass_back, pass_on
 from fastlca.kernels.sweeps import SMALL_LOOP_TERMS
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.entries import CERTAIN, Entries
 from fastlca.solvers.grouping import grouped
-from fastlca.solvers.iterative.graph import FAINT, ORDINARY, TIE, Layout
+from fastlca.solvers.iterative.graph import ORDINARY, STRONG, WEAK, Layout
+from fastlca.solvers.iterative.network import Network, links
+from fastlca.solvers.iterative.schedule import Schedule
 from fastlca.solvers.ordering import inverse, runs
 
-_Graph = tuple[Integers, Integers, Floats]  # Pointers, sources and gains.
+_Graph = tuple[Integers, Integers, Floats]  # Pointers, columns and gains.
 
-# A term is faint below this part of its row's mean term, so they add up to less than that part.
-_FAINT = 0.001
+# A term is weak below this part of its row's mean term, so they add up to less than that part.
+_WEAK_SHARE = 0.001
 # A sum costs about as much as this many terms.
 _FEWEST = 3
 # Busy terms carry all but this part of the flow round a loop.
 _QUIET_FLOW = 0.001
-# Terms above one of these shares of their row are strong too: the first that keeps the ties
+# Terms above one of these shares of their row are strong too: the first that keeps them
 # within a multiple of the busy terms, or within a part of all.
-_STRONG, _TIES_PER_BUSY, _TIES_PER_TERM = (0.01, 0.03, 0.1), 1.5, 0.075
+_STRONG_SHARES, _STRONG_PER_BUSY, _STRONG_PER_TERM = (0.01, 0.03, 0.1), 1.5, 0.075
 _SIZE_SWEEPS, _ERROR_SWEEPS, _WEIGHT_SWEEPS = 6, 3, 4
 # Unless this part of the nodes is near its size by then, the loop is too deep or too slow to grade.
 _SETTLED = 0.9
 _TRACE = 1e-20
+# At each place come the sums of a loop's inflows, those of its weak terms, and the node itself.
+_INFLOW_SUM, _WEAK_SUM, _NODE = range(3)
+_KEYS = 3
 
 
-def with_knots(ordered: Schedule) -> Schedule:
+def with_blocks(ordered: Schedule) -> Schedule:
     network = ordered.network
     edges, size = network.edges, network.size
     pointers = np.searchsorted(edges.row, np.arange(size + 1, dtype=edges.row.dtype))
@@ -49,9 +53,9 @@ def with_knots(ordered: Schedule) -> Schedule:
 
     gains, kinds = _gains(network), ordered.kinds.copy()
     graph = indices(pointers), indices(edges.column), gains
-    sizes, done = np.zeros(size), len(network.inlets)
+    sizes, done = np.zeros(size), len(network.sources)
     sizes[:done] = 1
-    nodes, knots = np.arange(size), [ordered.layout.knots[~large]]
+    nodes, blocks = np.arange(size), [ordered.layout.blocks[~large]]
     inflows = np.zeros(len(edges), bool)
     for start, stop in zip(starts[large].tolist(), stops[large].tolist(), strict=True):
         for _ in range(2):  # Twice, for the small loops on the way.
@@ -60,19 +64,19 @@ def with_knots(ordered: Schedule) -> Schedule:
         with np.errstate(all="ignore"):
             errors = _sizes_and_errors(graph, sizes, start, stop)
             if np.mean(errors[start:stop] < 2 * sizes[start:stop]) < _SETTLED:
-                knots.append(np.array([[start, stop]]))
+                blocks.append(np.array([[start, stop]]))
                 continue
             rows, columns = edges.row[own] - start, edges.column[own] - start
             shares, flows = _shares_and_flows(graph, sizes, errors, start, stop, rows)
-            order, ranges, ties = _knots(rows, columns, shares, flows, stop - start)
+            order, ranges, strong = _blocks(rows, columns, shares, flows, stop - start)
         nodes[start:stop] = start + order
-        knots.append(start + ranges)
-        faint = (shares * np.diff(pointers[start : stop + 1])[rows] < _FAINT) & (columns >= 0)
-        faint &= ~ties & (rows != columns)
-        kinds[own] = np.where(ties, TIE, np.where(_enough(rows, faint), FAINT, ORDINARY))
+        blocks.append(start + ranges)
+        weak = (shares * np.diff(pointers[start : stop + 1])[rows] < _WEAK_SHARE) & (columns >= 0)
+        weak &= ~strong & (rows != columns)
+        kinds[own] = np.where(strong, STRONG, np.where(_enough(rows, weak), WEAK, ORDINARY))
         inflows[own] = _enough(rows, columns < 0)
     scales = np.where((sizes > 1e-150) & (sizes < 1e150), sizes, 1.0)
-    layout = Layout(ordered.layout.loops, np.concatenate(knots), scales)
+    layout = Layout(ordered.layout.loops, np.concatenate(blocks), scales)
     return _with_sums(Schedule(network, kinds, layout), inverse(nodes), inflows)
 
 
@@ -103,45 +107,45 @@ def _shares_and_flows(
 
     A few sweeps are better than the dominant eigenvectors, which may see only one local loop.
     """
-    (pointers, sources, gains), weights = graph, np.zeros(len(sizes))
+    (pointers, columns, gains), weights = graph, np.zeros(len(sizes))
     waiting = np.where(errors > 0, 1 / errors, 0.0)
     for _ in range(_WEIGHT_SWEEPS):
         pass_back(*graph, waiting, weights, start, stop)
     own = slice(pointers[start], pointers[stop])
     shares = np.zeros(len(rows))
     for values in (sizes, errors):
-        terms = gains[own] * values[sources[own]]
+        terms = gains[own] * values[columns[own]]
         shares = np.fmax(shares, terms / np.bincount(rows, terms)[rows])
     return shares, np.nan_to_num(terms * weights[start:stop][rows], posinf=0.0)
 
 
-def _knots(
+def _blocks(
     rows: Integers, columns: Integers, shares: Floats, flows: Floats, size: int
 ) -> tuple[Integers, Integers, Flags]:
-    """A new order of a loop's nodes, the knots in it, and which terms are ties."""
+    """A new order of a loop's nodes, the blocks in it, and which terms are strong within them."""
     ranked = np.sort(flows)
     cumulative = np.cumsum(ranked)
     busy = flows >= ranked[np.searchsorted(cumulative, _QUIET_FLOW * cumulative[-1])]
     busy &= flows > 0
     inside = (columns >= 0) & (rows != columns)
-    for least in _STRONG:
-        strong = np.flatnonzero(inside & (busy | (shares > least)))
-        cells = rows[strong], columns[strong]
-        graph = sparse.csr_array((np.ones(len(strong)), cells), shape=(size, size))
+    for least in _STRONG_SHARES:
+        chosen = np.flatnonzero(inside & (busy | (shares > least)))
+        cells = rows[chosen], columns[chosen]
+        graph = sparse.csr_array((np.ones(len(chosen)), cells), shape=(size, size))
         count, components = csgraph.connected_components(graph, connection="strong")
-        tied = strong[components[cells[0]] == components[cells[1]]]
-        if len(tied) <= max(_TIES_PER_BUSY * busy.sum(), _TIES_PER_TERM * len(rows)):
+        inside_blocks = chosen[components[cells[0]] == components[cells[1]]]
+        if len(inside_blocks) <= max(_STRONG_PER_BUSY * busy.sum(), _STRONG_PER_TERM * len(rows)):
             break
-    # Each knot or node keeps its place, or waits for the last of its strong sources.
+    # Each block or node keeps its place, or waits for the last of those that feed it strongly.
     components, places = components.astype(np.int64), np.zeros(count, np.int64)
     np.maximum.at(places, components, np.arange(size))
     nodes = grouped(components, count)[0]
-    pointers, sources = indices(graph.indptr), indices(graph.indices)
-    longest_paths(pointers, sources, components, nodes, np.zeros(count, np.int64), places)
+    pointers, columns = indices(graph.indptr), indices(graph.indices)
+    longest_paths(pointers, columns, components, nodes, np.zeros(count, np.int64), places)
     nodes = nodes[grouped(places[components[nodes]], size)[0]]
-    ties = np.zeros(len(rows), bool)
-    ties[tied] = True
-    return nodes, runs(components[nodes], np.bincount(components)[components[nodes]] > 1), ties
+    strong = np.zeros(len(rows), bool)
+    strong[inside_blocks] = True
+    return nodes, runs(components[nodes], np.bincount(components)[components[nodes]] > 1), strong
 
 
 def _enough(rows: Integers, chosen: Flags) -> Flags:
@@ -150,30 +154,30 @@ def _enough(rows: Integers, chosen: Flags) -> Flags:
 
 
 def _with_sums(graded: Schedule, places: Integers, inflows: Flags) -> Schedule:
-    """Move the inflows and the faint terms of each row to nodes of their own, before its loop."""
-    network, kinds, (loops, knots, scales) = graded.network, graded.kinds, graded.layout
-    starts = loops[:, 1]
+    """Move the inflows and the weak terms of each row to nodes of their own, before its loop."""
+    network, kinds, (loops, blocks, scales) = graded.network, graded.kinds, graded.layout
+    _, starts, stops = loops.T
     rows, size = network.edges.row.copy(), network.size
-    keys, owners = [3 * places + 2], []
-    for rank, moved in enumerate((np.flatnonzero(inflows), np.flatnonzero(kinds == FAINT))):
+    keys, owners = [_KEYS * places + _NODE], []
+    for rank, chosen in ((_INFLOW_SUM, inflows), (_WEAK_SUM, kinds == WEAK)):
+        moved = np.flatnonzero(chosen)
         served = np.flatnonzero(np.bincount(rows[moved], minlength=1))
         served = served[np.argsort(places[served])]
         sums = np.zeros(network.size, rows.dtype)
         sums[served] = size + np.arange(len(served))
         rows[moved], size = sums[rows[moved]], size + len(served)
-        keys.append(3 * starts[np.searchsorted(starts, served, side="right") - 1] + rank)
+        keys.append(_KEYS * starts[np.searchsorted(starts, served, side="right") - 1] + rank)
         owners.append(served)
-    order, ends = grouped(np.concatenate(keys), 3 * network.size)
+    order, ends = grouped(np.concatenate(keys), _KEYS * network.size)
     added = links(np.concatenate(owners), np.arange(network.size, size))
     edges = Entries.concatenate([replace(network.edges, row=rows), added])
-    grown = Network(size, edges, network.inlets, network.outlets).renumbered(inverse(order))
-    knots = knots[np.argsort(knots[:, 0])]
-    return Schedule(
-        grown,
-        np.append(kinds, np.full(len(added), ORDINARY, kinds.dtype)),
-        Layout(
-            ends[3 * loops + [1, 2, 0]],
-            ends[3 * knots + [2, 0]],
-            np.append(scales, np.ones(len(added)))[order],
-        ),
+    grown = Network(size, edges, network.sources, network.sinks).renumbered(inverse(order))
+    blocks = blocks[np.argsort(blocks[:, 0])]
+    first_of = ends[:-1].reshape(-1, _KEYS)  # By place and key, the first row in the new order.
+    stop_of = ends[::_KEYS]
+    layout = Layout(
+        np.column_stack([first_of[starts, _WEAK_SUM], first_of[starts, _NODE], stop_of[stops]]),
+        np.column_stack([first_of[blocks[:, 0], _NODE], stop_of[blocks[:, 1]]]),
+        np.append(scales, np.ones(len(added)))[order],
     )
+    return Schedule(grown, np.append(kinds, np.full(len(added), ORDINARY, kinds.dtype)), layout)

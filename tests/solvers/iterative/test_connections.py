@@ -8,15 +8,15 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import fastlca as fl
-from fastlca.analysis.montecarlo.knots import with_knots
 from fastlca.analysis.montecarlo.network import result_network
-from fastlca.analysis.montecarlo.schedule import schedule
+from fastlca.solvers.iterative.connections import with_blocks
+from fastlca.solvers.iterative.schedule import schedule
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
 from tests.random_systems import large_technosphere
 
 
 def skewed_loop(generator, size, gain):
-    """Inputs that span ten decades, so that some are ties and many are faint."""
+    """Inputs that span ten decades, so that some are strong and many are weak."""
     inputs = (sparse.eye_array(size) - large_technosphere(generator.integers(99), size)).tocoo()
     inputs.data = np.abs(inputs.data) * 10 ** (-10 * generator.random(inputs.nnz) ** 2)
     return inputs @ sparse.diags_array(gain / inputs.sum(axis=0))
@@ -69,20 +69,20 @@ def test_grading_keeps_the_static_solution_and_sets_terms_apart(transposed):
     system = fl.System(database)
     network = result_network(system, None, "impact", np.arange(1))
     network = network.transposed() if transposed else network
-    graded = with_knots(schedule(network))
+    graded = with_blocks(schedule(network))
     graph = graded.static_graph()
     space = graph.workspace()
     space.x[: graph.given] = 1
     graph.solve(space, 1e-11)
     scores = fl.scores(system).to_numpy()[:, 0]
     expected = scores if transposed else [scores.sum()]
-    np.testing.assert_allclose(space.x[graded.network.outlets, 0], expected, rtol=1e-9)
-    assert 0 < len(graph.plan.ties.rows) < graph.term_count / 2
-    assert len(graph.plan.faint.rows) > 100
+    np.testing.assert_allclose(space.x[graded.network.sinks, 0], expected, rtol=1e-9)
+    assert 0 < len(graph.plan.strong.rows) < graph.term_count / 2
+    assert len(graph.plan.weak.rows) > 100
 
 
 @pytest.mark.parametrize(("seed", "gain"), [(0, 0.782), (1, 0.782), (2, 0.9)])
-def test_the_ties_hold_the_slow_modes(seed, gain):
+def test_the_strong_connections_hold_the_slow_modes(seed, gain):
     database = fl.synthetic_database(2000, seed=seed, loop_gain=gain)
     demand = {database.metadata["demand"]: 1}
     forwards = fl.monte_carlo(fl.System(database), [demand], 64, seed).fallbacks

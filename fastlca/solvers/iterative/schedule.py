@@ -6,17 +6,25 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fastlca.analysis.montecarlo.network import Network
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.entries import CERTAIN
 from fastlca.solvers.grouping import cell_order, grouped
-from fastlca.solvers.iterative.graph import FAINT, ORDINARY, PIVOT, TIE, Graph, Layout, build_graph
+from fastlca.solvers.iterative.graph import (
+    ORDINARY,
+    PIVOT,
+    STRONG,
+    WEAK,
+    Graph,
+    Layout,
+    build_graph,
+)
+from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.ordering import inverse, order_paired
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A network renumbered so that its inlets come first; the rest is as `build_graph` takes it."""
+    """A network renumbered so that its sources come first, as `build_graph` takes it."""
 
     network: Network
     kinds: Integers
@@ -35,28 +43,30 @@ class Schedule:
     def graph(self, slots: Integers, offsets: Floats, scales: Floats) -> Graph:
         """The terms, given each variable's slot, and each slot's offset and scale."""
         edges, size, kinds = self.network.edges, self.network.size, self.kinds
-        rows, sources = edges.row, edges.column
+        rows, columns = edges.row, edges.column
         slot = np.append(slots, 0)[edges.variable]  # CERTAIN takes the last.
         weights = np.where(slot > 0, edges.factor * scales[slot], edges.amount)
         order = self._order
-        if len(shifted := np.flatnonzero((offsets != 0)[slot])):
+        # The offset of a variable is a second, certain, term.
+        shifted = np.flatnonzero((offsets != 0)[slot])
+        if len(shifted):
             order = np.append(order, len(rows) + np.arange(len(shifted)))
-            rows, sources, kinds = (np.append(a, a[shifted]) for a in (rows, sources, kinds))
+            rows, columns, kinds = (np.append(a, a[shifted]) for a in (rows, columns, kinds))
             weights = np.append(weights, edges.factor[shifted] * offsets[slot[shifted]])
             slot = np.append(slot, np.zeros(len(shifted), np.int64))
 
         # A certain pivot is divided out now; an uncertain one in each sweep.
-        own = np.flatnonzero(rows == sources)
+        own = np.flatnonzero(rows == columns)
         varying = np.bincount(rows[own], slot[own] > 0, size) > 0
         folded = own[~varying[rows[own]]]
         pivots = np.bincount(rows[folded], weights[folded], size).astype(float)
         pivots[np.bincount(rows[folded], minlength=size) == 0] = 1
         weights[folded], kinds = 0, kinds.copy()
         kinds[own] = PIVOT
-        kept = order[((weights != 0) | (kinds == TIE))[order]]  # Each row of a knot needs a tie.
+        kept = order[((weights != 0) | (kinds == STRONG))[order]]  # Each row of a block needs one.
         rows = rows[kept]
-        terms = sources[kept], slot[kept], weights[kept] / pivots[rows]
-        return build_graph(rows, kinds[kept], terms, self.layout, len(self.network.inlets))
+        terms = columns[kept], slot[kept], weights[kept] / pivots[rows]
+        return build_graph(rows, kinds[kept], terms, self.layout, len(self.network.sources))
 
     def static_graph(self) -> Graph:
         """The terms of a network without variables."""
@@ -64,23 +74,24 @@ class Schedule:
 
     @cached_property
     def _order(self) -> Integers:
-        """The edges by row. Faint ones come last, along their side that has more nodes."""
+        """The edges by row. Weak ones come last, along their side that has more nodes."""
         edges, size = self.network.edges, self.network.size
-        faint = self.kinds == FAINT
-        rows, columns = (np.count_nonzero(np.bincount(e[faint])) for e in (edges.row, edges.column))
-        nodes = np.where(faint, edges.column, edges.row) if columns > rows else edges.row
-        return grouped(faint * np.int32(size) + nodes, 2 * size)[0]
+        weak = self.kinds == WEAK
+        rows, columns = (np.count_nonzero(np.bincount(e[weak])) for e in (edges.row, edges.column))
+        nodes = np.where(weak, edges.column, edges.row) if columns > rows else edges.row
+        return grouped(np.where(weak, size + nodes, nodes), 2 * size)[0]
 
 
 def schedule(network: Network) -> Schedule:
-    """Each loop is one knot, and the edges are sorted by row and column."""
+    """Each loop is one block, and the edges are sorted by row and column."""
     nodes, loops, *_ = order_paired(_gains(network), network.node_ranks)
     # Inlets depend on nothing and precede every loop, so moving them up shifts no loop.
-    nodes = np.concatenate([network.inlets, nodes[~np.isin(nodes, network.inlets)]])
+    nodes = np.concatenate([network.sources, nodes[~np.isin(nodes, network.sources)]])
     network = network.renumbered(inverse(nodes))
     edges = network.edges.take(cell_order(network.edges.row, network.edges.column, network.size))
     kinds = np.full(len(edges), ORDINARY, np.uint8)
-    layout = Layout(loops[:, [0, 0, 1]], loops, np.ones(network.size))
+    starts, stops = loops.T
+    layout = Layout(np.column_stack([starts, starts, stops]), loops, np.ones(network.size))
     return Schedule(replace(network, edges=edges), kinds, layout)
 
 

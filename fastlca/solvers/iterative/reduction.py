@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastlca.analysis.montecarlo.network import Network, links
-from fastlca.analysis.montecarlo.schedule import schedule
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Floats
 from fastlca.model.entries import CERTAIN, Entries
+from fastlca.solvers.iterative.network import Network, links
+from fastlca.solvers.iterative.schedule import schedule
 
 _WORTH_REDUCING = 2000  # Edges.
 _MOST_SOLVES = 2048
@@ -42,8 +42,8 @@ def reduced(network: Network) -> Network:
     background = Network(
         network.size + len(heads) + len(tails),
         Entries.concatenate(static),
-        np.concatenate([network.inlets, head_nodes]),
-        np.concatenate([network.outlets, tail_nodes]),
+        np.concatenate([network.sources, head_nodes]),
+        np.concatenate([network.sinks, tail_nodes]),
         network.ranks,
     )
     responses = _responses(background, most=len(edges) // 2)
@@ -58,27 +58,27 @@ def reduced(network: Network) -> Network:
     )
     parts = [responses, drawn, links(rows, columns, -amounts)]
     edges = Entries.concatenate(parts)
-    return Network(background.size, edges, network.inlets, network.outlets).pruned()
+    return Network(background.size, edges, network.sources, network.sinks).pruned()
 
 
 def static_results(network: Network) -> Floats:
-    """Inlets x outlets of a reduced network, when nothing deviates."""
+    """Inlets x sinks of a reduced network, when nothing deviates."""
     edges = network.edges
-    edges = edges.take(np.isin(edges.column, network.inlets) & np.isin(edges.row, network.outlets))
-    values = np.zeros((len(network.inlets), len(network.outlets)))
+    edges = edges.take(np.isin(edges.column, network.sources) & np.isin(edges.row, network.sinks))
+    values = np.zeros((len(network.sources), len(network.sinks)))
     places = (
-        np.searchsorted(network.inlets, edges.column),
-        np.searchsorted(network.outlets, edges.row),
+        np.searchsorted(network.sources, edges.column),
+        np.searchsorted(network.sinks, edges.row),
     )
     values[places] = edges.amount
     return values
 
 
 def _responses(network: Network, most: int) -> Entries | None:
-    """An edge from each inlet to each outlet that it affects; None if that is too much work."""
-    backwards = len(network.outlets) < len(network.inlets)
+    """An edge from each source to each sink that it affects; None if that is too much work."""
+    backwards = len(network.sinks) < len(network.sources)
     directed = network.transposed() if backwards else network
-    count = len(directed.inlets)
+    count = len(directed.sources)
     if count > _MOST_SOLVES:
         return None
     ordered = schedule(directed)
@@ -88,12 +88,12 @@ def _responses(network: Network, most: int) -> Entries | None:
     for first in range(0, count, LANES):
         space.x[:count] = np.eye(count, LANES, -first)
         outcome, _ = graph.solve(space, _TOLERANCE)
-        values = space.x[ordered.network.outlets]
-        outlets, lanes = np.nonzero(values)
+        values = space.x[ordered.network.sinks]
+        sinks, lanes = np.nonzero(values)
         most -= len(lanes)
         if most < 0 or (outcome == FAILED).any() or not np.isfinite(values).all():
             return None
-        ends = (directed.outlets[outlets], directed.inlets[first + lanes])
+        ends = (directed.sinks[sinks], directed.sources[first + lanes])
         rows, columns = ends[::-1] if backwards else ends
-        parts.append(links(rows, columns, values[outlets, lanes]))
+        parts.append(links(rows, columns, values[sinks, lanes]))
     return Entries.concatenate(parts)

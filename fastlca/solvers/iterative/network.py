@@ -1,0 +1,77 @@
+"""A linear system as a directed graph, from its sources to its sinks."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from fastlca.model.arrays import Floats, Integers
+from fastlca.model.entries import Entries
+from fastlca.solvers.grouping import grouped
+
+
+@dataclass(frozen=True)
+class Network:
+    """pivot[row] * x[row] = Σ value * x[column], over the edges of each row.
+
+    An edge from a node to itself is part of its pivot, which is 1 without any. The network maps
+    the values of `sources`, which no edge enters, to those of `sinks`, which none leaves.
+    `ranks`, where known, are a good order for the first nodes, among which are all the loops.
+    """
+
+    size: int
+    edges: Entries
+    sources: Integers
+    sinks: Integers
+    ranks: Integers | None = None
+
+    inlets = property(lambda self: self.sources)
+    outlets = property(lambda self: self.sinks)
+
+    @property
+    def node_ranks(self) -> Integers | None:
+        return None if self.ranks is None else np.pad(self.ranks, (0, self.size - len(self.ranks)))
+
+    @property
+    def pivot_sizes(self) -> Floats:
+        """The absolute static pivot of each node; 1 where it has none, or it is zero."""
+        own = np.flatnonzero(self.edges.row == self.edges.column)
+        pivots = np.abs(np.bincount(self.edges.row[own], self.edges.amount[own], self.size))
+        return np.where(pivots > 0, pivots, 1.0)
+
+    def transposed(self) -> Self:
+        edges = replace(self.edges, row=self.edges.column, column=self.edges.row)
+        ranks = None if self.ranks is None else -self.ranks
+        return type(self)(self.size, edges, self.sinks, self.sources, ranks)
+
+    def renumbered(self, number: Integers) -> Self:
+        narrow = number.astype(self.edges.row.dtype)
+        edges = replace(self.edges, row=narrow[self.edges.row], column=narrow[self.edges.column])
+        return type(self)(self.size, edges, number[self.sources], number[self.sinks])
+
+    def pruned(self) -> Self:
+        """Only the nodes on a path from a source to an sink, renumbered."""
+        rows, columns = self.edges.row, self.edges.column
+        kept = _reached(columns, rows, self.sources, self.size)
+        kept &= _reached(rows, columns, self.sinks, self.size)
+        used = replace(self, edges=self.edges.take(np.flatnonzero(kept[rows] & kept[columns])))
+        kept[self.sources] = kept[self.sinks] = True
+        ranks = None if self.ranks is None else self.ranks[kept[: len(self.ranks)]]
+        return replace(used.renumbered(np.cumsum(kept) - 1), size=int(kept.sum()), ranks=ranks)
+
+
+def links(rows: Integers, columns: Integers, amounts: Any = 1.0) -> Entries:
+    """Certain edges."""
+    return Entries.build(row=rows, column=columns, amount=amounts)
+
+
+def _reached(tails: Integers, heads: Integers, starts: Integers, size: int) -> np.ndarray:
+    order, pointers = grouped(tails, size + 1)
+    pointers[-1] += len(starts)
+    heads = np.append(heads[order], starts.astype(heads.dtype))
+    graph = sparse.csr_array((np.ones(len(heads)), heads, pointers), shape=(size + 1, size + 1))
+    reached = np.zeros(size + 1, bool)
+    reached[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
+    return reached[:size]
