@@ -10,15 +10,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fastlca.core.outputs import Output
-from fastlca.core.system import OVERFLOW, System
-from fastlca.errors import FastLCAError
+from fastlca.core.outputs import Output, unit_vectors
+from fastlca.core.system import System, refuse_overflow
 from fastlca.kernels.gradients import add_coefficients
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand, demand_amounts, demand_vector
 from fastlca.model.entries import Entries
-from fastlca.model.normalization import reference_totals
+from fastlca.model.normalization import reciprocal_totals
 
 NORMALIZED_LEVELS = ("normalized", "weighted")
 _KEPT_RESULTS = 64
@@ -136,26 +135,9 @@ def coefficients(parts: list[Outer], name: str, entries: Entries) -> Floats:
     return found
 
 
-def reciprocal_totals(database: Database) -> Floats:
-    """1/ḣ: zero where a category has no total, and one without normalisation."""
-    totals = reference_totals(database)
-    return np.ones(len(database.categories)) if totals is None else np.nan_to_num(1 / totals)
-
-
-def unit_vectors(size: int, positions: Integers) -> Floats:
-    block = np.zeros((size, len(positions)))
-    block[positions, np.arange(len(positions))] = 1
-    return block
-
-
 def vector(values: Floats) -> Floats:
     """As the kernels are compiled for."""
     return np.require(values, np.float64, ["C", "W"])
-
-
-def refuse_overflow(*arrays: Floats) -> None:
-    if not all(np.isfinite(values).all() for values in arrays):
-        raise FastLCAError(OVERFLOW)
 
 
 def _by_totals(database: Database, by_totals: Floats) -> list[Outer]:

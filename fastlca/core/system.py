@@ -185,6 +185,11 @@ class System:
         return describe_all(self.database.processes, self.ordering.processes[positions])
 
 
+def refuse_overflow(*arrays: Floats) -> None:
+    if not all(np.isfinite(values).all() for values in arrays):
+        raise FastLCAError(OVERFLOW)
+
+
 def _unpaired_message(database: Database, error: Unpaired) -> str:
     products, processes = len(database.products), len(database.processes)
     message = "The technosphere matrix is singular."

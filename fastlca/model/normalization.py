@@ -23,6 +23,12 @@ def reference_totals(database: Database) -> Floats | None:
     return np.asarray(totals)
 
 
+def reciprocal_totals(database: Database) -> Floats:
+    """1/ḣ: zero where a category has no total, and one without normalisation."""
+    totals = reference_totals(database)
+    return np.ones(len(database.categories)) if totals is None else np.nan_to_num(1 / totals)
+
+
 def weighting_factors(database: Database) -> Floats | None:
     """w / ḣ, which takes impacts to the weighted result. Without totals, w weights the impacts."""
     weights = database.weights

@@ -14,7 +14,7 @@ from fastlca.core.adjoint import (
     solve_point,
     vector,
 )
-from fastlca.core.outputs import Output
+from fastlca.core.outputs import Output, Outputs
 from fastlca.core.rankings import Places
 from fastlca.core.system import System
 from fastlca.kernels.gradients import add_derivatives
@@ -73,8 +73,9 @@ class Expansion:
                 progress(start + len(separate), len(positions))
         return found
 
-    def decompose(self, output: Output) -> Decomposition:
-        parts = self._gradient(output.level, np.array([output.position]))
+    def decompose(self, output: Output | Outputs) -> Decomposition:
+        positions = output.positions if isinstance(output, Outputs) else np.array([output.position])
+        parts = self._gradient(output.level, positions[:1])
         slots = np.zeros(len(self.spreads.variances) + 1)
         for name, left, right in parts:
             if entries := self.point.database.entries[name]:
