@@ -25,16 +25,15 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 REFERENCE, COMMAND_LINE, TUTORIAL = (
     DOCS / f"{name}.md" for name in ("reference", "command-line", "tutorial")
 )
-# Functions return these classes, which have no public name.
-RESULT_HOMES = {
-    "Result": "analysis.static.calculate",
-    "LeastSquaresResult": "analysis.static.least_squares",
-    "MonteCarloResult": "model.results",
-    "Comparison": "analysis.comparison.comparison",
-    "ModuleMatrix": "analysis.modular.module_matrix",
-    "Optimum": "analysis.modular.optimize",
-    "StudyResult": "report.study_result",
-}
+RESULTS = (
+    "Result",
+    "LeastSquaresResult",
+    "MonteCarloResult",
+    "Comparison",
+    "ModuleMatrix",
+    "Optimum",
+    "StudyResult",
+)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -208,7 +207,7 @@ def test_every_exit_code_is_in_the_table():
 def test_reference_has_every_public_name_with_its_signature():
     rows = {row.partition("(")[0]: row for row in listed(REFERENCE, "Functions and classes")}
     assert sorted(name.partition(".")[0] for name in rows) == sorted(fl.__all__)
-    for name in rows.keys() - {"FastLCAError", "FastLCAWarning", "__version__"}:
+    for name in rows.keys() - {"FastLCAError", "FastLCAWarning", "__version__", *RESULTS}:
         assert rows[name] == written(name, operator.attrgetter(name)(fl))
 
 
@@ -221,13 +220,13 @@ def attributes(title, owner):
     return set(rows)
 
 
-@pytest.mark.parametrize("title", RESULT_HOMES)
+@pytest.mark.parametrize("title", RESULTS)
 def test_reference_has_every_attribute_of_a_result(title):
     def names(kind):
         fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
         return {*dir(kind), *(field.name for field in fields)}
 
-    kind = getattr(import_module(f"fastlca.{RESULT_HOMES[title]}"), title)
+    kind = getattr(fl, title)
     own = names(kind) - names(kind.__base__)
     assert attributes(title, kind) == {name for name in own if not name.startswith("_")}
 
