@@ -18,8 +18,9 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def data():
     """The folder of other people's databases, which are not part of the project."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("FASTLCA_TEST_DATA", default))
-    if not folder.is_dir():
+    folder = os.environ.get("FASTLCA_TEST_DATA")
+    if not folder:
         pytest.skip("the reference databases are absent; set FASTLCA_TEST_DATA to their folder")
-    return folder
+    if not os.path.isdir(folder):
+        pytest.fail(f"FASTLCA_TEST_DATA is {folder}, which is not a folder", pytrace=False)
+    return Path(folder).resolve()
