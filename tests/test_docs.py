@@ -11,12 +11,11 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-import typer
 from markdown_it import MarkdownIt
 
 import fastlca as fl
 from fastlca.cli import main
-from fastlca.cli.dispatch import command_files
+from fastlca.cli.dispatch import command_files, parser
 from fastlca.cli.exits import ExitCode
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -90,9 +89,7 @@ def anchors(page):
 
 @cache
 def options(command):
-    app = typer.Typer(add_completion=False)
-    app.command()(import_module(f"fastlca.cli.commands.{command_files()[command].stem}").command)
-    parameters = typer.main.get_command(app).params
+    parameters = parser(command).params
     return {"-h", "--help", *(name for p in parameters for name in (*p.opts, *p.secondary_opts))}
 
 

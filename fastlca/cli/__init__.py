@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from fastlca.cli.dispatch import dispatch
 from fastlca.cli.exits import exit_code_of
-from fastlca.cli.messages import plain_messages
+from fastlca.cli.render.messages import plain_messages
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -11,11 +11,13 @@ import typer
 
 from fastlca.cli import commands
 from fastlca.cli.exits import ExitCode, exit_code_of
+from fastlca.cli.options.groups import flat_signature, grouped
 from fastlca.version import __version__
 
 _HELP = {"help_option_names": ["-h", "--help"]}
 
 
+@functools.cache
 def command_files() -> dict[str, Path]:
     """Each command's name and file."""
     paths = (path for folder in commands.__path__ for path in Path(folder).glob("[a-z]*.py"))
@@ -27,30 +29,42 @@ def dispatch(words: list[str]) -> None:
     files = command_files()
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
-    # No markup mode: help and usage errors are plain text, and rich is not imported.
-    app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_HELP)
     if words and words[0] in files:
-        module = import_module(f"{commands.__name__}.{files[words[0]].stem}")
-        text = module.command.__doc__ or module.__doc__
-        app.command(help=text, context_settings=_HELP)(_guarded(module.command))
-        name, rest = f"fastlca {words[0]}", words[1:]
-    else:
-        app.callback()(_overview)
-        for word, path in files.items():
-            summary = ast.get_docstring(ast.parse(path.read_bytes())) or ""
-            app.command(word, short_help=summary.partition("\n")[0])(_misplaced)
-        name, rest = "fastlca", words or ["--help"]
-    typer.main.get_command(app).main(rest, prog_name=name)
+        parser(words[0]).main(words[1:], prog_name=f"fastlca {words[0]}")
+        return
+    app = _app()
+    app.callback()(_overview)
+    for word, path in files.items():
+        summary = ast.get_docstring(ast.parse(path.read_bytes())) or ""
+        app.command(word, short_help=summary.partition("\n")[0])(_misplaced)
+    typer.main.get_command(app).main(words or ["--help"], prog_name="fastlca")
 
 
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Settle the exit code before typer applies its own rules to interrupts and broken pipes."""
+def parser(name: str) -> Any:
+    """Import one command, and give typer's parser for it. Its `params` are all the options."""
+    module = import_module(f"{commands.__name__}.{command_files()[name].stem}")
+    app = _app()
+    text = module.command.__doc__ or module.__doc__
+    app.command(help=text, context_settings=_HELP)(_for_typer(module.command))
+    return typer.main.get_command(app)
 
-    @functools.wraps(command)
-    def run(**options: Any) -> None:
+
+def _app() -> typer.Typer:
+    # No markup mode: help and usage errors are plain text, and rich is not imported.
+    return typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_HELP)
+
+
+def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as a function of separate options."""
+
+    def run(**values: Any) -> None:
+        # Settle the exit code before typer applies its own rules to interrupts and broken pipes.
         passing = (typer.BadParameter, typer.Exit)
-        raise SystemExit(exit_code_of(lambda: command(**options), passing=passing))
+        raise SystemExit(exit_code_of(lambda: command(**grouped(command, values)), passing=passing))
 
+    signature = flat_signature(command)
+    run.__signature__ = signature  # type: ignore[attr-defined]
+    run.__annotations__ = {name: one.annotation for name, one in signature.parameters.items()}
     return run
 
 

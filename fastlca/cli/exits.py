@@ -8,7 +8,7 @@ from contextlib import suppress
 from enum import IntEnum
 
 from fastlca.batch.stops import TryAgain
-from fastlca.cli.messages import note
+from fastlca.cli.render.messages import note
 from fastlca.errors import FastLCAError
 
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 import fastlca as fl
 from fastlca.cli import main
-from fastlca.cli.inputs import parse_demand
+from fastlca.cli.options.demand import parse_demand
 from tests.store.sample import sample_database
 
 

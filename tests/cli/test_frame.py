@@ -11,7 +11,7 @@ import pytest
 import fastlca as fl
 from fastlca.cli import main
 from fastlca.cli.dispatch import command_files
-from fastlca.cli.progress import progress
+from fastlca.cli.render.progress import progress
 
 
 def test_help_lists_every_command_and_imports_none():

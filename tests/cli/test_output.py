@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from fastlca.cli.output import first_rows, show, show_all
-from fastlca.cli.table import table_lines
+from fastlca.cli.render.output import first_rows, show, show_all
+from fastlca.cli.render.table import table_lines
 
 FRAME = pd.DataFrame(
     {"name": ["=1+1", '[red]a, "b"\x1b[0m', "é"], "value": [0.1 + 0.2, np.nan, -np.inf]},

@@ -1,15 +1,13 @@
 """Commands and functions that take the same option treat it alike."""
 
 import json
-from importlib import import_module
 from pathlib import Path
 
 import pytest
-import typer
 
 import fastlca as fl
 from fastlca.cli import main
-from fastlca.cli.dispatch import command_files
+from fastlca.cli.dispatch import command_files, parser
 from tests.analysis.taylor import dense_model as dense
 
 
@@ -24,10 +22,8 @@ def run(tmp_path, capsys, monkeypatch):
 
 def test_a_long_option_has_one_short_form():
     short = {}
-    for name, path in command_files().items():
-        app = typer.Typer(add_completion=False)
-        app.command()(import_module(f"fastlca.cli.commands.{path.stem}").command)
-        for option in typer.main.get_command(app).params:
+    for name in command_files():
+        for option in parser(name).params:
             if option.opts[0].startswith("--"):
                 assert short.setdefault(option.opts[0], option.opts) == option.opts, name
     assert short["--draws"] == ["--draws", "-n"]

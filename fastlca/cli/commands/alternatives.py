@@ -6,31 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system, parse_categories
-from fastlca.cli.messages import note
-from fastlca.cli.modular import ModuleDemands, ModulesPath, module_demand
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Format,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import TABLE_ROWS, headed, show, show_all
-from fastlca.cli.progress import progress
-from fastlca.cli.sampling import (
-    Markets,
-    MarketShares,
-    Sampling,
-    SamplingName,
-    Seed,
-    note_draws,
-    sampling_options,
-)
-from fastlca.cli.uncertainty import CorrelationsFile, Lognormal, LognormalName
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.groups import given_flags
+from fastlca.cli.options.listing import Format, Top
+from fastlca.cli.options.modules import ModuleDemands, ModulesPath, module_demand
+from fastlca.cli.options.reported import Categories, parse_categories
+from fastlca.cli.options.sampling import Sampling
+from fastlca.cli.render.messages import note, note_draws
+from fastlca.cli.render.output import TABLE_ROWS, OutputFormat, headed, show, show_all
+from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -45,6 +29,7 @@ class Parts(StrEnum):
 
 
 def command(
+    *,
     path: DatabasePath,
     modules_path: ModulesPath,
     demand: ModuleDemands,
@@ -63,14 +48,8 @@ def command(
             "--draws", "-n", min=2, metavar="N", help="Also compare the chains on N shared draws."
         ),
     ] = None,
-    seed: Seed = None,
-    sampling: Sampling = SamplingName.RANDOM,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    market_shares: MarketShares = False,
-    market: Markets = None,
-    correlations: CorrelationsFile = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    sampling: Sampling,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Rank value chains by the first category, lowest score first.
@@ -80,41 +59,26 @@ def command(
     """
     from fastlca.analysis.modular.alternatives import count_text
 
-    given = {
-        "--seed": seed is not None,
-        "--sampling": sampling != SamplingName.RANDOM,
-        "--lognormal": lognormal != LognormalName.MEDIAN,
-        "--market-shares": market_shares,
-        "--market": market,
-        "--correlations": correlations,
-    }
-    if draws is None and (flag := next(filter(given.get, given), None)):
-        raise FastLCAError(f"{flag} applies only with --draws.")
+    if draws is None and given_flags(sampling):
+        raise FastLCAError(f"{given_flags(sampling)[0]} applies only with --draws.")
     modules = fl.read_modules(modules_path)
     wanted = module_demand(demand, modules)
     database = open_database(path)
     categories = parse_categories(database, category)
-    options = sampling_options(
-        database,
-        sampling=sampling,
-        lognormal=lognormal,
-        market_shares=market_shares,
-        markets=market,
-        correlations=correlations,
-    )
+    options = sampling.arguments(database)
     if format == OutputFormat.TABLE and not category and len(categories) > 1:
         categories = categories[:1]
         note("Showing the first category; --category chooses others.")
     if top is None and (format == OutputFormat.TABLE or draws):
         top = TABLE_ROWS
-    with open_system(database, solver, threads) as system:
+    with solving.open(database) as system:
         chains = fl.alternatives(
             system,
             modules,
             wanted,
             categories=categories,
             top=top or None,
-            contributions=contributions and str(contributions),
+            contributions=str(contributions) if contributions else None,
             amounts=amounts,
         )
         count = chains.attrs["count"]
@@ -131,7 +95,6 @@ def command(
                 wanted,
                 chains,
                 draws=draws,
-                seed=seed,
                 categories=categories,
                 **options,
                 progress=report,

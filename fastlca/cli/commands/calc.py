@@ -3,22 +3,11 @@
 from typing import TYPE_CHECKING
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system, parse_demand
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Demands,
-    Format,
-    Level,
-    LevelName,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import first_rows, show, without_ids
-from fastlca.cli.reported import Flows, Processes, reported
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.demand import Demands, parse_demand
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.reported import LevelName, Reported
+from fastlca.cli.render.output import without_ids
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -29,16 +18,12 @@ if TYPE_CHECKING:
 
 
 def command(
+    *,
     path: DatabasePath,
     demand: Demands,
-    level: Level = None,
-    category: Categories = None,
-    flow: Flows = None,
-    process: Processes = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    reported: Reported,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Calculate one demand: its impacts, or its inventory if the database has no categories.
 
@@ -49,25 +34,26 @@ def command(
 
     database = open_database(path)
     amounts = parse_demand(database, demand)
-    chosen = reported(database, level, category, flow, process)
+    chosen = reported.arguments(database)
     level = LevelName(chosen["level"])
-    with open_system(database, solver, threads) as system:
+    with solving.open(database) as system:
         table = _table(database, fl.calculate(system, amounts), level, path.name)
-    if categories := chosen["categories"]:
-        for lacking in (key for key in categories if key not in table.index):
-            raise FastLCAError(f"The category '{lacking}' has no total to normalise by.")
+    categories, flow, process = chosen["categories"], chosen["flows"], chosen["processes"]
+    if categories:
+        for key in categories:
+            if key not in table.index:
+                raise FastLCAError(f"The category '{key}' has no total to normalise by.")
         table = table.loc[categories]
     elif flow or process:
         positions = find_all(table, flow or process, "flow" if flow else "process")
         table = table.iloc[list(dict.fromkeys(positions))]
-    if level in (LevelName.SCALING, LevelName.INVENTORY) and not (flow or process):
+    is_long = level in (LevelName.SCALING, LevelName.INVENTORY) and not (flow or process)
+    if is_long:
         table = table.sort_values("value", key=abs, ascending=False, kind="stable")
-        if format == OutputFormat.TABLE:
+        if listing.is_table:
             table = table[table["value"] != 0]
-    elif top is None:
-        top = 0
     title = f"{level.capitalize()} results for {demand_label(database, amounts)}"
-    show(first_rows(without_ids(table, format), top, format), format, title=title)
+    listing.show(without_ids(table, listing.format), title, is_long=is_long)
 
 
 def _table(database: "Database", result: "Result", level: LevelName, file: str) -> "pd.DataFrame":

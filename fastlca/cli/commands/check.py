@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.destination import check_new_database
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note, printable
-from fastlca.cli.options import DatabasePath, Format, OutputFormat
-from fastlca.cli.output import show
-from fastlca.cli.table import terminal_width
+from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.destination import check_new_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, show
+from fastlca.cli.render.table import terminal_width
 from fastlca.errors import FastLCAError
+from fastlca.model.display import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +46,6 @@ def command(
 
     The exit code is 1 if there are errors; with --set-aside, if the copy still has any.
     """
-
     if set_aside != (output is not None) or (process and not set_aside):
         raise BadParameter("--set-aside and -o go together, and --process needs both.")
     database = open_database(path)

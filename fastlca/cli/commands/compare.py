@@ -1,36 +1,31 @@
 """Compare alternatives on shared draws."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.comparisons import TableName, Tables, show_tables
-from fastlca.cli.inputs import open_database, parse_demand
-from fastlca.cli.options import Alternatives, Categories, Format, Level, OutputFormat, Threads
-from fastlca.cli.progress import progress
-from fastlca.cli.reported import Flows, Processes, reported
-from fastlca.cli.sampling import (
-    Interval,
-    Markets,
-    MarketShares,
-    Sampling,
-    SamplingName,
-    Seed,
-    note_draws,
-    sampling_options,
-)
-from fastlca.cli.uncertainty import About, AboutName, CorrelationsFile, Lognormal, LognormalName
+from fastlca.cli.options.database import Threads, open_database
+from fastlca.cli.options.demand import Alternatives, separate_demands
+from fastlca.cli.options.groups import given_flags
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.reported import Reported
+from fastlca.cli.options.sampling import Interval, Sampling
+from fastlca.cli.options.taylor import About, AboutName
+from fastlca.cli.render.comparisons import TableName, Tables, show_tables
+from fastlca.cli.render.messages import note_draws
+from fastlca.cli.render.output import OutputFormat
+from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError, refusals_at
 
 if TYPE_CHECKING:
     from fastlca.analysis.comparison.comparison import Comparison
     from fastlca.core.system import System
-    from fastlca.model.database import Database
 
 
 def command(
+    *,
     path: Annotated[
         Path | None,
         Argument(metavar="[DB]", help="A database file. With --results only Taylor needs it."),
@@ -70,16 +65,8 @@ def command(
     draws: Annotated[
         int | None, Option("--draws", "-n", min=1, metavar="N", help="By default 10,000.")
     ] = None,
-    seed: Seed = None,
-    level: Level = None,
-    category: Categories = None,
-    flow: Flows = None,
-    process: Processes = None,
-    correlations: CorrelationsFile = None,
-    market_shares: MarketShares = False,
-    market: Markets = None,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    sampling: Sampling = SamplingName.RANDOM,
+    sampling: Sampling,
+    reported: Reported,
     threads: Threads = None,
     top: Annotated[
         int | None,
@@ -95,50 +82,33 @@ def command(
     from fastlca.model.results import interval_ends
 
     names = table or [TableName.WINS, TableName.DIFFERENCES]
-    if bool(demand) + (demands is not None) + (results is not None) != 1:
+    if [bool(demand), demands is not None, results is not None].count(True) != 1:
         raise BadParameter("give --demand for each alternative, or --demands, or --results.")
     if path is None and (results is None or {TableName.VARIANCE, TableName.KEY_ISSUES} & {*names}):
         raise BadParameter("name the database file. Only tables of saved samples need none.")
     interval_ends(interval)
     system = None if path is None else fl.System(open_database(path), threads=threads)
     if results is not None:
-        chosen = (draws, seed, level, flow or None, process or None, correlations, market or None)
-        defaults = (market_shares, lognormal, sampling) == (False, "median", "random")
-        if not defaults or any(option is not None for option in chosen):
+        setting_up = {*given_flags(sampling), *given_flags(reported)} - {"--category"}
+        if setting_up or draws is not None:
             raise BadParameter(
                 "--results are already drawn: of the options that set up a run, they take only "
                 "--category."
             )
-        comparison = _saved(system, results, category or None)
+        comparison = _saved(system, results, reported.category or None)
     elif system is not None:
         database = system.database
-        options = sampling_options(
-            database,
-            sampling=sampling,
-            lognormal=lognormal,
-            market_shares=market_shares,
-            markets=market,
-            correlations=correlations,
-        )
-        options |= reported(database, level, category, flow, process)
-        options |= _alternatives(database, demand, demands)
+        options = sampling.arguments(database)
+        options |= reported.arguments(database)
+        options |= separate_demands(database, demand, demands)
         with progress("Draws") as report:
-            comparison = fl.compare(system, draws=draws, seed=seed, **options, progress=report)
+            comparison = fl.compare(system, draws=draws, **options, progress=report)
     drawn = comparison.monte_carlo
     note_draws(len(drawn.samples), drawn.seed, drawn.fallbacks)
     second: str | int | None = against
     if against is not None and against not in comparison.labels and against.isdecimal():
         second = int(against)
     show_tables(Tables(comparison, second, margin, interval, str(about), top), names, format)
-
-
-def _alternatives(database: "Database", texts: list[str], file: Path | None) -> dict[str, Any]:
-    if file is None:
-        return {"demands": [parse_demand(database, [text]) for text in texts]}
-    from fastlca.formats.demands import read_demands
-
-    demands, labels = read_demands(file, database)
-    return {"demands": demands, "labels": labels}
 
 
 def _saved(system: "System | None", file: Path, categories: list[str] | None) -> "Comparison":

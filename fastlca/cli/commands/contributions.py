@@ -1,34 +1,22 @@
 """Split one result by process, flow, direct input, group or tier."""
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import TABLE_ROWS, show
-from fastlca.cli.tracing import By, GroupBy, SplitName, heading
-from fastlca.cli.uncertainty import Minus, parse_demands, parse_of
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.options.tracing import By, GroupBy, SplitName
+from fastlca.cli.render.outline import heading
+from fastlca.cli.render.output import TABLE_ROWS, show
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
+    result: OneResult,
     by: By = None,
     group_by: GroupBy = None,
-    minus: Minus = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Split one result into parts that add up to it, largest in size first.
 
@@ -38,16 +26,16 @@ def command(
     from fastlca.report.captions import part_names
 
     database = open_database(path)
-    demands, _ = parse_demands(database, demand, minus)
-    of, _ = parse_of(database, of)
-    if top is None and format == OutputFormat.TABLE and by != SplitName.TIER:
+    subject = result.subject(database)
+    top = listing.top
+    if top is None and listing.is_table and by != SplitName.TIER:
         top = TABLE_ROWS
     options = {"by": str(by or SplitName.PROCESS), "group_by": group_by, "top": top or None}
-    with open_system(database, solver, threads) as system:
-        table = fl.contributions(system, **demands, of=of, **options)
+    with solving.open(database) as system:
+        table = fl.contributions(system, **subject.arguments, **options)
     title = heading(table.attrs)
-    if format == OutputFormat.TABLE:
+    if listing.is_table:
         shown = ["name", "contribution", "share", "cumulative_share"]
         table = table.assign(name=part_names(table))[shown].round(dict.fromkeys(shown[2:], 4))
         table = table.rename(columns={"cumulative_share": "cumulative"})
-    show(table, format, title=title)
+    show(table, listing.format, title=title)

@@ -8,12 +8,13 @@ from typing import Annotated
 
 from typer import Option
 
-from fastlca.cli.messages import note
-from fastlca.cli.options import Solver, SolverName, Threads
-from fastlca.cli.stages import note_solvers, show_answers, time_line, timed_step
+from fastlca.cli.options.database import Solving
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.stages import note_solvers, show_answers, time_line, timed_step
 
 
 def command(
+    *,
     output: Annotated[
         Path | None,
         Option(
@@ -29,8 +30,7 @@ def command(
     draws: Annotated[
         int, Option("--draws", "-n", min=2, metavar="N", help="For Monte Carlo.")
     ] = 1000,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
 ) -> None:
     """Generate and store a synthetic database, and analyse two of its products.
 
@@ -49,8 +49,8 @@ def command(
             timed_step,
             processes=processes,
             draws=draws,
-            solver=str(solver),
-            threads=threads,
+            solver=str(solving.solver),
+            threads=solving.threads,
             is_kept=output is not None,
         )
     note(time_line("Total", started))

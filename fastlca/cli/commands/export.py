@@ -7,10 +7,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import fastlca as fl
-from fastlca.cli.destination import AlsoOutput, one_destination, refuse_input
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import Categories, DatabasePath
+from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.destination import AlsoOutput, one_destination, refuse_input
+from fastlca.cli.options.reported import Categories
+from fastlca.cli.render.messages import note
 
 _WHERE = "A .csv, .tsv or .xlsx file for a table; a .zip file or a new folder for the others."
 
@@ -36,5 +36,10 @@ def command(
     """Write the database for other tools, and warn of whatever the format cannot hold."""
     out = one_destination(target, output)
     refuse_input(out, path)
-    fl.export(open_database(path), out, format=format and str(format), categories=category or None)
+    fl.export(
+        open_database(path),
+        out,
+        format=str(format) if format else None,
+        categories=category or None,
+    )
     note(f"Wrote {out}.")

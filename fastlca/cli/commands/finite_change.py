@@ -5,19 +5,10 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-)
-from fastlca.cli.output import show
-from fastlca.cli.uncertainty import Minus, parse_demands, parse_of
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.render.output import OutputFormat, show
 
 
 def _numbers(flag: str, text: str) -> Any:
@@ -25,8 +16,9 @@ def _numbers(flag: str, text: str) -> Any:
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
+    result: OneResult,
     input: Annotated[
         str, Option("--input", metavar="KIND", help="Such as technosphere, biosphere or weights.")
     ],
@@ -41,10 +33,7 @@ def command(
     change: Annotated[list[float] | None, _numbers("--change", "Add this.")] = None,
     factor: Annotated[list[float] | None, _numbers("--factor", "Multiply by this.")] = None,
     amount: Annotated[list[float] | None, _numbers("--amount", "Set it to this.")] = None,
-    of: Of = None,
-    minus: Minus = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Give one result after one input changes, beside the first- and second-order estimates.
@@ -59,8 +48,7 @@ def command(
     if input in AXES and (column is None) != (AXES[input][1] is None):
         raise BadParameter(f"{input} {'takes no' if column else 'needs'} --column.")
     database = open_database(path)
-    demands, label = parse_demands(database, demand, minus)
-    of, result = parse_of(database, of)
+    subject = result.subject(database)
     name = [part for part in (input, row, column, exchange) if part is not None]
     cell = find_cell(database, name)
     places = " in ".join(
@@ -68,8 +56,8 @@ def command(
         for axis, position in zip(AXES[cell.input], (cell.row, cell.column), strict=True)
         if axis
     )
-    title = f"Effect of {places} ({cell.input}) on {result} for {label}"
+    title = f"Effect of {places} ({cell.input}) on {subject.words}"
     ways = {"change": change or None, "factor": factor or None, "amount": amount or None}
-    with open_system(database, solver, threads) as system:
-        table = fl.finite_change(system, **demands, of=of, input=name, **ways)
+    with solving.open(database) as system:
+        table = fl.finite_change(system, **subject.arguments, input=name, **ways)
     show(table, format, title=title)

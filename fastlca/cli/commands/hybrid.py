@@ -7,10 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import fastlca as fl
-from fastlca.cli.destination import NewDatabase, check_new_database
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import DatabasePath
+from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.destination import NewDatabase, check_new_database
+from fastlca.cli.render.messages import note
 
 _MATCHES = "Columns from (the table's), to (the database's) and, for unusual units, factor."
 

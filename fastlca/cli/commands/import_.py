@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 import fastlca as fl
-from fastlca.cli.account import counts, note_summary
-from fastlca.cli.destination import NewDatabase, check_new_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import Format, OutputFormat
-from fastlca.cli.output import show, show_json
-from fastlca.cli.progress import progress
+from fastlca.cli.options.destination import NewDatabase, check_new_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.render.account import counts, note_summary
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, show, show_json
+from fastlca.cli.render.progress import progress
 
 
 class AllocationName(StrEnum):

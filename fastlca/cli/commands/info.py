@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from fastlca.cli.account import counts, note_summary
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import DatabasePath, Format, OutputFormat, Top
-from fastlca.cli.output import first_rows, show, show_json
+from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.listing import Format, Top
+from fastlca.cli.render.account import counts, note_summary
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, first_rows, show, show_json
 
 if TYPE_CHECKING:
     from fastlca.model.database import Database

@@ -1,12 +1,12 @@
 """Make a database from the labelled matrices of an input-output table."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.destination import NewDatabase, check_new_database
-from fastlca.cli.messages import note
+from fastlca.cli.options.destination import NewDatabase, check_new_database
+from fastlca.cli.render.messages import note
 
 
 def command(
@@ -47,11 +47,12 @@ def command(
         "total_output": (total_output, None),
     }
     check_new_database(output, *(file for file, _ in files.values()))
-    arguments = {}
+    arguments: dict[str, Any] = {}
     for name, (file, rows) in files.items():
         if file is not None:
             arguments[name], labels = read_matrix(file)
-            arguments.update({rows: labels} if rows else {})
+            if rows:
+                arguments[rows] = labels
     table = fl.input_output(**arguments, unit=unit)
     fl.save(table, output)
     note(

@@ -6,31 +6,12 @@ from typing import Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.entries import show_entries
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import show, top_rows
-from fastlca.cli.uncertainty import (
-    About,
-    AboutName,
-    CorrelationsFile,
-    Lognormal,
-    LognormalName,
-    Minus,
-    parse_correlations,
-    parse_demands,
-    parse_of,
-)
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.options.taylor import Taylor
+from fastlca.cli.render.entries import show_entries
+from fastlca.cli.render.output import show, top_rows
 
 
 class Grouping(StrEnum):
@@ -39,40 +20,30 @@ class Grouping(StrEnum):
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
+    result: OneResult,
     group_by: Annotated[
         Grouping | None,
         Option("--group-by", case_sensitive=False, help="Add the shares up by process or input."),
     ] = None,
-    minus: Minus = None,
-    correlations: CorrelationsFile = None,
-    about: About = AboutName.AMOUNTS,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    taylor: Taylor,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Rank the uncertain inputs by their share of one result's first-order variance.
 
     CSV and JSON also have the ids, each input's term of the variance, and its own variance.
     """
     database = open_database(path)
-    demands, label = parse_demands(database, demand, minus)
-    of, result = parse_of(database, of)
-    options = {
-        "of": of,
-        "group_by": group_by,
-        "correlations": parse_correlations(database, correlations),
-        "about": about,
-        "lognormal": lognormal,
-    }
-    with open_system(database, solver, threads) as system:
-        table = top_rows(lambda n: fl.key_issues(system, **demands, **options, top=n), top, format)
-    title = f"Key issues of {result} for {label}"
+    subject = result.subject(database)
+    options = {**subject.arguments, **taylor.arguments(database), "group_by": group_by}
+    with solving.open(database) as system:
+        table = top_rows(
+            lambda n: fl.key_issues(system, **options, top=n), listing.top, listing.format
+        )
+    title = f"Key issues of {subject.words}"
     if group_by:
-        show(table, format, title=title)
+        show(table, listing.format, title=title)
     else:
-        show_entries(table, ["share", "cumulative_share"], format, title)
+        show_entries(table, ["share", "cumulative_share"], listing.format, title)

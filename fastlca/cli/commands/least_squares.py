@@ -1,17 +1,18 @@
 """Come as close to a demand as a rectangular or singular system can."""
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, parse_demand
-from fastlca.cli.messages import note
-from fastlca.cli.options import DatabasePath, Demands, Format, OutputFormat, Top
-from fastlca.cli.output import first_rows, show_all, without_ids
+from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.demand import Demands, parse_demand
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, first_rows, show_all, without_ids
 
 
 def command(
+    *,
     path: DatabasePath,
     demand: Demands,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    listing: Listing,
 ) -> None:
     """Solve by least squares: the impacts, inventory, scaling factors and residual by product.
 
@@ -31,10 +32,10 @@ def command(
     }.items():
         table = labels.copy()
         table.insert(1, "value", getattr(result, key))
-        table = without_ids(table, format)
+        table = without_ids(table, listing.format)
         if key != "impacts":
             table = table.sort_values("value", key=abs, ascending=False, kind="stable")
-            table = first_rows(table, top, format, rows=f"rows of the {key}")
-        if len(table) or format == OutputFormat.JSON:
+            table = first_rows(table, listing.top, listing.format, rows=f"rows of the {key}")
+        if len(table) or listing.format == OutputFormat.JSON:
             tables[key] = table
-    show_all(tables, format)
+    show_all(tables, listing.format)

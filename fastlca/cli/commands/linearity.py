@@ -5,34 +5,17 @@ from typing import Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Demands,
-    Format,
-    Level,
-    OutputFormat,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import first_rows, show
-from fastlca.cli.progress import progress
-from fastlca.cli.reported import Flows, Processes, reported
-from fastlca.cli.sampling import (
-    Draws,
-    Markets,
-    MarketShares,
-    Sampling,
-    SamplingName,
-    Seed,
-    sampling_options,
-)
-from fastlca.cli.uncertainty import CorrelationsFile, Lognormal, LognormalName, Minus, parse_demands
+from fastlca.cli.options.database import DatabasePath, Threads, open_database
+from fastlca.cli.options.demand import Demands, Minus, parse_demands
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.reported import Reported
+from fastlca.cli.options.sampling import Sampling
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.progress import progress
 
 
 def command(
+    *,
     path: DatabasePath,
     demand: Demands,
     minus: Minus = None,
@@ -45,20 +28,13 @@ def command(
             "half-width.",
         ),
     ] = 0.1,
-    level: Level = None,
-    category: Categories = None,
-    flow: Flows = None,
-    process: Processes = None,
-    draws: Draws = 10_000,
-    seed: Seed = None,
+    reported: Reported,
+    draws: Annotated[
+        int, Option("--draws", "-n", min=1, metavar="N", help="How many draws.")
+    ] = 10_000,
+    sampling: Sampling,
     threads: Threads = None,
-    sampling: Sampling = SamplingName.RANDOM,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    market_shares: MarketShares = False,
-    market: Markets = None,
-    correlations: CorrelationsFile = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    listing: Listing,
 ) -> None:
     """Set Taylor, about the amounts and about the means, beside Monte Carlo.
 
@@ -69,24 +45,16 @@ def command(
     """
     database = open_database(path)
     demands, label = parse_demands(database, demand, minus)
-    options = reported(database, level, category, flow, process) | sampling_options(
-        database,
-        sampling=sampling,
-        lognormal=lognormal,
-        market_shares=market_shares,
-        markets=market,
-        correlations=correlations,
-    )
-    options |= {"draws": draws, "seed": seed, "tolerance": tolerance}
+    options = reported.arguments(database) | sampling.arguments(database)
+    options |= {"draws": draws, "tolerance": tolerance}
     with fl.System(database, threads=threads) as system, progress("Draws") as report:
         table = fl.linearity(system, **demands, **options, progress=report)
     note(f"{draws:,} draws with seed {table.attrs['seed']}.")
-    if options["level"] in ("scaling", "inventory"):
+    is_long = options["level"] in ("scaling", "inventory")
+    if is_long:
         table = table.sort_values("sd_gap", key=abs, ascending=False, kind="stable")
-    elif top is None:
-        top = 0
-    if format == OutputFormat.TABLE:
+    if listing.is_table:
         shown = table.assign(sd_error=(table["sd_se"] / table["sd"]))
         shown = shown.reset_index("about").reset_index(drop=True)
         table = shown[["name", "about", "verdict", "sd_gap", "sd_error", "shift"]].round(3)
-    show(first_rows(table, top, format), format, title=f"Taylor against Monte Carlo for {label}")
+    listing.show(table, f"Taylor against Monte Carlo for {label}", is_long=is_long)

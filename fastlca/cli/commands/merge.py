@@ -6,12 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 import fastlca as fl
-from fastlca.cli.options import Format, OutputFormat, Top
-from fastlca.cli.sampling import Interval
-from fastlca.cli.summaries import show_samples
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.sampling import Interval
+from fastlca.cli.render.summaries import show_samples
 
 
 def command(
+    *,
     parts: Annotated[
         list[Path], Argument(metavar="PART...", help="The files of `fastlca montecarlo --shard`.")
     ],
@@ -19,8 +20,7 @@ def command(
         Path | None, Option("--output", "-o", metavar="OUT.h5", help="Save the whole result.")
     ] = None,
     interval: Interval = 0.95,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    listing: Listing,
 ) -> None:
     """Join shards, in any order, into the result that one run would give, and summarise it.
 
@@ -29,4 +29,4 @@ def command(
     from fastlca.model.results import interval_ends
 
     interval_ends(interval)
-    show_samples(fl.merge_results(parts, output=output), interval, top, format)
+    show_samples(fl.merge_results(parts, output=output), interval, listing.top, listing.format)

@@ -1,37 +1,29 @@
 """Show the module-product matrix and the score of each module."""
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system, parse_categories
-from fastlca.cli.modular import ModulesPath
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Format,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-)
-from fastlca.cli.output import headed, show_all
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.modules import ModulesPath
+from fastlca.cli.options.reported import Categories, parse_categories
+from fastlca.cli.render.output import OutputFormat, headed, show_all
 
 
 def command(
+    *,
     path: DatabasePath,
     modules_path: ModulesPath,
     category: Categories = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Show what one run of each module makes (+) and takes from other modules (-), and its scores.
 
     The amounts that it takes are those of its cut-offs, worked out from the database.
     """
-
     modules = fl.read_modules(modules_path)
     database = open_database(path)
     categories = parse_categories(database, category)
-    with open_system(database, solver, threads) as system:
+    with solving.open(database) as system:
         linked = fl.module_matrix(system, modules)
     amounts = linked.matrix.T.stack()
     tables = {

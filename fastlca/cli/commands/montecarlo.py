@@ -6,40 +6,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.batch_options import CheckpointEvery, ResultsFile, Scheduler, ShardOption, Workers
-from fastlca.cli.inputs import open_database, parse_categories, parse_demand
-from fastlca.cli.messages import note
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Demands,
-    Format,
-    Level,
-    LevelName,
-    OutputFormat,
-    Threads,
-    Top,
-)
-from fastlca.cli.progress import progress
-from fastlca.cli.reported import Flows, Processes, reported
-from fastlca.cli.sampling import (
-    Interval,
-    Markets,
-    MarketShares,
-    Precision,
-    Sampling,
-    SamplingName,
-    Seed,
-    sampling_options,
-)
-from fastlca.cli.summaries import show_samples, show_scores
-from fastlca.cli.uncertainty import CorrelationsFile, Lognormal, LognormalName
+from fastlca.cli.options.batch import Batch, ResultsFile, ShardOption
+from fastlca.cli.options.database import DatabasePath, Threads, open_database
+from fastlca.cli.options.demand import Demands, parse_demand, separate_demands
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.reported import Reported
+from fastlca.cli.options.sampling import Interval, Sampling
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.progress import progress
+from fastlca.cli.render.summaries import show_samples, show_scores
 
 if TYPE_CHECKING:
     from fastlca.model.database import Database
 
 
 def command(
+    *,
     path: DatabasePath,
     demand: Demands = [],  # noqa: B006
     separate: Annotated[
@@ -61,45 +43,39 @@ def command(
         int | None,
         Option("--draws", "-n", min=1, metavar="N", help="10,000, or 1,000 for all products."),
     ] = None,
-    seed: Seed = None,
+    sampling: Sampling,
     output: ResultsFile = None,
-    level: Level = None,
-    category: Categories = None,
-    flow: Flows = None,
-    process: Processes = None,
-    sampling: Sampling = SamplingName.RANDOM,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    market_shares: MarketShares = False,
-    market: Markets = None,
-    correlations: CorrelationsFile = None,
-    precision: Precision = None,
+    reported: Reported,
+    precision: Annotated[
+        float | None,
+        Option(
+            "--precision",
+            metavar="SHARE",
+            help="Stop once every mean's standard error is at most this share of it, such as 0.01. "
+            "--draws is then the limit.",
+        ),
+    ] = None,
     interval: Interval = 0.95,
     threads: Threads = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    batch: Batch,
     shard: ShardOption = None,
-    checkpoint_every: CheckpointEvery = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    listing: Listing,
 ) -> None:
     """Run Monte Carlo for a demand, for several on the same draws, or for all products.
 
     A seed gives the same samples on any threads, workers or shards. With -o the work is saved as
     it goes, and a result that was made with other inputs is never overwritten.
     """
-    if bool(demand) + (demands is not None) + all_products != 1:
+    if [bool(demand), demands is not None, all_products].count(True) != 1:
         raise BadParameter("give one of --demand, --demands and --all-products.")
     if separate and not demand:
         raise BadParameter("--separate goes with --demand.")
-    is_impact = level in (None, LevelName.IMPACT) and not (flow or process)
-    if all_products and not (is_impact and shard is None and precision is None):
+    if all_products and not (reported.is_impact and shard is None and precision is None):
         raise BadParameter(
             "--all-products gives impacts, without --level, --flow, --process, --precision or "
             "--shard. To spread it over machines, use --scheduler."
         )
-    if workers is not None and scheduler is not None:
-        raise BadParameter("give either --workers or --scheduler.")
-    if shard is not None and (output is None or seed is None):
+    if shard is not None and (output is None or sampling.seed is None):
         raise BadParameter("--shard needs -o, and --seed with the same seed for all shards.")
 
     from fastlca.batch.source import Source
@@ -108,23 +84,9 @@ def command(
     interval_ends(interval)
     database = open_database(path)
     source = Source(fl.System(database, threads=threads), path)
-    options = sampling_options(
-        database,
-        sampling=sampling,
-        lognormal=lognormal,
-        market_shares=market_shares,
-        markets=market,
-        correlations=correlations,
-    )
-    options |= {
-        "seed": seed,
-        "categories": parse_categories(database, category) if category else None,
-        "output": output,
-        "threads": threads,
-        "workers": workers,
-        "scheduler": scheduler,
-        "checkpoint_every": checkpoint_every,
-    }
+    options = sampling.arguments(database)
+    options |= {"categories": reported.category_ids(database), "output": output}
+    options |= batch.arguments(threads)
     if draws is not None:
         options["draws"] = draws
     if all_products:
@@ -132,10 +94,10 @@ def command(
 
         with progress("Draws") as report:
             table = run_monte_carlo_scores(source, interval=interval, **options, progress=report)
-        show_scores(database, table, interval, top, format)
+        show_scores(database, table, interval, listing.top, listing.format)
         return
     options |= _demands(database, demand, separate, demands)
-    options |= reported(database, level, category, flow, process)
+    options |= reported.arguments(database)
     with progress("Draws") as report:
         result = fl.run_monte_carlo(
             source, precision=precision, shard=shard, **options, progress=report
@@ -143,17 +105,14 @@ def command(
     if shard is not None:
         last = result.first_draw + len(result.samples) - 1
         note(f"Shard {shard}: the summary is only of draws {result.first_draw:,} to {last:,}.")
-    show_samples(result, interval, top, format)
+    show_samples(result, interval, listing.top, listing.format)
 
 
 def _demands(
     database: "Database", texts: list[str], separate: bool, table: Path | None
 ) -> dict[str, Any]:
-    if table is not None:
-        from fastlca.formats.demands import read_demands
-
-        return dict(zip(("demands", "labels"), read_demands(table, database), strict=True))
-    if len(texts) > 1 and not separate:
+    if separate or table is not None:
+        return separate_demands(database, texts, table)
+    if len(texts) > 1:
         note("The products add up to one demand; --separate gives a result for each.")
-    groups = [[text] for text in texts] if separate else [texts]
-    return {"demands": [parse_demand(database, group) for group in groups]}
+    return {"demands": [parse_demand(database, texts)]}

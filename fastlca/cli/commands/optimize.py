@@ -6,18 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.modular import (
-    Capacities,
-    Limits,
-    ModuleDemands,
-    ModulesPath,
-    ProblemPath,
-    module_demand,
-    problem_options,
-)
-from fastlca.cli.options import DatabasePath, Format, OutputFormat, Solver, SolverName, Threads
-from fastlca.cli.output import show, show_all, without_ids
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.modules import ModulesPath, Problem
+from fastlca.cli.render.output import OutputFormat, show, show_all, without_ids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,21 +27,18 @@ class Table(StrEnum):
 
 
 def command(
+    *,
     path: DatabasePath,
     modules_path: ModulesPath,
-    demand: ModuleDemands = None,
     category: Annotated[
         str | None, Option("--category", "-c", metavar="ID", help="The category to minimise.")
     ] = None,
-    capacity: Capacities = None,
-    limit: Limits = None,
-    problem: ProblemPath = None,
+    problem: Problem,
     table: Annotated[
         list[Table] | None,
         Option("--table", "-t", case_sensitive=False, help="What to show. Repeat for more."),
     ] = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Minimise one category, with co-products, capacities, limits, periods and stocks.
@@ -58,9 +47,9 @@ def command(
     the constraints with their shadow prices.
     """
     modules = fl.read_modules(modules_path)
-    options = problem_options(problem, module_demand(demand, modules), capacity, limit)
+    options = problem.arguments(modules)
     database = open_database(path)
-    with open_system(database, solver, threads) as system:
+    with solving.open(database) as system:
         tables = _tables(database, fl.optimize(system, modules, category=category, **options))
     tables["impacts"] = without_ids(tables["impacts"], format)
     if table and len(table) == 1:

@@ -6,31 +6,22 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.messages import note
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-)
-from fastlca.cli.outline import Line, show_outline
-from fastlca.cli.output import show
-from fastlca.cli.tracing import Cutoff, heading, percent
-from fastlca.cli.uncertainty import Minus, parse_demands, parse_of
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.options.tracing import Cutoff
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.outline import Line, heading, percent, show_outline
+from fastlca.cli.render.output import OutputFormat, show
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
+    result: OneResult,
     top: Annotated[
         int, Option("--top", min=0, metavar="N", help="How many; 0 for all above the cutoff.")
     ] = 20,
@@ -38,9 +29,7 @@ def command(
     limit: Annotated[
         int, Option("--limit", min=1, metavar="N", help="Stop early at this many steps in all.")
     ] = 500_000,
-    minus: Minus = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """List the paths from the demand to a process's own flows, largest in size first.
@@ -48,11 +37,10 @@ def command(
     No path that is left out is larger than one that is listed. CSV and JSON also have the ids.
     """
     database = open_database(path)
-    demands, _ = parse_demands(database, demand, minus)
-    of, _ = parse_of(database, of)
-    options = {"of": of, "top": top or None, "cutoff": cutoff, "limit": limit}
-    with open_system(database, solver, threads) as system:
-        paths = fl.top_paths(system, **demands, **options)
+    subject = result.subject(database)
+    options = {"top": top or None, "cutoff": cutoff, "limit": limit}
+    with solving.open(database) as system:
+        paths = fl.top_paths(system, **subject.arguments, **options)
     if format == OutputFormat.TABLE:
         headers = ["share", "cumulative", "contribution", "path"]
         show_outline(heading(paths.attrs), headers, _lines(paths, database.processes))

@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
-from fastlca.cli.batch_options import CheckpointEvery, Scheduler, Workers
-from fastlca.cli.messages import note
-from fastlca.cli.options import Format, OutputFormat, Threads
-from fastlca.cli.output import show
-from fastlca.cli.stages import note_solvers, show_answers, timed_step
+from fastlca.cli.options.batch import Batch
+from fastlca.cli.options.database import Threads
+from fastlca.cli.options.listing import Format
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, show
+from fastlca.cli.render.stages import note_solvers, show_answers, timed_step
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def command(
+    *,
     path: Annotated[
         Path,
         Argument(metavar="STUDY.toml", help="Names the database, the demands and the analyses."),
@@ -29,9 +31,7 @@ def command(
         bool, Option("--dry-run", help="Only check it, and estimate time, memory and disk.")
     ] = False,
     threads: Threads = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    checkpoint_every: CheckpointEvery = None,
+    batch: Batch,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Check a study file in full, run its analyses, and write their tables and a report.
@@ -39,19 +39,15 @@ def command(
     After a stop, the same command carries on. Results that were made with other inputs are never
     overwritten. --format applies to the estimate of --dry-run.
     """
-    if workers is not None and scheduler is not None:
-        raise BadParameter("give either --workers or --scheduler.")
     if format != OutputFormat.TABLE and not dry_run:
         raise BadParameter("--format goes with --dry-run. A run writes its tables to files.")
 
     from fastlca.report.study_result import StudyResult
     from fastlca.study.run import watched_study
 
-    where = {"threads": threads, "workers": workers, "scheduler": scheduler}
-    execution = {**where, "checkpoint_every": checkpoint_every}
-    result = watched_study(path, output, execution, timed_step, dry_run=dry_run)
+    result = watched_study(path, output, batch.arguments(threads), timed_step, dry_run=dry_run)
     if not isinstance(result, StudyResult):
-        _show_estimate(result, format, has_workers=bool(workers or scheduler))
+        _show_estimate(result, format, has_workers=bool(batch.workers or batch.scheduler))
         return
     note_solvers(result)
     show_answers(result)
@@ -66,7 +62,8 @@ def _show_estimate(table: "pd.DataFrame", format: str, *, has_workers: bool) -> 
     if format == OutputFormat.TABLE:
         words = {"time": table["seconds"].map(_duration)}
         table = table[[]].assign(**words, **table[["memory", "disk"]].map(_size))
-    show(table, format, title=f"Estimate for this machine on {threads} thread{'s' * (threads > 1)}")
+    noun = "threads" if threads > 1 else "thread"
+    show(table, format, title=f"Estimate for this machine on {threads} {noun}")
     if spare > 1e6:
         note(f"Checkpoints need up to {_size(spare)} more disk for a while.")
     if has_workers:
@@ -84,4 +81,5 @@ def _size(count: float) -> str:
     if not count > 0:
         return "" if count == 0 else "unknown"
     power = min(max(int(math.log10(count)) // 3, 1), 4)
-    return f"{count / 1000**power:,.1f} {' kMGT'[power]}B"
+    unit = ("B", "kB", "MB", "GB", "TB")[power]
+    return f"{count / 1000**power:,.1f} {unit}"

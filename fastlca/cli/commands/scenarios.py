@@ -6,25 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.destination import check_new_database
-from fastlca.cli.inputs import open_database, parse_demand
-from fastlca.cli.messages import note
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Demands,
-    Format,
-    Level,
-    LevelName,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import first_rows, show
-from fastlca.cli.progress import progress
-from fastlca.cli.reported import Flows, Processes, reported
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.demand import Demands, parse_demand
+from fastlca.cli.options.destination import check_new_database
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.reported import LevelName, Reported
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -35,6 +23,7 @@ if TYPE_CHECKING:
 
 
 def command(
+    *,
     path: DatabasePath,
     file: Annotated[
         Path,
@@ -58,14 +47,9 @@ def command(
             help="Write one scenario as a database, for the other commands.",
         ),
     ] = None,
-    level: Level = None,
-    category: Categories = None,
-    flow: Flows = None,
-    process: Processes = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    reported: Reported,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Calculate a demand in each scenario of a file, beside the unchanged database.
 
@@ -76,7 +60,7 @@ def command(
         raise BadParameter("give --demand to score the scenarios, or --output to write one.")
     database = open_database(path)
     scenarios = _chosen(fl.read_scenarios(file, database), scenario)
-    with fl.System(database, str(solver), threads=threads) as system:
+    with solving.system(database) as system:
         if output is not None:
             _write(system, scenarios, output, (path, file))
         if not demand:
@@ -84,16 +68,16 @@ def command(
         from fastlca.model.demand import demand_label
 
         amounts = parse_demand(database, demand)
-        chosen = reported(database, level, category, flow, process)
+        chosen = reported.arguments(database)
         level = LevelName(chosen["level"])
         table = _table(system, scenarios, amounts, chosen)
-    if format == OutputFormat.TABLE:
+    if listing.is_table:
         named = table["name"].nunique() == table["id"].nunique()
         table = table.drop(columns=["id", "change"] if named else "change")
         if level in (LevelName.SCALING, LevelName.INVENTORY):
             table = table[(table["value"] != 0) | (table["base"] != 0)]
     title = f"{level.capitalize()} results by scenario for {demand_label(database, amounts)}"
-    show(first_rows(table, top, format), format, title=title)
+    listing.show(table, title)
 
 
 def _chosen(scenarios: list["Scenario"], names: list[str] | None) -> list["Scenario"]:

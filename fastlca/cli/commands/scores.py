@@ -1,28 +1,19 @@
 """Score one unit of every product in every category."""
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system, parse_categories
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Format,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import first_rows, headed, show
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.reported import Categories, parse_categories
+from fastlca.cli.render.output import headed, show
 from fastlca.errors import FastLCAError
 
 
 def command(
+    *,
     path: DatabasePath,
     category: Categories = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Score one unit of every product: a row per product, and a column per category.
 
@@ -35,14 +26,14 @@ def command(
     categories = parse_categories(database, category)
     if not categories:
         raise FastLCAError(f"{path} has no impact categories. Import it together with a method.")
-    with open_system(database, solver, threads) as system:
+    with solving.open(database) as system:
         scores = fl.scores(system, categories=categories)
-    if top:
+    if listing.top:
         scores = scores.sort_values(categories[0], ascending=False, kind="stable")
-    scores = first_rows(scores, top, format)
+    scores = listing.first_rows(scores)
     labels = database.products.loc[scores.index, ["name", "unit", "location"]]
-    scores = headed(scores, database, format)
+    scores = headed(scores, database, listing.format)
     # A category that is called like a label would hide that label.
     taken = {"id", *labels.columns}
     scores = scores.rename(columns=lambda key: f"impact:{key}" if key in taken else key)
-    show(pd.concat([labels, scores], axis=1), format, title="Scores per unit of product")
+    show(pd.concat([labels, scores], axis=1), listing.format, title="Scores per unit of product")

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import DatabasePath, Format, OutputFormat, Top
-from fastlca.cli.output import first_rows, show
+from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.render.messages import note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +21,7 @@ class Kind(StrEnum):
 
 
 def command(
+    *,
     path: DatabasePath,
     words: Annotated[
         list[str] | None,
@@ -33,8 +33,7 @@ def command(
     location: Annotated[
         str | None, Option("--location", metavar="CODE", help="Only this location.")
     ] = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    listing: Listing,
 ) -> None:
     """List the products that hold every word, best match first. Without words, list them all.
 
@@ -55,11 +54,11 @@ def command(
     found = _matching(table, query) if query.strip() else table
     if found.empty:
         note(f"No {kind} match.{suggestion(table, query)}")
-    if format == OutputFormat.TABLE:
+    if listing.is_table:
         if found.empty:
             return
         found = found[shown]
-    show(first_rows(found, top, format), format)
+    listing.show(found)
 
 
 def _matching(table: "pd.DataFrame", query: str) -> "pd.DataFrame":

@@ -5,37 +5,25 @@ from typing import Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.entries import Columns, InputKinds, InputsFile, Rows, parse_inputs, show_entries
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-)
-from fastlca.cli.uncertainty import Minus, parse_demands, parse_of
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.entries import Entries
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.render.entries import show_entries
+from fastlca.cli.render.output import OutputFormat
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
-    input: InputKinds = None,
-    row: Rows = None,
-    column: Columns = None,
-    inputs: InputsFile = None,
+    result: OneResult,
+    entries: Entries,
     top: Annotated[
         int | None,
         Option("--top", min=1, metavar="N", help="The N inputs with the largest multipliers (20)."),
     ] = None,
     mixed: Annotated[bool, Option("--mixed", help="Give a row for each pair of inputs.")] = False,
-    minus: Minus = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Give the second derivatives of one result by the inputs that it responds to most.
@@ -43,12 +31,12 @@ def command(
     The second multiplier is the second derivative times both amounts, over the result. Rows of the
     CSV of `fastlca sensitivity` serve as --inputs.
     """
-
     database = open_database(path)
-    demands, label = parse_demands(database, demand, minus)
-    of, result = parse_of(database, of)
-    named = parse_inputs(database, input, row, column, inputs)
-    with open_system(database, solver, threads) as system:
-        table = fl.second_derivatives(system, **demands, of=of, inputs=named, top=top, mixed=mixed)
+    subject = result.subject(database)
+    named = entries.named(database)
+    with solving.open(database) as system:
+        table = fl.second_derivatives(
+            system, **subject.arguments, inputs=named, top=top, mixed=mixed
+        )
     figures = ["multiplier", "second_derivative", "second_multiplier"]
-    show_entries(table, figures, format, f"Second derivatives of {result} for {label}")
+    show_entries(table, figures, format, f"Second derivatives of {subject.words}")

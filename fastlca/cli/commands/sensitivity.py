@@ -5,46 +5,25 @@ from typing import Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.entries import show_entries
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import top_rows
-from fastlca.cli.uncertainty import (
-    About,
-    AboutName,
-    Lognormal,
-    LognormalName,
-    Minus,
-    parse_demands,
-    parse_of,
-)
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.options.taylor import Expansion
+from fastlca.cli.render.entries import show_entries
+from fastlca.cli.render.output import top_rows
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
+    result: OneResult,
     input: Annotated[
         list[str] | None,
         Option("--input", metavar="KIND", help="Only this input, such as biosphere. Repeatable."),
     ] = None,
-    minus: Minus = None,
-    about: About = AboutName.AMOUNTS,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    expansion: Expansion,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Rank every exchange, factor, total and weight by its multiplier.
 
@@ -52,10 +31,11 @@ def command(
     that the result changes when the input grows by 1%. CSV and JSON also have the ids.
     """
     database = open_database(path)
-    demands, label = parse_demands(database, demand, minus)
-    of, result = parse_of(database, of)
-    options = {"of": of, "inputs": input or None, "about": about, "lognormal": lognormal}
-    with open_system(database, solver, threads) as system:
-        table = top_rows(lambda n: fl.sensitivity(system, **demands, **options, top=n), top, format)
-    title = f"Sensitivity of {result} for {label}"
-    show_entries(table, ["coefficient", "multiplier"], format, title)
+    subject = result.subject(database)
+    options = {**subject.arguments, **expansion.arguments(database), "inputs": input or None}
+    with solving.open(database) as system:
+        table = top_rows(
+            lambda n: fl.sensitivity(system, **options, top=n), listing.top, listing.format
+        )
+    title = f"Sensitivity of {subject.words}"
+    show_entries(table, ["coefficient", "multiplier"], listing.format, title)

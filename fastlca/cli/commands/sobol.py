@@ -5,23 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.entries import Columns, InputKinds, InputsFile, Rows, parse_inputs, show_entries
-from fastlca.cli.inputs import open_database
-from fastlca.cli.messages import note
-from fastlca.cli.options import DatabasePath, Demands, Format, Of, OutputFormat, Threads
-from fastlca.cli.output import show
-from fastlca.cli.progress import progress
-from fastlca.cli.sampling import Markets, MarketShares, Seed, sampling_options
-from fastlca.cli.uncertainty import (
-    About,
-    AboutName,
-    CorrelationsFile,
-    Lognormal,
-    LognormalName,
-    Minus,
-    parse_demands,
-    parse_of,
-)
+from fastlca.cli.options.database import DatabasePath, Threads, open_database
+from fastlca.cli.options.entries import Entries
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.options.sampling import RandomSampling
+from fastlca.cli.options.taylor import About, AboutName
+from fastlca.cli.render.entries import show_entries
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, show
+from fastlca.cli.render.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,32 +23,24 @@ _FIGURES = ["share", "first", "total", "error"]
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
-    minus: Minus = None,
+    result: OneResult,
     top: Annotated[
         int, Option("--top", min=1, metavar="N", help="How many inputs the screening keeps.")
     ] = 10,
-    input: InputKinds = None,
-    row: Rows = None,
-    column: Columns = None,
-    inputs: InputsFile = None,
+    entries: Entries,
     draws: Annotated[
         int,
         Option(
             "--draws", "-n", metavar="N", help="In each sample: two, and two more for each row."
         ),
     ] = 2_000,
-    seed: Seed = None,
+    sampling: RandomSampling,
     interval: Annotated[
         float, Option("--interval", metavar="SHARE", help="The confidence of the intervals.")
     ] = 0.95,
     about: About = AboutName.MEANS,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    market_shares: MarketShares = False,
-    market: Markets = None,
-    correlations: CorrelationsFile = None,
     threads: Threads = None,
     format: Format = OutputFormat.TABLE,
 ) -> None:
@@ -66,25 +51,14 @@ def command(
     error is the farthest that either interval reaches; CSV and JSON have their ends.
     """
     database = open_database(path)
-    named = parse_inputs(database, input, row, column, inputs)
-    demands, label = parse_demands(database, demand, minus)
-    of, result = parse_of(database, of)
-    options = sampling_options(
-        database,
-        sampling="random",
-        lognormal=lognormal,
-        market_shares=market_shares,
-        markets=market,
-        correlations=correlations,
-    )
-    del options["sampling"]
+    named = entries.named(database)
+    subject = result.subject(database)
+    options = sampling.arguments(database)
     options |= {"top": top, "inputs": named, "interval": interval, "about": str(about)}
     with fl.System(database, threads=threads) as system, progress("Draws") as report:
-        table = fl.sobol(
-            system, **demands, of=of, draws=draws, seed=seed, **options, progress=report
-        )
+        table = fl.sobol(system, **subject.arguments, draws=draws, **options, progress=report)
     note(f"{2 * len(table) + 2} samples of {draws:,} draws with seed {table.attrs['seed']}.")
-    title = f"Sobol indices of {result} for {label}, with {100 * interval:g}% errors"
+    title = f"Sobol indices of {subject.words}, with {100 * interval:g}% errors"
     if format == OutputFormat.TABLE:
         show_entries(_for_people(table), _FIGURES, format, title)
     else:
@@ -96,11 +70,12 @@ def _for_people(table: "pd.DataFrame") -> "pd.DataFrame":
     indices = ("first_order", "total")
     ends = {f"{name}_{end}": table[name] for name in indices for end in ("lower", "upper")}
     error = (table[list(ends)] - table[[]].assign(**ends)).abs().max(axis=1)
-    names = [
-        f"{count:,} other input{'s' * (count > 1)}"
-        if kind == "rest"
-        else f"{count} together, led by " * (count > 1) + name
-        for kind, name, count in table[["input", "row_name", "inputs"]].to_numpy()
-    ]
+    names = list(map(_name, table["input"], table["row_name"], table["inputs"]))
     shown = table.assign(first=table["first_order"], error=error, row_name=names)
     return shown.round(dict.fromkeys(_FIGURES, 3))
+
+
+def _name(kind: str, name: str, count: int) -> str:
+    if kind == "rest":
+        return f"{count:,} other inputs" if count > 1 else f"{count} other input"
+    return f"{count} together, led by {name}" if count > 1 else name

@@ -5,31 +5,22 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.messages import note
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-)
-from fastlca.cli.outline import Line, show_outline
-from fastlca.cli.output import show
-from fastlca.cli.tracing import Cutoff, heading, percent
-from fastlca.cli.uncertainty import Minus, parse_demands, parse_of
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.result import OneResult
+from fastlca.cli.options.tracing import Cutoff
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.outline import Line, heading, percent, show_outline
+from fastlca.cli.render.output import OutputFormat, show
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def command(
+    *,
     path: DatabasePath,
-    demand: Demands,
-    of: Of = None,
+    result: OneResult,
     cutoff: Cutoff = 0.01,
     max_depth: Annotated[
         int | None, Option("--max-depth", min=0, metavar="N", help="The deepest tier to show.")
@@ -37,9 +28,7 @@ def command(
     limit: Annotated[
         int, Option("--limit", min=1, metavar="N", help="Stop early at this many suppliers.")
     ] = 1000,
-    minus: Minus = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Show each process above its suppliers, largest first.
@@ -48,11 +37,10 @@ def command(
     JSON have a row per node, with its parent, ids and remainder.
     """
     database = open_database(path)
-    demands, _ = parse_demands(database, demand, minus)
-    of, _ = parse_of(database, of)
-    options = {"of": of, "cutoff": cutoff, "max_depth": max_depth, "limit": limit}
-    with open_system(database, solver, threads) as system:
-        tree = fl.supply_chain(system, **demands, **options)
+    subject = result.subject(database)
+    options = {"cutoff": cutoff, "max_depth": max_depth, "limit": limit}
+    with solving.open(database) as system:
+        tree = fl.supply_chain(system, **subject.arguments, **options)
     if format == OutputFormat.TABLE:
         show_outline(heading(tree.attrs), ["share", "total", "direct", "process"], _lines(tree))
     else:
@@ -75,7 +63,8 @@ def _lines(tree: "pd.DataFrame") -> list[Line]:
     def finish(depth: int) -> None:
         while len(unfinished) > depth:
             node = unfinished.pop()
-            if node in last_child and (rest := rows[node].remainder):
+            rest = rows[node].remainder
+            if rest and node in last_child:
                 figures = [percent(rest / base), f"{rest:.4g}", ""]
                 lines.append(Line(figures, stems[node] + "`-", stems[node] + "  ", "(others)"))
 

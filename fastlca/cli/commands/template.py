@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from fastlca.cli.destination import AlsoOutput, one_destination
-from fastlca.cli.messages import note
+from fastlca.cli.options.destination import AlsoOutput, one_destination
+from fastlca.cli.render.messages import note
 
 
 def command(

@@ -5,43 +5,31 @@ from typing import Annotated
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system
-from fastlca.cli.modular import (
-    Capacities,
-    Limits,
-    ModuleDemands,
-    ModulesPath,
-    ProblemPath,
-    module_demand,
-    problem_options,
-)
-from fastlca.cli.options import DatabasePath, Format, OutputFormat, Solver, SolverName, Threads
-from fastlca.cli.output import headed, show
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.listing import Format
+from fastlca.cli.options.modules import ModulesPath, Problem
+from fastlca.cli.render.output import OutputFormat, headed, show
 
 
 def command(
+    *,
     path: DatabasePath,
     modules_path: ModulesPath,
     category: Annotated[
         list[str], Option("--category", "-c", metavar="ID", help="Give it twice: the two to trade.")
     ],
-    demand: ModuleDemands = None,
-    capacity: Capacities = None,
-    limit: Limits = None,
-    problem: ProblemPath = None,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
+    problem: Problem,
+    solving: Solving,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """List the corners of the Pareto front between two categories. It is straight between them.
 
     The table format shows those two categories and the modules that run; CSV and JSON show all.
     """
-
     modules = fl.read_modules(modules_path)
-    options = problem_options(problem, module_demand(demand, modules), capacity, limit)
+    options = problem.arguments(modules)
     database = open_database(path)
-    with open_system(database, solver, threads) as system:
+    with solving.open(database) as system:
         front = fl.trade_off(system, modules, categories=category, **options)
     if format == OutputFormat.TABLE:
         runs = front.iloc[:, len(database.categories) :]

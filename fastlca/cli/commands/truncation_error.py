@@ -7,18 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system, parse_demand
-from fastlca.cli.options import (
-    DatabasePath,
-    Demands,
-    Format,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import first_rows, show
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.demand import Demands, parse_demand
+from fastlca.cli.options.listing import Listing
 
 
 class SharedLevel(StrEnum):
@@ -27,6 +18,7 @@ class SharedLevel(StrEnum):
 
 
 def command(
+    *,
     path: DatabasePath,
     reference: Annotated[
         Path, Argument(metavar="REFERENCE", help="A hybrid, or an input-output table.")
@@ -39,17 +31,15 @@ def command(
     level: Annotated[
         SharedLevel, Option("--level", case_sensitive=False, help="The kind of result.")
     ] = SharedLevel.IMPACT,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Compare one demand in both. The error is the share of the reference that DB misses."""
     database, other = open_database(path), open_database(reference)
     amounts = parse_demand(database, demand)
     money = parse_demand(other, reference_demand) if reference_demand else None
-    with open_system(database, solver, threads) as one, open_system(other, solver, threads) as two:
+    with solving.open(database) as one, solving.open(other) as two:
         table = fl.truncation_error(one, two, amounts, reference_demand=money, level=str(level))
     if level == "inventory":
         table = table.sort_values("missing", key=abs, ascending=False, kind="stable")
-    show(first_rows(table, top, format), format, title="Truncation error")
+    listing.show(table, "Truncation error")

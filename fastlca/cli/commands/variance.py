@@ -5,36 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.inputs import open_database, open_system, parse_categories
-from fastlca.cli.messages import note
-from fastlca.cli.options import (
-    Categories,
-    DatabasePath,
-    Demands,
-    Format,
-    Level,
-    LevelName,
-    Of,
-    OutputFormat,
-    Solver,
-    SolverName,
-    Threads,
-    Top,
-)
-from fastlca.cli.output import first_rows, show, without_ids
-from fastlca.cli.progress import progress
-from fastlca.cli.reported import Flows, Processes, reported
-from fastlca.cli.summaries import named_scores
-from fastlca.cli.uncertainty import (
-    About,
-    AboutName,
-    CorrelationsFile,
-    Lognormal,
-    LognormalName,
-    Minus,
-    parse_correlations,
-    parse_demands,
-)
+from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.demand import Demands, Minus, parse_demands
+from fastlca.cli.options.groups import given_flags
+from fastlca.cli.options.listing import Listing
+from fastlca.cli.options.reported import LevelName, Reported
+from fastlca.cli.options.result import Of
+from fastlca.cli.options.taylor import Taylor
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import show, without_ids
+from fastlca.cli.render.progress import progress
+from fastlca.cli.render.summaries import named_scores
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,24 +27,18 @@ _FIGURES = ["value", "variance", "sd", "cv"]
 
 
 def command(
+    *,
     path: DatabasePath,
     demand: Demands = [],  # noqa: B006
     all_products: Annotated[
         bool, Option("--all-products", help="One unit of every product, in place of --demand.")
     ] = False,
-    level: Level = None,
-    category: Categories = None,
-    flow: Flows = None,
-    process: Processes = None,
+    reported: Reported,
     of: Of = None,
     minus: Minus = None,
-    correlations: CorrelationsFile = None,
-    about: About = AboutName.AMOUNTS,
-    lognormal: Lognormal = LognormalName.MEDIAN,
-    solver: Solver = SolverName.AUTO,
-    threads: Threads = None,
-    top: Top = None,
-    format: Format = OutputFormat.TABLE,
+    taylor: Taylor,
+    solving: Solving,
+    listing: Listing,
 ) -> None:
     """Give the value, variance, standard deviation and coefficient of variation of results.
 
@@ -73,46 +48,37 @@ def command(
     """
     if bool(demand) == all_products:
         raise BadParameter("give either --demand or --all-products.")
-    if all_products and (of or minus or flow or process or level not in (None, LevelName.IMPACT)):
+    if all_products and (of or minus or not reported.is_impact):
         raise BadParameter(
             "--all-products gives impacts, without --of, --minus, --level, --flow or --process."
         )
-    if of and (level or category or flow or process):
+    if of and given_flags(reported):
         raise BadParameter(
             "--of names one result, so it takes no --level, --category, --flow or --process."
         )
     database = open_database(path)
     if not len(database.variables):
         note("The database has no uncertain inputs, so every variance is zero.")
-    options: dict[str, Any] = {
-        "correlations": parse_correlations(database, correlations),
-        "about": about,
-        "lognormal": lognormal,
-    }
+    options = taylor.arguments(database)
     if all_products:
-        ids = parse_categories(database, category) if category else None
-        with open_system(database, solver, threads) as system:
+        ids = reported.category_ids(database)
+        with solving.open(database) as system:
             table = _all_products(system, ids, options)
-        table = first_rows(table, top, format)
-        if format == OutputFormat.TABLE:
+        table = listing.first_rows(table)
+        if listing.is_table:
             table = named_scores(database, table.set_index("category", append=True), _FIGURES)
-        show(table, format, title="Variances per unit of product")
+        show(table, listing.format, title="Variances per unit of product")
         return
     demands, label = parse_demands(database, demand, minus)
-    options |= (
-        _named(database, of)
-        if of is not None
-        else reported(database, level, category, flow, process)
-    )
+    options |= _named(database, of) if of is not None else reported.arguments(database)
     level = LevelName(options["level"])
-    with open_system(database, solver, threads) as system, progress("Results") as report:
+    with solving.open(database) as system, progress("Results") as report:
         table = fl.variance(system, **demands, **options, progress=report)
-    table = without_ids(table[["name", *table.columns.drop("name")]], format)
-    if level in (LevelName.SCALING, LevelName.INVENTORY):
+    table = without_ids(table[["name", *table.columns.drop("name")]], listing.format)
+    is_long = level in (LevelName.SCALING, LevelName.INVENTORY)
+    if is_long:
         table = table.sort_values("sd", ascending=False, kind="stable")
-    elif top is None:
-        top = 0
-    show(first_rows(table, top, format), format, title=f"Variance of {level} results for {label}")
+    listing.show(table, f"Variance of {level} results for {label}", is_long=is_long)
 
 
 def _named(database: "Database", of: str) -> dict[str, Any]:

@@ -4,17 +4,27 @@ import io
 import logging
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from fastlca.errors import FastLCAWarning
-from fastlca.model.display import printable as printable
+from fastlca.model.display import printable
 
 
 def note(text: str) -> None:
     """Tell the user something that is not part of the result."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def note_draws(draws: int, seed: int, fallbacks: Mapping[str, int]) -> None:
+    """Say what was drawn, and how many draws the power series could not solve by itself."""
+    counts = ", ".join(f"{count:,} {method}" for method, count in fallbacks.items())
+    stronger = sum(fallbacks.values())
+    note(
+        f"{draws:,} draws with seed {seed}; {stronger:,} needed a stronger solver"
+        + (f" ({counts})." if stronger else ".")
+    )
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from fastlca.model.display import one_line as one_line
+from fastlca.model.display import one_line
 
 _GAP = 2
 _INDENT = "  "
@@ -72,9 +72,9 @@ def table_lines(
     shown = [c for c in every if c.numeric or any(c.cells) or not c.cells]
     texts = [column for column in shown if not column.numeric]
     # The name tells the rows apart in each part of a table that is split.
-    lead = ([c for c in texts if c.header == "name"] or [c for c in texts if not c.is_id] or texts)[
-        :1
-    ]
+    names = [column for column in texts if column.header == "name"]
+    words = [column for column in texts if not column.is_id]
+    lead = (names or words or texts)[:1]
     room = width - sum(min(column.narrowest, width // 2) + _GAP for column in lead)
     if _needed([column for column in shown if column.numeric]) > room:
         room -= sum(c.widest + _GAP for c in texts if c not in lead and c.widest <= _SHORT)
@@ -150,7 +150,10 @@ def _share(columns: list[_Column], width: int) -> list[int]:
         [0 if column.numeric else column.widest for column in columns],
         [_width(column.header) for column in columns],
     ):
-        while spare > 0 and (short := [i for i, size in enumerate(sizes) if size < wanted[i]]):
+        while spare > 0:
+            short = [position for position, size in enumerate(sizes) if size < wanted[position]]
+            if not short:
+                break
             sizes[min(short, key=sizes.__getitem__)] += 1
             spare -= 1
     return sizes

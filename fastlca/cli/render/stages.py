@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from fastlca.cli.messages import note, printable
-from fastlca.cli.progress import progress
-from fastlca.cli.table import terminal_width
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.progress import progress
+from fastlca.cli.render.table import terminal_width
+from fastlca.model.display import printable
 from fastlca.model.progress import Progress
 
 if TYPE_CHECKING:

@@ -1,33 +1,43 @@
-"""Turn what the user typed into a database, a system, a demand and category ids."""
+"""The options that state demands, and the products and amounts that they name."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any
 
-import fastlca as fl
-from fastlca.cli.messages import note
+from typer import Option
+
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
-    from fastlca.core.system import System
     from fastlca.model.database import Database
 
-
-def open_database(path: Path) -> "Database":
-    """Load the file, and say so if its numbers are synthetic."""
-    database: Database = fl.load(path)
-    if database.metadata.get("synthetic"):
-        note("This database is synthetic: its numbers describe no real product.")
-    return database
-
-
-@contextmanager
-def open_system(database: "Database", solver: str, threads: int | None) -> Iterator["System"]:
-    """Yield a System; afterwards, say which solver it used, and release it."""
-    with fl.System(database, solver=str(solver), threads=threads) as system:
-        yield system
-        note(f"Solver: {system.solver_name}.")
+Demands = Annotated[
+    list[str],
+    Option(
+        "--demand",
+        "-d",
+        metavar="ID=AMOUNT",
+        help="A product's id or unique name, and its amount (1 if left out). Repeat to add more.",
+    ),
+]
+Alternatives = Annotated[
+    list[str],
+    Option(
+        "--demand",
+        "-d",
+        metavar="ID=AMOUNT",
+        help="One alternative: a product's id or unique name, and its amount (1 if left out). "
+        "Repeat for each alternative.",
+    ),
+]
+Minus = Annotated[
+    list[str] | None,
+    Option(
+        "--minus",
+        metavar="ID=AMOUNT",
+        help="A second demand, whose result is subtracted. Repeat to add more products to it.",
+    ),
+]
 
 
 def parse_demand(database: "Database", texts: Sequence[str]) -> dict[str, float]:
@@ -42,12 +52,26 @@ def parse_demand(database: "Database", texts: Sequence[str]) -> dict[str, float]
     return demand
 
 
-def parse_categories(database: "Database", texts: Sequence[str] | None) -> list[str]:
-    """The ids of the categories named, in that order; of all categories if none is named."""
-    from fastlca.model.labels import find_all
+def parse_demands(
+    database: "Database", demand: list[str], minus: list[str] | None
+) -> tuple[dict[str, Any], str]:
+    """The `demand` and `minus` arguments, and both in words."""
+    from fastlca.model.demand import demand_label
 
-    table = database.categories
-    return list(dict.fromkeys(table.index[find_all(table, texts or None, "category")]))
+    amounts = {"demand": parse_demand(database, demand)}
+    if minus:
+        amounts["minus"] = parse_demand(database, minus)
+    return amounts, " minus ".join(demand_label(database, one) for one in amounts.values())
+
+
+def separate_demands(database: "Database", texts: list[str], file: Path | None) -> dict[str, Any]:
+    """The `demands` and `labels` arguments: those of the file, or else a demand for each text."""
+    if file is None:
+        return {"demands": [parse_demand(database, [text]) for text in texts]}
+    from fastlca.formats.demands import read_demands
+
+    demands, labels = read_demands(file, database)
+    return {"demands": demands, "labels": labels}
 
 
 def _split(database: "Database", text: str) -> tuple[str, float]:

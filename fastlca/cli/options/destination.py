@@ -17,7 +17,8 @@ AlsoOutput = Annotated[
 
 def one_destination(argument: Path | None, option: Path | None) -> Path:
     """For the commands that take OUT with or without -o."""
-    if (argument and option) or not (output := argument or option):
+    output = argument or option
+    if output is None or (argument and option):
         raise FastLCAError("Name one file to write, as in -o OUT.")
     return output
 

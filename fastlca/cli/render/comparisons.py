@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
-from fastlca.cli.entries import show_entries
-from fastlca.cli.messages import note, printable
-from fastlca.cli.options import OutputFormat
-from fastlca.cli.output import first_rows, show, show_all
+from fastlca.cli.render.entries import show_entries
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.output import OutputFormat, first_rows, show, show_all
+from fastlca.model.display import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,11 +7,12 @@ import math
 import re
 import sys
 from collections.abc import Callable, Mapping
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from fastlca.cli.messages import note, printable
-from fastlca.cli.options import OutputFormat
-from fastlca.cli.table import table_lines, terminal_width
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.table import table_lines, terminal_width
+from fastlca.model.display import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,12 @@ if TYPE_CHECKING:
 TABLE_ROWS = 30
 # What a spreadsheet would run as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![+-]?[\d.]*\Z)\s*[=+\-@]")
+
+
+class OutputFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
 
 
 def show(frame: "pd.DataFrame", format: str, *, title: str | None = None) -> None:

@@ -1,17 +1,20 @@
-"""Calculate what each kind of plot shows, from the options of `fastlca plot`."""
+"""The options of `fastlca plot`, and what each kind of plot calculates from them."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 import fastlca as fl
-from fastlca.cli.inputs import parse_demand
-from fastlca.cli.messages import note
-from fastlca.cli.modular import module_demand
-from fastlca.cli.progress import progress
-from fastlca.cli.sampling import note_draws
-from fastlca.cli.uncertainty import parse_correlations, parse_demands, parse_of
+from fastlca.cli.options.demand import Minus, parse_demand, parse_demands
+from fastlca.cli.options.modules import module_demand
+from fastlca.cli.options.result import Of, parse_of
+from fastlca.cli.options.sampling import CorrelationsFile, LognormalName, Seed, parse_correlations
+from fastlca.cli.options.tracing import By, GroupBy
+from fastlca.cli.render.messages import note, note_draws
+from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -49,19 +52,43 @@ _TAKES = {
 class Request:
     """The options that only some kinds take; None where they were not given."""
 
-    demand: list[str] | None
-    of: str | None
-    minus: list[str] | None
-    by: str | None
-    group_by: str | None
-    draws: int | None
-    seed: int | None
-    lognormal: str | None
-    correlations: Path | None
-    results: Path | None
-    margin: float | None
-    modules: Path | None
-    top: int | None
+    demand: Annotated[
+        list[str] | None,
+        Option(
+            "--demand",
+            "-d",
+            metavar="ID=AMOUNT",
+            help="A product's id or unique name, and its amount (1 if left out). In distributions, "
+            "convergence and discernibility each is an alternative; elsewhere they add up.",
+        ),
+    ] = None
+    of: Of = None
+    minus: Minus = None
+    by: By = None
+    group_by: GroupBy = None
+    draws: Annotated[
+        int | None, Option("--draws", "-n", min=2, metavar="N", help="By default 10,000.")
+    ] = None
+    seed: Seed = None
+    lognormal: Annotated[
+        LognormalName | None,
+        Option("--lognormal", case_sensitive=False, help="What a lognormal's stated value is."),
+    ] = None
+    correlations: CorrelationsFile = None
+    results: Annotated[
+        Path | None,
+        Option("--results", metavar="FILE", help="Samples that `montecarlo -o` has saved."),
+    ] = None
+    margin: Annotated[
+        float | None,
+        Option("--margin", min=0, metavar="SHARE", help="Results this close count as tied."),
+    ] = None
+    modules: Annotated[
+        Path | None, Option("--modules", metavar="FILE", help="The TOML file of modules.")
+    ] = None
+    top: Annotated[
+        int | None, Option("--top", min=1, metavar="N", help="How many rows, demands or chains.")
+    ] = None
 
     def fault(self, kind: PlotName) -> str | None:
         """What is wrong with these options for this kind, if anything."""
@@ -76,7 +103,7 @@ class Request:
             return "a chains plot needs --modules."
         if kind != PlotName.SPY and not (self.demand or self.results):
             return f"a {kind} plot needs --demand."
-        if kind == PlotName.DISCERNIBILITY and len(self.demand or "--") < 2:
+        if kind == PlotName.DISCERNIBILITY and self.demand and len(self.demand) < 2:
             return "a discernibility plot needs a --demand for each of two or more alternatives."
         return None
 
@@ -129,13 +156,14 @@ def _chains(system: "System", request: Request) -> Any:
 
 
 def _drawn(system: "System", request: Request) -> tuple["MonteCarloResult", None]:
-    from fastlca.core.outputs import LEVELS
+    from fastlca.core.outputs import selection
 
     database = system.database
     level, _, key = _output(database, request.of).partition(":")
     options = _spreads(database, request) | {"level": level, "seed": request.seed}
-    options |= {table: [key]} if (table := LEVELS[level]) else {}
-    options |= {"draws": request.draws} if request.draws else {}
+    options |= selection(level, [key])
+    if request.draws:
+        options["draws"] = request.draws
     demands = [parse_demand(database, [text]) for text in request.demand or ()]
     with progress("Draws") as report:
         return fl.monte_carlo(system, demands, **options, progress=report), None

@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fastlca.cli.options import OutputFormat
-from fastlca.cli.output import first_rows, show
-from fastlca.cli.sampling import note_draws
+from fastlca.cli.render.messages import note_draws
+from fastlca.cli.render.output import OutputFormat, first_rows, show
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +30,9 @@ def show_samples(result: "MonteCarloResult", interval: float, top: int | None, f
     if format == OutputFormat.TABLE:
         if is_long and len(result.outputs) > 1:
             table = table[(table[_FIGURES] != 0).any(axis=1)]
-        labels = [*["label"] * (not is_single), *["id"] * (not result.outputs["name"].is_unique)]
+        labels = [] if is_single else ["label"]
+        if not result.outputs["name"].is_unique:
+            labels.append("id")
         table = table[[*labels, "name", *_FIGURES, "unit"]].rename(columns={"label": "demand"})
     subject = result.labels[0] if is_single else f"{len(result.demands):,} demands"
     title = f"{result.level.capitalize()} results for {subject}, {_with_interval(interval)}"

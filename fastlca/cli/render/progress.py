@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from fastlca.cli.messages import note, printable
+from fastlca.cli.render.messages import note
+from fastlca.model.display import printable
 from fastlca.model.progress import Progress
 
 

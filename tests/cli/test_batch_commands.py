@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import fastlca as fl
-from fastlca.cli import main, summaries
+from fastlca.cli import main
+from fastlca.cli.render import summaries
 from fastlca.formats.demands import read_demands
 
 

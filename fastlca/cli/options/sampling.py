@@ -1,0 +1,94 @@
+"""The options on how the inputs are drawn."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import BadParameter, Option
+
+if TYPE_CHECKING:
+    from fastlca.model.database import Database
+
+
+class SamplingName(StrEnum):
+    RANDOM = "random"
+    LATIN_HYPERCUBE = "latin_hypercube"
+
+
+class LognormalName(StrEnum):
+    MEDIAN = "median"
+    MEAN = "mean"
+
+
+Seed = Annotated[
+    int | None,
+    Option("--seed", min=0, metavar="S", help="Without one, a seed is chosen and reported."),
+]
+Lognormal = Annotated[
+    LognormalName,
+    Option("--lognormal", case_sensitive=False, help="What a lognormal's stated value is."),
+]
+CorrelationsFile = Annotated[
+    Path | None,
+    Option(
+        "--correlations",
+        metavar="FILE",
+        help="A CSV or xlsx table with the columns input, row, column, other_input, other_row, "
+        "other_column and correlation.",
+    ),
+]
+Interval = Annotated[
+    float, Option("--interval", metavar="SHARE", help="The share of draws from lower to upper.")
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomSampling:
+    """The options of all draws. Sobol indices need random draws, so they take no more."""
+
+    seed: Seed = None
+    lognormal: Lognormal = LognormalName.MEDIAN
+    market_shares: Annotated[
+        bool,
+        Option("--market-shares", help='Shares keep their sum in all processes named "market...".'),
+    ] = False
+    market: Annotated[
+        list[str] | None,
+        Option(
+            "--market", metavar="ID", help="A process whose shares keep their sum. Repeat for more."
+        ),
+    ] = None
+    correlations: CorrelationsFile = None
+
+    def arguments(self, database: "Database") -> dict[str, Any]:
+        """The keyword arguments that `monte_carlo` and its relatives share."""
+        if self.market_shares and self.market:
+            raise BadParameter("give either --market-shares or --market.")
+        return {
+            "seed": self.seed,
+            "lognormal": str(self.lognormal),
+            "market_shares": self.market or self.market_shares,
+            "correlations": parse_correlations(database, self.correlations),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling(RandomSampling):
+    """The same, with a choice of design."""
+
+    sampling: Annotated[
+        SamplingName, Option("--sampling", case_sensitive=False, help="How the draws are spread.")
+    ] = SamplingName.RANDOM
+
+    def arguments(self, database: "Database") -> dict[str, Any]:
+        return {**super().arguments(database), "sampling": str(self.sampling)}
+
+
+def parse_correlations(database: "Database", path: Path | None) -> list[Any] | None:
+    """The `correlations` argument for a --correlations file."""
+    if path is None:
+        return None
+    from fastlca.formats.correlations import read_correlations
+
+    return read_correlations(path, database)
