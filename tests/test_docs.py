@@ -6,7 +6,6 @@ import operator
 import re
 import shlex
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
