@@ -2,6 +2,8 @@
 
 import threading
 import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,16 +12,19 @@ from scipy import sparse
 
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats, Integers
+from fastlca.model.cache import Cache
 from fastlca.model.database import Database
-from fastlca.model.entries import Role
 from fastlca.model.labels import choose, describe_all
+from fastlca.model.production import marked_production
 from fastlca.resources import thread_count
 from fastlca.solvers.checked import ILL_CONDITIONED, SINGULAR, CheckedSolver
 from fastlca.solvers.choice import SOLVERS, Workload, build, candidates
 from fastlca.solvers.ordering import Ordering, inverse, order
-from fastlca.solvers.protocol import Inaccurate, Overflow, Singular, Unpaired
+from fastlca.solvers.protocol import Inaccurate, Overflow, Singular, Solver, Unpaired
 
 OVERFLOW = "The result overflows: the amounts are too large."
+# The name of a solver that works on the factors of another System.
+BORROWED = "borrowed"
 
 
 class System:
@@ -30,6 +35,7 @@ class System:
         threads: by default, the CPUs that the job was given.
 
     The factors are freed by `release`, at the end of a `with` block, or with the object.
+    `cache`, `ordering` and the members after it are for fastlca's own use.
     """
 
     def __init__(
@@ -43,6 +49,8 @@ class System:
         self._lock = threading.RLock()
         self._workload = Workload()
         self._active: tuple[str, CheckedSolver] | None = None
+        self._variant: tuple[str, System] | None = None
+        self.cache = Cache()
 
     @property
     def requested_solver(self) -> str:
@@ -92,17 +100,17 @@ class System:
                     if isinstance(error, Overflow) and name != "series":
                         raise FastLCAError(OVERFLOW) from None
                     self._workload.failed.add(name)
-                    self.release()
+                    self._release_solver()
             if self._workload.record(name, block.shape[1]) and self._requested == "auto":
-                self.release()
+                self._release_solver()
         return x.take(self._positions[transposed], axis=0).reshape(right.shape)
 
     def release(self) -> None:
         """Free the factors. They are made again if the System is used again."""
         with self._lock:
-            if self._active:
-                self._active[1].release()
-            self._active = None
+            self._release_solver()
+            if self._variant:
+                self._variant[1].release()
 
     def __enter__(self) -> Self:
         return self
@@ -120,7 +128,7 @@ class System:
 
     @cached_property
     def ordering(self) -> Ordering:
-        """Products paired with their producers, in supply-chain order. For fastlca's own use."""
+        """Products paired with their producers, in supply-chain order."""
         if not len(self.database.processes):
             raise FastLCAError("The database has no processes.")
         try:
@@ -129,6 +137,29 @@ class System:
             raise FastLCAError(_unpaired_message(self.database, error)) from None
         _refuse_cancelled_pivots(self.database, ordering)
         return ordering
+
+    @property
+    def is_prepared(self) -> bool:
+        """Whether a solver stands ready, so that a solve has nothing to build."""
+        return self._active is not None
+
+    def variant(self, key: str, changed: Callable[[], Database]) -> "System":
+        """A System of a changed database, which is released with this one.
+
+        Only the last one asked for is kept, since each has factors of its own.
+        """
+        with self._lock:
+            if self._variant is None or self._variant[0] != key:
+                self._variant = key, System(changed(), self._requested, threads=self.threads)
+            return self._variant[1]
+
+    def borrowed_solver(self) -> Solver | None:
+        """For a subclass: a solver to try before any is built. It is checked like the others."""
+        return None
+
+    def error_context(self) -> AbstractContextManager[None]:
+        """For a subclass: a context in which to reword the errors of building a solver."""
+        return nullcontext()
 
     @cached_property
     def _positions(self) -> tuple[Integers, Integers]:
@@ -140,8 +171,26 @@ class System:
 
     def _ready(self) -> tuple[str, CheckedSolver]:
         if self._active is None:
-            self._active = self._prepare()
+            with self.error_context():
+                self._active = self._borrow() or self._prepare()
         return self._active
+
+    def _release_solver(self) -> None:
+        if self._active:
+            self._active[1].release()
+        self._active = None
+
+    def _borrow(self) -> tuple[str, CheckedSolver] | None:
+        loops = self.ordering.loops
+        if BORROWED in self._workload.failed:
+            return None
+        # Whatever goes wrong here, even in the lender, this system's own solver has the last word.
+        with suppress(Inaccurate, Singular, FastLCAError):
+            if (borrowed := self.borrowed_solver()) is not None:
+                solver = CheckedSolver(borrowed, self._matrix, loops)
+                self._warn_about(self._requested, solver)
+                return BORROWED, solver
+        return None
 
     def _prepare(self) -> tuple[str, CheckedSolver]:
         for name in candidates(self._requested, self.ordering, self._workload):
@@ -209,10 +258,9 @@ def _unpaired_message(database: Database, error: Unpaired) -> str:
 
 def _marked_producers(database: Database) -> Integers:
     """The process that is marked as making each product; else the one in the same position."""
-    entries = database.entries["technosphere"]
-    marked = np.flatnonzero(entries.role == Role.PRODUCTION)
+    made = marked_production(database.entries["technosphere"])
     producers = np.arange(len(database.products))
-    producers[entries.row[marked]] = entries.column[marked]
+    producers[made.row] = made.column
     return producers
 
 
@@ -222,7 +270,8 @@ def _refuse_cancelled_pivots(database: Database, ordering: Ordering) -> None:
     own = np.flatnonzero(ordering.producers[entries.row] == entries.column)
     net = np.bincount(entries.column[own], entries.amount[own])
     gross = np.bincount(entries.column[own], np.abs(entries.amount[own]))
-    if len(cancelled := np.flatnonzero(np.abs(net) * SINGULAR < gross)):
+    cancelled = np.flatnonzero(np.abs(net) * SINGULAR < gross)
+    if len(cancelled):
         raise FastLCAError(
             "The technosphere matrix is singular: these processes use all that they make: "
             f"{describe_all(database.processes, cancelled)}."

@@ -11,8 +11,8 @@ from fastlca.errors import FastLCAError
 from fastlca.model.arguments import is_finite
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
-from fastlca.model.entries import Role
 from fastlca.model.labels import describe, find, matches
+from fastlca.model.production import marked_production
 
 Demand = Mapping[Any, float]
 
@@ -25,12 +25,10 @@ def find_product(database: Database, key: object) -> int:
     processes = matches(database.processes, key)
     if processes and not products:
         process = find(database.processes, key, "process")
-        entries = database.entries["technosphere"]
-        made = np.unique(
-            entries.row[(entries.column == process) & (entries.role == Role.PRODUCTION)]
-        )
-        if len(made) == 1:
-            return int(made[0])
+        made = marked_production(database.entries["technosphere"])
+        own = np.unique(made.row[made.column == process])
+        if len(own) == 1:
+            return int(own[0])
     return find(database.products, key, "product")
 
 
@@ -63,6 +61,12 @@ def demand_vector(database: Database, demand: Demand) -> Floats:
     deviations = database.entries["demand"]
     np.add.at(vector, deviations.row, deviations.amount)
     return vector
+
+
+def net_demand(database: Database, demand: Demand, minus: Demand | None) -> Floats:
+    """Results are linear in the demand, so a difference needs only the difference of demands."""
+    vector = demand_vector(database, demand)
+    return vector if minus is None else vector - demand_vector(database, minus)
 
 
 def demand_label(database: Database, demand: Demand) -> str:

@@ -1,16 +1,19 @@
-"""Which process is meant to make which product, even in a database that cannot be solved."""
+"""Which process is meant to make which product, even in a database that cannot be solved.
+
+The exchanges marked as production say so at no cost. Where they do not settle it, `production_of`
+does by a matching, which takes seconds on a large database.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import Role
+from fastlca.model.entries import Entries, Role
+from fastlca.model.pairing import UNPAIRED, largest_pairing
 
-UNPAIRED = -1
 # Exchanges that cancel to this share of their size leave only rounding.
 _CANCELLED = 1e-12
 
@@ -31,6 +34,29 @@ class Production:
     gross: Floats
     net: Floats
     makes: sparse.csc_array
+
+
+def marked_production(technosphere: Entries) -> Entries:
+    """The exchanges that are marked as production."""
+    return technosphere.take(np.flatnonzero(technosphere.role == Role.PRODUCTION))
+
+
+def products_made(database: Database, solved: Integers | None = None) -> Integers:
+    """Each process's product, or UNPAIRED, without a matching wherever the marks allow.
+
+    `solved` is a solver's pairing. It stands unless the marks name other exchanges, as in a loop
+    that uses more than it makes, which the solver runs backwards.
+    """
+    made = marked_production(database.entries["technosphere"])
+    if solved is None:
+        counts = {len(made), len(np.unique(made.row)), len(np.unique(made.column))}
+        if counts == {len(database.processes)}:
+            return made.row[np.argsort(made.column)]
+        return production_of(database).product
+    if np.isin(made.column, made.column[solved[made.column] == made.row]).all():
+        return solved
+    meant = production_of(database).product
+    return solved if (meant == UNPAIRED).any() else meant
 
 
 def production_of(database: Database) -> Production:
@@ -89,20 +115,9 @@ def production_of(database: Database) -> Production:
 
 
 def _match(rows: Integers, columns: Integers, amounts: Floats, shape: tuple[int, int]) -> Integers:
-    """As many pairs as possible, and among those the largest product of amounts."""
-    products, processes = shape
+    """Each process's product: as many pairs as possible, and among those the largest amounts."""
     if not len(rows):
-        return np.full(processes, UNPAIRED)
-    # Whole-number costs above zero: the matching can cycle on ties between fractions.
-    sizes = np.log2(np.minimum(np.abs(amounts), np.finfo(float).max))
-    costs = np.round(4096 * (sizes.max() - sizes)) + 1
-    # Each process may also take a dummy product, at a cost above that of any real pairing.
-    each = np.arange(processes)
-    costs = np.append(costs, np.full(processes, costs.max() * processes + 1))
-    places = np.append(columns, each), np.append(rows, products + each)
-    graph = sparse.csr_array(
-        (costs, tuple(axis.astype(np.int32) for axis in places)),
-        shape=(processes, products + processes),
-    )
-    found = csgraph.min_weight_full_bipartite_matching(graph)[1]
-    return np.where(found < products, found, UNPAIRED)
+        return np.full(shape[1], UNPAIRED)
+    sizes = np.minimum(np.abs(amounts), np.finfo(float).max)
+    places = columns.astype(np.int32), rows.astype(np.int32)
+    return largest_pairing(sparse.csr_array((sizes, places), shape=shape[::-1]), partial=True)

@@ -2,16 +2,15 @@
 
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
 from fastlca.core.system import System
 from fastlca.model.arrays import Floats, Integers
+from fastlca.model.cache import kept
 from fastlca.model.database import Database
-from fastlca.model.entries import Role
-from fastlca.model.production import UNPAIRED, production_of
+from fastlca.model.production import products_made
 from fastlca.solvers.ordering import inverse
 
 
@@ -48,31 +47,12 @@ class Network:
         }
 
 
-_networks: WeakKeyDictionary[System, Network] = WeakKeyDictionary()
-
-
+@kept
 def network_of(system: System) -> Network:
-    if system not in _networks:
-        products = _own_products(system)
-        matrix = system.database.technosphere[products].tocsc()
-        production = matrix.diagonal()
-        columns = np.repeat(np.arange(len(products)), np.diff(matrix.indptr))
-        matrix.data = np.where(matrix.indices == columns, 0, -matrix.data / production[columns])
-        matrix.eliminate_zeros()
-        _networks[system] = Network(products, production, matrix)
-    return _networks[system]
-
-
-def _own_products(system: System) -> Integers:
-    """The solver's pairing, unless the database marks other exchanges as production.
-
-    They differ in a loop that uses more than it makes, which the solver runs backwards.
-    """
-    products = system.ordering.products[inverse(system.ordering.processes)]
-    entries = system.database.entries["technosphere"]
-    marked = np.flatnonzero(entries.role == Role.PRODUCTION)
-    rows, columns = entries.row[marked], entries.column[marked]
-    if np.isin(columns, columns[products[columns] == rows]).all():
-        return products
-    meant = production_of(system.database).product
-    return products if (meant == UNPAIRED).any() else meant
+    products = products_made(system.database, inverse(system.ordering.producers))
+    matrix = system.database.technosphere[products].tocsc()
+    production = matrix.diagonal()
+    columns = np.repeat(np.arange(len(products)), np.diff(matrix.indptr))
+    matrix.data = np.where(matrix.indices == columns, 0, -matrix.data / production[columns])
+    matrix.eliminate_zeros()
+    return Network(products, production, matrix)

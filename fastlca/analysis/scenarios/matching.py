@@ -13,7 +13,7 @@ from fastlca.model.cells import Cell
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, Entries, Role
 from fastlca.model.name_index import NameIndex
-from fastlca.model.production import production_of
+from fastlca.model.production import marked_production, production_of
 from fastlca.model.scenario import (
     KINDS,
     UNNUMBERED,
@@ -163,7 +163,7 @@ def _with_production(
     roles = entries.role[entry]
     open_ = np.flatnonzero(needed & (roles == Role.OTHER))
     if len(open_):
-        marked = entries.column[entries.role == Role.PRODUCTION]
+        marked = marked_production(entries).column
         open_ = open_[~np.isin(entries.column[entry[open_]], marked)]
     if len(open_):
         products = production_of(database).product

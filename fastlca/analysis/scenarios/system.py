@@ -1,22 +1,19 @@
 """A System that borrows the factors of the one that its scenario changes."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences
-from fastlca.core.system import System
+from fastlca.core.system import BORROWED, System
 from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
-from fastlca.solvers.checked import CheckedSolver
 from fastlca.solvers.ordering import Ordering
-from fastlca.solvers.protocol import Inaccurate, Singular
 from fastlca.solvers.update import UpdatedSolver
 
-_UPDATE = "update"
 # At the size of ecoinvent, a factorisation costs as much as twice this many solves.
 _HIGHEST_RANK = 250
 
@@ -31,30 +28,22 @@ class ScenarioSystem(System):
     @property
     def solver_name(self) -> str:
         name = super().solver_name
-        return self._base.solver_name if name == _UPDATE else name
+        return self._base.solver_name if name == BORROWED else name
 
     @cached_property
     def ordering(self) -> Ordering:
-        with self._naming_the_scenario():
+        with self.error_context():
             return super().ordering if len(self._cells) else self._base.ordering
 
     def __reduce__(self) -> tuple[type, tuple[Database, str]]:
         return System, (self.database, self.requested_solver)
 
-    def _prepare(self) -> tuple[str, CheckedSolver]:
-        ordering, cells = self.ordering, self._cells
-        if _UPDATE not in self._workload.failed:
-            # Whatever goes wrong here, even in the base, the system's own solver has the last word.
-            with suppress(Inaccurate, Singular, FastLCAError):
-                if self._update_pays():
-                    places = (cells.row, cells.column)
-                    change = sparse.coo_array((cells.delta, places), shape=self._matrix.shape)
-                    update = UpdatedSolver(self._base.solve, change, ordering)
-                    solver = CheckedSolver(update, self._matrix, ordering.loops)
-                    self._warn_about(self.requested_solver, solver)
-                    return _UPDATE, solver
-        with self._naming_the_scenario():
-            return super()._prepare()
+    def borrowed_solver(self) -> UpdatedSolver | None:
+        if not self._update_pays():
+            return None
+        cells, shape = self._cells, self.database.shape("technosphere")
+        change = sparse.coo_array((cells.delta, (cells.row, cells.column)), shape=shape)
+        return UpdatedSolver(self._base.solve, change, self.ordering)
 
     def _update_pays(self) -> bool:
         """The series needs no factors, so an update on it would only add solves."""
@@ -62,10 +51,10 @@ class ScenarioSystem(System):
         if rank == 0 or rank > _HIGHEST_RANK:
             return rank == 0
         will_factorize = self.requested_solver in ("pardiso", "superlu")
-        return (will_factorize or bool(self._base._active)) and self._base.solver_name != "series"
+        return (will_factorize or self._base.is_prepared) and self._base.solver_name != "series"
 
     @contextmanager
-    def _naming_the_scenario(self) -> Iterator[None]:
+    def error_context(self) -> Iterator[None]:
         try:
             yield
         except FastLCAError as error:
