@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,8 +14,6 @@ SHOWN_DEMANDS = 4
 _INPUTS = 3
 # Below this share of uncertain exchanges, an interval says little about the real spread.
 _WELL_COVERED = 0.5
-# The share of the draws from which one alternative is called lower.
-_CLEAR = 0.95
 _FEW_DRAWS = 1000
 
 
@@ -38,12 +36,17 @@ class Answers(NamedTuple):
     cards: list[Card]
 
 
-def answers(result: StudyResult) -> Answers:
-    subject = level_label(result.level, *result.outputs.iloc[0][["name", "unit"]])[0]
+def answers(result: StudyResult, overview: list[str]) -> Answers:
+    """`overview` is what the study's analyses have to say of all demands."""
     cards = [_card(result, name) for name in list(result.demands)[:SHOWN_DEMANDS]]
-    overview = [*_range(result, subject), *_comparison(result, subject)]
-    overview += [*_scenarios(result, subject), *_modules(result)]
-    return Answers(subject, list(_cautions(result)), overview, cards)
+    subject, _ = headline(result)
+    return Answers(subject, list(_cautions(result)), [*_range(result), *overview], cards)
+
+
+def headline(result: StudyResult) -> tuple[str, str]:
+    """The name and unit of the study's first result."""
+    first = result.outputs.iloc[0]
+    return level_label(result.level, first["name"], first["unit"])
 
 
 def figure(value: float, unit: str = "", digits: int = 3) -> str:
@@ -72,10 +75,6 @@ def headline_rows(result: StudyResult, name: str, **values: str) -> pd.DataFrame
     return table
 
 
-def _unit(result: StudyResult) -> str:
-    return level_label(result.level, *result.outputs.iloc[0][["name", "unit"]])[1]
-
-
 def _cautions(result: StudyResult) -> Iterator[str]:
     facts = result.provenance["database"]
     if facts["synthetic"]:
@@ -90,8 +89,10 @@ def _cautions(result: StudyResult) -> Iterator[str]:
         )
     elif share < _WELL_COVERED:
         counts = f"{facts['uncertain_exchanges']:,} of the {facts['exchanges']:,}"
+        if share > 0:
+            counts = f"Only {counts}"
         yield (
-            f"{'Only ' * (share > 0)}{counts} exchanges have an uncertainty. The others count as "
+            f"{counts} exchanges have an uncertainty. The others count as "
             "exact, so the results are less sure than the spreads below suggest. Import with "
             "--default-spread to give them one."
         )
@@ -101,11 +102,12 @@ def _card(result: StudyResult, demand: str) -> Card:
     rows = headline_rows(result, "results", demand=demand)
     value = rows["value"].iloc[0] if len(rows) else math.nan
     certainty = list(_certainty(result, demand, value))
-    return Card(demand, figure(value, _unit(result)), certainty, *_advice(result, demand))
+    _, unit = headline(result)
+    return Card(demand, figure(value, unit), certainty, *_advice(result, demand))
 
 
 def _certainty(result: StudyResult, demand: str, value: float) -> Iterator[str]:
-    unit = _unit(result)
+    _, unit = headline(result)
     drawn, taylor = (headline_rows(result, t, demand=demand) for t in ("monte_carlo", "variance"))
     spreads = [rows["sd"].iloc[0] for rows in (drawn, taylor) if len(rows)]
     if not spreads:
@@ -117,9 +119,10 @@ def _certainty(result: StudyResult, demand: str, value: float) -> Iterator[str]:
     if len(drawn) and result.samples is not None:
         row, draws = drawn.iloc[0], len(result.samples.samples)
         interval = result.provenance["settings"]["monte_carlo"]["interval"]
-        # As many digits as tell the two ends apart.
-        ends = ((figure(row["lower"], "", n), figure(row["upper"], unit, n)) for n in range(3, 12))
-        lower, upper = next((e for e in ends if e[0] != e[1].split()[0]), (figure(value),) * 2)
+        lower, upper = _told_apart(row["lower"], row["upper"], unit) or (
+            figure(value),
+            figure(value),
+        )
         yield (
             f"{100 * interval:g}% of {draws:,} draws lie between {lower} and {upper}. Their mean "
             f"is {figure(row['mean'])} and their standard deviation {figure(row['sd'])}."
@@ -138,8 +141,18 @@ def _certainty(result: StudyResult, demand: str, value: float) -> Iterator[str]:
             yield "The two differ widely: rely on the draws, and take any key issues as rough."
 
 
+def _told_apart(lower: float, upper: float, unit: str) -> tuple[str, str] | None:
+    """The ends of an interval, with as many digits as make them differ."""
+    for digits in range(3, 12):
+        if figure(lower, digits=digits) != figure(upper, digits=digits):
+            return figure(lower, digits=digits), figure(upper, unit, digits)
+    return None
+
+
 def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]]]:
-    first = result.level + f":{result.outputs.index[0]}" * (result.level != "weighted")
+    first = (
+        "weighted" if result.level == "weighted" else f"{result.level}:{result.outputs.index[0]}"
+    )
     for name, column in (("key_issues", "share"), ("sensitivity", "multiplier")):
         if (table := result.tables.get(name)) is None:
             continue
@@ -170,64 +183,13 @@ def entry_names(table: pd.DataFrame) -> list[str]:
     return [" ".join(name).strip() for name in input_names(table)]
 
 
-def _range(result: StudyResult, subject: str) -> Iterator[str]:
+def _range(result: StudyResult) -> Iterator[str]:
     if len(result.demands) > SHOWN_DEMANDS:
-        rows, unit = headline_rows(result, "results").sort_values("value"), _unit(result)
-        low, high = (f"{figure(r['value'], unit)} ({r['demand']})" for r in _ends(rows))
+        subject, unit = headline(result)
+        rows = headline_rows(result, "results").sort_values("value")
+        ends = rows.iloc[0], rows.iloc[-1]
+        low, high = (f"{figure(row['value'], unit)} ({row['demand']})" for row in ends)
         yield (
             f"Over {len(result.demands):,} demands, {subject} runs from {low} to {high}. "
             f"The first {SHOWN_DEMANDS} follow; the tables hold all."
-        )
-
-
-def _ends(rows: pd.DataFrame) -> tuple[Any, Any]:
-    return rows.iloc[0], rows.iloc[-1]
-
-
-def _comparison(result: StudyResult, subject: str) -> Iterator[str]:
-    if (rows := headline_rows(result, "comparison_best")).empty:
-        return
-    best = rows.sort_values(["lowest", "mean"], ascending=[False, True]).iloc[0]
-    name, share = best["alternative"], percent(best["lowest"])
-    lowest = "lower" if len(rows) == 2 else f"the lowest of {len(rows):,}"
-    if (headline_rows(result, "monte_carlo")["sd"] <= 1e-9 * abs(best["mean"])).all():
-        verdict = f"'{name}' is {lowest}" if best["lowest"] else "the lowest are tied"
-        yield f"In {subject}, {verdict}. With no uncertainty behind it, the draws cannot test that."
-    elif best["lowest"] >= _CLEAR:
-        yield f"In {subject}, '{name}' is {lowest} in {share} of the draws."
-    else:
-        yield f"In {subject} none clearly wins: '{name}' is {lowest} in {share} of the draws."
-    table = result.tables["comparison_best"]
-    others = table[(table["alternative"] != name) & (table["lowest"] > 0.5)]
-    if count := int((others["id"] != result.outputs.index[0]).sum()):
-        yield (
-            f"In {count:,} of the other {len(result.outputs) - 1:,} results, another alternative "
-            f"is {'lower' if len(rows) == 2 else 'the lowest'} in most draws."
-        )
-
-
-def _scenarios(result: StudyResult, subject: str) -> Iterator[str]:
-    if len(rows := headline_rows(result, "scenarios")):
-        demand, unit = rows["demand"].iloc[0], _unit(result)
-        rows = rows[rows["demand"] == demand].sort_values("value")
-        low, high = (f"{figure(r['value'], unit)} in '{r['scenario']}'" for r in _ends(rows))
-        found = f"is {low}" if len(rows) == 1 else f"runs from {low} to {high}"
-        base = figure(rows["base"].iloc[0])
-        yield f"Under the scenarios, {subject} of '{demand}' {found}, against {base} without."
-
-
-def _modules(result: StudyResult) -> Iterator[str]:
-    if (chains := result.tables.get("alternatives")) is not None and len(chains):
-        best, about = chains.iloc[0], chains.attrs
-        modules = " + ".join(dict.fromkeys(best.filter(regex="^module:").dropna()))
-        among = f" of {about['chains']}" if about["chains"] else ""
-        score = figure(best[about["category"]], about["unit"])
-        yield f"The best{among} value chains in {about['name']} is {modules}, with {score}."
-    if (impacts := result.tables.get("optimum_impacts")) is not None:
-        row = impacts.iloc[0]
-        runs = result.tables["optimum_scaling"].groupby("module", sort=False)["scaling"].sum()
-        yield (
-            f"The least {row['name']} that meets the demand and the limits is "
-            f"{figure(row['value'], row['unit'])}, with {(runs > 0).sum():,} of the "
-            f"{len(runs):,} modules."
         )

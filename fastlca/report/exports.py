@@ -12,14 +12,11 @@ from fastlca.model.database import Database
 from fastlca.model.progress import Progress
 from fastlca.report.captions import with_unit
 
-# These have a column for each category, headed by its id.
-_WIDE = ("scores", "score_variances", "alternatives", "trade_off")
 _BLOCK_ROWS = 20_000
 
 
 def export_tables(
     tables: Mapping[str, pd.DataFrame],
-    database: Database,
     folder: Path,
     formats: Sequence[str],
     progress: Progress | None = None,
@@ -37,36 +34,25 @@ def export_tables(
                 progress(done, total)
 
     for name, table in tables.items():
-        table = with_names(name, table, database)
         for format in formats:
             write_table(folder / f"{name}.{format}", list(map(str, table.columns)), rows(table))
 
 
-def with_names(name: str, table: pd.DataFrame, database: Database) -> pd.DataFrame:
-    """The table for people: no index, and names beside the ids of products and categories."""
-    if name in _WIDE:
-        categories = database.categories[database.categories.index.isin(table.columns)]
-        headings = {
-            key: with_unit(": ".join(dict.fromkeys([key, row["name"]])), row["unit"])
-            for key, row in categories.iterrows()
-        }
-        if name == "score_variances":
-            headings = {key: f"variance of {heading}" for key, heading in headings.items()}
-        table = table.rename(columns=headings)
-    if name not in ("scores", "score_variances", "monte_carlo_scores"):
-        return table.reset_index(drop=not any(table.index.names))
-    products = database.products.loc[table.index.get_level_values(0), ["name", "location", "unit"]]
-    labels = products.add_prefix("product_").reset_index(names="product")
-    if table.index.nlevels > 1:
-        table = table.droplevel(0).drop(columns="name")
-        categories = database.categories.loc[table.index, ["name", "unit"]]
-        labels = labels.join(categories.add_prefix("category_").reset_index(names="category"))
-    return pd.concat([labels, table.reset_index(drop=True)], axis=1)
+def with_category_names(table: pd.DataFrame, database: Database, prefix: str = "") -> pd.DataFrame:
+    """Without an index, and with a name and a unit in each heading that is a category's id."""
+    categories = database.categories[database.categories.index.isin(table.columns)]
+    headings = {
+        key: prefix + with_unit(key if name == key else f"{key}: {name}", unit)
+        for key, name, unit in categories[["name", "unit"]].itertuples()
+    }
+    return table.rename(columns=headings).reset_index(drop=not any(table.index.names))
 
 
 def _cell(value: Any) -> str | float:
     if isinstance(value, float):
-        return value if math.isfinite(value) else "" if math.isnan(value) else str(value)
+        if math.isfinite(value):
+            return value
+        return "" if math.isnan(value) else str(value)
     if type(value) is int:
         return value
     return "" if value is None or value is pd.NA else str(value)

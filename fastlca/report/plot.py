@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from fastlca.core.system import System
 
-# The file in `drawing` that has the function of each kind's name.
+# The file in `plots` that has the function of each kind's name.
 KINDS = {
     "contributions": "parts",
     "tornado": "inputs",
@@ -76,8 +76,8 @@ def plot(
     )
     given = {"top": top, "output": output, "system": system, "margin": margin}
     options = {key: value for key, value in given.items() if value is not None}
-    for key in sorted(options.keys() - inspect.signature(draw).parameters.keys()):
-        raise FastLCAError(f"A {name} plot does not take `{key}`.")
+    if unknown := options.keys() - inspect.signature(draw).parameters.keys():
+        raise FastLCAError(f"A {name} plot does not take `{min(unknown)}`.")
     check_top(top)
     if not isinstance(system, System | None):
         raise FastLCAError(f"`system` must be a System, not {type(system).__name__}.")
@@ -93,7 +93,8 @@ def plot(
 def file_format(path: FilePath) -> str:
     """The format that a file's name asks for. Refuses a file that cannot be written."""
     file: Path = as_path(path)
-    if (format := file.suffix.lower()[1:]) not in _METADATA:
+    format = file.suffix.lower().removeprefix(".")
+    if format not in _METADATA:
         raise FastLCAError(f"Cannot write {path}: a plot's name must end in .png, .svg or .pdf.")
     check_writable(file)
     return format

@@ -44,5 +44,5 @@ class StudyResult:
 
 def asked_steps(result: StudyResult) -> list[dict[str, Any]]:
     """The records of the steps, without those that only an earlier form of the study had."""
-    names = [*result.tables, *["samples"] * (result.samples is not None)]
+    names = list(result.tables) if result.samples is None else [*result.tables, "samples"]
     return [step for name, step in result.provenance["steps"].items() if name in names]

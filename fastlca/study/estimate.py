@@ -1,5 +1,6 @@
 """What a study will cost, from short trials of its steps."""
 
+import math
 import sys
 import tempfile
 import time
@@ -19,6 +20,7 @@ from fastlca.store.results import Results, save_results
 from fastlca.study.folder import result_path
 from fastlca.study.plan import trial
 from fastlca.study.prepared import Prepared
+from fastlca.study.reporting import write_report
 from fastlca.study.step import SAMPLES, Step
 
 # A trial grows until it takes this many seconds longer than the smallest.
@@ -40,16 +42,19 @@ def estimate(prepared: Prepared, trials: Mapping[str, Results]) -> pd.DataFrame:
         for _, step in prepared.plan:
             seconds, results[step.name], growth = _measured(step, results)
             memory, saving, writing = _sizes(prepared, step, results[step.name], growth, scratch)
-            is_due = not result_path(prepared.folder, step.name).exists()
-            rows[step.label] = [(seconds + saving[0]) * is_due, memory, saving[1] * is_due]
             exports += writing
-            # Until a batch job's result is written, its checkpoints hold as much again.
-            spare = max(spare, saving[1] * is_due * step.is_batch)
+            if result_path(prepared.folder, step.name).exists():
+                rows[step.label] = [0.0, memory, 0.0]
+                continue
+            saving_seconds, disk = saving
+            rows[step.label] = [seconds + saving_seconds, memory, disk]
+            if step.is_batch:
+                # Until a batch job's result is written, its checkpoints hold as much again.
+                spare = max(spare, disk)
         if exports.any():
             rows["Write the tables"] = [exports[0], 0.0, exports[1]]
-        if (result := prepared.result(results)).report:
-            from fastlca.report.html.page import write_report
-
+        result = prepared.result(results)
+        if result.report:
             page = scratch / "report.html"
             seconds = _timed(partial(write_report, result, prepared.study.system, page))[0]
             rows["Write the report"] = [seconds, 0.0, page.stat().st_size]
@@ -77,7 +82,8 @@ def _measured(step: Step, results: Mapping[str, Results]) -> tuple[float, Result
     least, result = run(count)
     seconds = least
     while count < most and seconds < least + max(_ENOUGH, least / 2):
-        seconds, result = run(count := min(4 * count, most))
+        count = min(4 * count, most)
+        seconds, result = run(count)
     if count < step.units:
         seconds += max(seconds - least, 0) / (count - first) * (step.units - count)
     grows = isinstance(result, MonteCarloResult) or not step.counts_draws
@@ -103,13 +109,13 @@ def _sizes(
     if isinstance(result, MonteCarloResult):
         one = replace(result, samples=result.samples[:1], solved_by=result.solved_by[:1])
         return result.samples.nbytes * growth, scaled(save, one, result, growth), 0.0
-    some = result.iloc[:: -(-len(result) // _ROWS) or 1]
+    some = result.iloc[:: max(1, math.ceil(len(result) / _ROWS))]
     factor = growth * len(result) / max(len(some), 1)
     study = prepared.study
     formats = study.settings["output"]["tables"]
 
     def export(table: pd.DataFrame) -> None:
-        export_tables({step.name: table}, study.database, scratch, formats)
+        export_tables({step.name: step.exported(table, study.database)}, scratch, formats)
 
     memory = result.memory_usage(deep=True).sum() * growth
     writing = scaled(export, some.iloc[:0], some, factor) if formats else 0.0
@@ -128,6 +134,5 @@ def _peak_memory() -> float:
         return float("nan")
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024

@@ -1,14 +1,11 @@
 """Read a study file, and match its names to the database."""
 
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from fastlca.batch.source import Source
-from fastlca.core.outputs import LEVELS
 from fastlca.core.system import System
-from fastlca.core.targets import Targets, targets
+from fastlca.core.targets import targets
 from fastlca.errors import FastLCAError
 from fastlca.formats.correlations import read_correlations
 from fastlca.formats.demands import read_demands
@@ -16,81 +13,25 @@ from fastlca.formats.modules import parse_modules, read_modules
 from fastlca.formats.toml_file import read_toml
 from fastlca.model.database import Database
 from fastlca.model.demand import demand_amounts, demand_label
-from fastlca.model.labels import find, label_table
-from fastlca.model.module import Module
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.database import load
-from fastlca.study.keys import ANALYSES, Settings, checked_settings, located
-
-Demands = dict[str, dict[str, float]]
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """`demands` holds the amounts by product id of each demand, by its name."""
-
-    path: Path
-    settings: Settings
-    source: Source
-    demands: Demands
-    outputs: Targets
-    correlations: list[Any] | None
-    modules: list[Module]
-
-    @property
-    def system(self) -> System:
-        return self.source.system
-
-    @property
-    def database(self) -> Database:
-        return self.source.system.database
-
-    @property
-    def folder(self) -> Path:
-        return beside(self.path, self.settings["output"]["folder"] or f"{self.path.stem}-results")
-
-    @property
-    def reported(self) -> dict[str, Any]:
-        """The study's results, as the arguments of `monte_carlo`."""
-        kind = LEVELS[self.outputs.level]
-        chosen = {kind: self.outputs.labels.index.tolist()} if kind else {}
-        return {"level": self.outputs.level, **chosen}
-
-    @property
-    def categories(self) -> list[str]:
-        """For the analyses that give only impacts: the study's categories, or else all."""
-        return list(self.reported.get("categories") or self.database.categories.index)
-
-    @property
-    def spreads(self) -> dict[str, Any]:
-        return {"lognormal": self.settings["lognormal"], "correlations": self.correlations}
-
-    def chosen(self, names: list[str] | None) -> Demands:
-        """The demands with these names, or all."""
-        if not self.demands:
-            raise FastLCAError("it needs a demand: add [[demand]], or a table under `demands`.")
-        if names is None:
-            return self.demands
-        table = label_table("products", list(self.demands))
-        found = [table.index[find(table, name, "demand")] for name in names]
-        return {name: self.demands[name] for name in found}
-
-
-def beside(study: Path, path: str) -> Path:
-    """A path in the study file is relative to that file."""
-    return study.parent / as_path(path)
+from fastlca.study.analyses import asked_analyses
+from fastlca.study.keys import Settings, located
+from fastlca.study.settings import checked_settings
+from fastlca.study.study import Demands, Study, beside
 
 
 def read_study(path: FilePath, *, threads: int | None = None) -> Study:
     file = as_path(path)
     settings = checked_settings(read_toml(file), file.name)
-    if not (settings["demand"] or settings["demands"] or ANALYSES.keys() & settings.keys()):
+    if not asked_analyses(settings):
         raise FastLCAError(f"{file.name}: there is nothing to do. Add a [[demand]] or an analysis.")
     for one, other in (("demand", "demands"), ("module", "modules")):
         if settings[one] and settings[other]:
             raise FastLCAError(f"{file.name}: give [[{one}]] or a file under `{other}`, not both.")
     with located(f"{file.name}, database"):
-        database = load(stored := beside(file, settings["database"]))
+        stored = beside(file, settings["database"])
+        database = load(stored)
     demands, correlations, modules = _demands(file, settings, database), None, []
     if settings["correlations"]:
         with located(f"{file.name}, correlations"):
@@ -131,10 +72,14 @@ def _demands(file: Path, settings: Settings, database: Database) -> Demands:
         names = given or [None] * len(amounts)
     pairs = zip(names, amounts, strict=True)
     labels = [name or demand_label(database, demand) for name, demand in pairs]
-    counts, demands = Counter(labels), {}
+    counts = Counter(labels)
+    demands: Demands = {}
     for number, (label, demand) in enumerate(zip(labels, amounts, strict=True), 1):
         name = label
-        while name in demands or counts[name] > (name == label):
+        if counts[label] > 1:
+            name = f"{label} ({number})"
+        # A numbered name may be the very name of another demand.
+        while name in demands or (name != label and name in counts):
             name = f"{name} ({number})"
         demands[name] = demand
     return demands

@@ -30,7 +30,8 @@ def read_record(folder: Path) -> Record:
     """That of an earlier run, with the steps that have left work; else an empty one."""
     if folder.exists() and not folder.is_dir():
         raise FastLCAError(f"Cannot write to {folder}: it is a file, not a folder.")
-    if not (path := folder / RECORD).exists():
+    path = folder / RECORD
+    if not path.exists():
         taken = [name for name in (REPORT, RESULTS, TABLES) if (folder / name).exists()]
         # A job that has just started writes the record before anything else.
         if taken and not path.exists():

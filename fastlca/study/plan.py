@@ -1,46 +1,25 @@
 """Turn a study into steps, and try each at its smallest size before any real work."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 
 from fastlca.store.results import Results
-from fastlca.study import database_steps, demand_steps, drawn_steps, module_steps
-from fastlca.study.file import Study
-from fastlca.study.keys import ANALYSES, Settings, located
+from fastlca.study.analyses import asked_analyses
+from fastlca.study.keys import located
 from fastlca.study.step import Step, Work
+from fastlca.study.study import Study
 
 # The steps, each with its place in the file.
 Plan = list[tuple[str, Step]]
 
-_STEPS: dict[str, Callable[[Study, Settings], Iterable[Step]]] = {
-    "calculation": demand_steps.calculation_steps,
-    "scores": database_steps.score_steps,
-    "contributions": demand_steps.contribution_steps,
-    "sensitivity": demand_steps.sensitivity_steps,
-    "variance": demand_steps.variance_steps,
-    "key_issues": demand_steps.key_issue_steps,
-    "scenarios": demand_steps.scenario_steps,
-    "alternatives": module_steps.alternative_steps,
-    "optimize": module_steps.optimum_steps,
-    "trade_off": module_steps.trade_off_steps,
-    "monte_carlo": drawn_steps.monte_carlo_steps,
-    "comparison": drawn_steps.comparison_steps,
-    "linearity": drawn_steps.linearity_steps,
-    "sobol": drawn_steps.sobol_steps,
-    "score_variances": database_steps.score_variance_steps,
-    "monte_carlo_scores": database_steps.monte_carlo_score_steps,
-}
-
 
 def planned(study: Study) -> Plan:
-    """Demands are always calculated."""
-    always: Settings = {"calculation": {"levels": []}} if study.demands else {}
-    asked = always | study.settings
     plan = []
-    for name in ANALYSES:
-        if name in asked:
-            with located(place := f"{study.path.name}, [{name}]"):
-                plan += [(place, step) for step in _STEPS[name](study, asked[name])]
+    for analysis in asked_analyses(study.settings):
+        place = f"{study.path.name}, [{analysis.name}]"
+        with located(place):
+            steps = analysis.steps(study, study.settings.get(analysis.name, {}))
+            plan += [(place, step) for step in steps]
     return plan
 
 

@@ -14,10 +14,10 @@ from fastlca.model.results import MonteCarloResult
 from fastlca.report.study_result import StudyResult
 from fastlca.sampling.design import design
 from fastlca.store.results import Results
-from fastlca.study.file import Study
 from fastlca.study.folder import REPORT, Record, read_record, refuse_other_inputs
 from fastlca.study.plan import Plan, planned
 from fastlca.study.step import SAMPLES
+from fastlca.study.study import Study
 
 _MOST_WARNINGS = 10
 

@@ -26,6 +26,7 @@ from fastlca.study.file import read_study
 from fastlca.study.keys import located
 from fastlca.study.plan import rehearse
 from fastlca.study.prepared import Prepared, noting_warnings, prepare
+from fastlca.study.reporting import write_report
 from fastlca.study.step import Step, Work
 
 # Wraps a piece of work, given its label, and yields what is told of its progress.
@@ -77,7 +78,8 @@ def watched_study(
     notes: list[str] = []
     with watch("Read and check the study"), noting_warnings(notes):
         study = read_study(path, threads=where.threads)
-        prepared = prepare(study, folder := study.folder if output is None else as_path(output))
+        folder = study.folder if output is None else as_path(output)
+        prepared = prepare(study, folder)
         if where.cluster_options and not any(step.is_batch for _, step in prepared.plan):
             message = "No analysis of this study runs on workers, so none are used."
             warnings.warn(message, FastLCAWarning, stacklevel=3)
@@ -116,8 +118,9 @@ def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -
                 count=step.units, earlier=results, output=path, execution=execution, progress=report
             )
             results[step.name] = step.make(work) if step.is_batch else _saved(prepared, step, work)
-            for text in () if is_new else entry["warnings"]:
-                warnings.warn(text, FastLCAWarning, stacklevel=4)
+            if not is_new:
+                for text in entry["warnings"]:
+                    warnings.warn(text, FastLCAWarning, stacklevel=4)
         if is_new:
             entry |= {"seconds": time.perf_counter() - started, "solver": system.solver_name}
         entry["fastlca"] = metadata_of(results[step.name]).get("fastlca")
@@ -126,11 +129,14 @@ def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -
     if formats := prepared.study.settings["output"]["tables"]:
         with watch("Write the tables") as report:
             layout.make_folder(folder / layout.TABLES)
-            export_tables(result.tables, system.database, folder / layout.TABLES, formats, report)
+            tables = {
+                step.name: step.exported(result.tables[step.name], system.database)
+                for _, step in prepared.plan
+                if step.name in result.tables
+            }
+            export_tables(tables, folder / layout.TABLES, formats, report)
     if result.report:
         with watch("Write the report"):
-            from fastlca.report.html.page import write_report
-
             write_report(result, system, result.report)
     return result
 

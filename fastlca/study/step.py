@@ -10,6 +10,7 @@ import pandas as pd
 
 from fastlca.batch.checkpoints import Checkpoints
 from fastlca.batch.stops import uninterrupted
+from fastlca.model.database import Database
 from fastlca.model.progress import Progress
 from fastlca.model.results import MonteCarloResult
 from fastlca.store.results import Results
@@ -53,6 +54,7 @@ class Step:
         repeats: how many times the whole step does what a trial of all units does.
         counts_draws: whether the units are draws, which add no rows to a table.
         is_batch: whether it is a batch job, which saves itself and can run on Dask.
+        exported: its table as the CSV and xlsx files have it, without an index.
     """
 
     name: str
@@ -64,6 +66,7 @@ class Step:
     repeats: int = 1
     counts_draws: bool = False
     is_batch: bool = False
+    exported: Callable[[pd.DataFrame, Database], pd.DataFrame] = lambda table, _: flat(table)
 
     @property
     def reads_samples(self) -> bool:

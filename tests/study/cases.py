@@ -1,7 +1,9 @@
 """A small database whose results can be worked out by hand, and pieces of studies of it."""
 
 import fastlca as fl
+from fastlca.study.analyses import ANALYSES
 
+SECTION_KEYS = {analysis.name: analysis.keys for analysis in ANALYSES}
 NAMES = ["gas heat", "wood heat", "chips"]
 DEMANDS = """
 [[demand]]

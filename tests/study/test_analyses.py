@@ -10,8 +10,8 @@ import pytest
 
 import fastlca as fl
 from fastlca.store.database import checksum
-from fastlca.study.keys import ANALYSES, OUTPUT, TOP
-from tests.study.cases import BARE, DEMANDS, MODULES, heating
+from fastlca.study.settings import OUTPUT, TOP
+from tests.study.cases import BARE, DEMANDS, MODULES, SECTION_KEYS, heating
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
 
@@ -111,7 +111,7 @@ def test_draws_are_those_of_the_functions(study):
 
 
 def test_every_analysis_is_saved_exported_and_reported(study):
-    assert ANALYSES.keys() <= study.provenance["settings"].keys()
+    assert SECTION_KEYS.keys() <= study.provenance["settings"].keys()
     page = study.report.read_text(encoding="utf-8")
     for name, table in study.tables.items():
         assert f"{name}.csv" in page
@@ -156,7 +156,12 @@ def test_paths_are_relative_to_the_file_and_repeated_rows_stay_apart(write, tmp_
 
 def test_the_docs_name_every_key():
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", DOCS.read_text("utf-8")))))
-    assert {*TOP, *OUTPUT, *ANALYSES, *(key for keys in ANALYSES.values() for key in keys)} <= words
+    assert {
+        *TOP,
+        *OUTPUT,
+        *SECTION_KEYS,
+        *(key for keys in SECTION_KEYS.values() for key in keys),
+    } <= words
 
 
 def test_the_docs_examples_run(tmp_path, monkeypatch):

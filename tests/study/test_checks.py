@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastlca as fl
-from fastlca.study.keys import ANALYSES, TOP, checked_settings
-from tests.study.cases import DEMANDS, MODULES
+from fastlca.study.settings import TOP, checked_settings
+from tests.study.cases import DEMANDS, MODULES, SECTION_KEYS
 
 LONG = DEMANDS + "[monte_carlo]\ndraws = 1_000_000_000\n"
 
@@ -54,7 +54,9 @@ def test_a_fault_is_named_before_work_starts(write, text, message):
     assert sorted(file.name for file in path.parent.iterdir()) == ["heat.h5", "study.toml"]
 
 
-KEYS = sorted({*TOP, *ANALYSES, "demand", "output", *(k for ks in ANALYSES.values() for k in ks)})
+KEYS = sorted(
+    {*TOP, *SECTION_KEYS, "demand", "output", *(k for ks in SECTION_KEYS.values() for k in ks)}
+)
 VALUES = st.recursive(
     st.booleans() | st.integers() | st.floats() | st.text(max_size=3) | st.dates(),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(KEYS), inner),
@@ -64,8 +66,8 @@ VALUES = st.recursive(
 
 @given(VALUES)
 def test_any_value_under_any_key_is_taken_or_refused(value):
-    tables = [{key: value} for key in [*TOP, *ANALYSES, "demand", "output"]]
-    tables += [{name: {key: value}} for name, keys in ANALYSES.items() for key in keys]
+    tables = [{key: value} for key in [*TOP, *SECTION_KEYS, "demand", "output"]]
+    tables += [{name: {key: value}} for name, keys in SECTION_KEYS.items() for key in keys]
     for table in tables:
         try:
             assert table.keys() <= checked_settings({"database": "a"} | table, "s.toml").keys()

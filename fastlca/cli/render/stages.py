@@ -41,9 +41,9 @@ def time_line(label: str, started: float) -> str:
 
 def show_answers(result: "StudyResult") -> None:
     """The opening of the report, as text."""
-    from fastlca.report.answers import answers as answers_of
+    from fastlca.study.reporting import study_answers
 
-    answers = answers_of(result)
+    answers = study_answers(result)
     for text in answers.cautions + answers.overview:
         print()
         paragraph(text)

@@ -3,20 +3,16 @@
 import base64
 import io
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from fastlca.errors import FastLCAError
-from fastlca.report.answers import figure, percent
+from fastlca.model.results import MonteCarloResult
+from fastlca.report.answers import SHOWN_DEMANDS, figure, percent
 from fastlca.report.plot import plot
-
-_SHARES = {
-    *("share", "cumulative_share", "cv", "change", "lowest", "tied", "covered", "sd_gap"),
-    *("first_lower", "second_lower", "first_order", "total"),
-}
 
 
 @dataclass(frozen=True)
@@ -47,14 +43,23 @@ class Block:
     notes: list[str] = field(default_factory=list)
 
     def with_table(
-        self, frame: pd.DataFrame, columns: Mapping[str, str] | None = None, *, most: int = 50
+        self,
+        frame: pd.DataFrame,
+        columns: Mapping[str, str] | None = None,
+        *,
+        shares: Collection[str] = (),
+        most: int = 50,
     ) -> "Block":
-        """Add these columns under these headers, or all. Empty columns of text are left out."""
+        """Add these columns under these headers, or all. Empty columns of text are left out.
+
+        Those in `shares` are shown in per cent.
+        """
         if len(frame) > most:
             self.notes.append(f"The table shows {most:,} of {len(frame):,} rows.")
         headers, is_number, cells = [], [], []
         for key, header in (columns or {name: str(name) for name in frame}).items():
-            if key in frame and any(texts := _texts(key, frame[key].head(most))):
+            texts = _texts(frame[key].head(most), key in shares) if key in frame else []
+            if any(texts):
                 headers.append(header)
                 is_number.append(pd.api.types.is_numeric_dtype(frame[key]))
                 cells.append(texts)
@@ -94,7 +99,29 @@ class Section:
     notes: list[str] = field(default_factory=list)
 
 
-def _texts(name: str, column: pd.Series) -> list[str]:
+def first_groups(table: pd.DataFrame, keys: list[str]) -> tuple[list[Any], int]:
+    """The first few groups of rows with their keys, and the number of all groups."""
+    groups = table.groupby(keys, sort=False)
+    return list(table[groups.ngroup() < SHOWN_DEMANDS].groupby(keys, sort=False)), groups.ngroups
+
+
+def first_of(shown: int, total: int, things: str) -> list[str]:
+    return [f"Shown: the first {shown:,} of {total:,} {things}."] if total > shown else []
+
+
+def first_output(result: MonteCarloResult, demands: list[int]) -> MonteCarloResult:
+    """These demands, and the first output."""
+    return replace(
+        result,
+        samples=result.samples[:, demands, :1],
+        static=result.static[demands, :1],
+        demands=[result.demands[position] for position in demands],
+        labels=[result.labels[position] for position in demands],
+        outputs=result.outputs.iloc[:1],
+    )
+
+
+def _texts(column: pd.Series, is_share: bool) -> list[str]:
     if pd.api.types.is_float_dtype(column):
-        return [percent(v) if name in _SHARES else figure(v, digits=4) for v in column]
+        return [percent(v) if is_share else figure(v, digits=4) for v in column]
     return ["" if pd.isna(value) else str(value) for value in column]

@@ -7,29 +7,17 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
-from fastlca.core.system import System
-from fastlca.report.answers import answers
-from fastlca.report.html import demand_sections, other_sections
-from fastlca.report.html.blocks import Block
+from fastlca.report.answers import Answers
+from fastlca.report.html.blocks import Block, Section
 from fastlca.report.study_result import StudyResult, asked_steps
 from fastlca.store.atomic import FilePath, replacing
 
-_SECTIONS = (
-    demand_sections.comparison,
-    demand_sections.results,
-    demand_sections.rankings,
-    demand_sections.distributions,
-    demand_sections.linearity,
-    demand_sections.scenarios,
-    other_sections.value_chains,
-    other_sections.optimum,
-    other_sections.trade_off,
-    other_sections.whole_database,
-)
 _LONGEST_SETTING = 2000
 
 
-def write_report(result: StudyResult, system: System, path: FilePath) -> None:
+def write_page(
+    result: StudyResult, answers: Answers, sections: list[Section], path: FilePath
+) -> None:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -38,9 +26,9 @@ def write_report(result: StudyResult, system: System, path: FilePath) -> None:
     warned = [*record["warnings"], *(w for s in asked_steps(result) for w in s["warnings"])]
     page = environment.from_string(template).render(
         title=result.title,
-        answers=answers(result),
+        answers=answers,
         warnings=list(dict.fromkeys(warned)),
-        sections=[section for make in _SECTIONS for section in make(result, system)],
+        sections=sections,
         formats=record["settings"]["output"]["tables"],
         facts=_facts(result),
         steps=_steps(result),
@@ -75,10 +63,11 @@ def _steps(result: StudyResult) -> Block:
 
 
 def _settings(settings: dict[str, Any]) -> dict[str, str]:
-    texts = {
-        key: json.dumps(value, ensure_ascii=False, default=str)
-        for key, value in settings.items()
-        if value not in (None, [])
-    }
-    rest = " ... (the rest is in provenance.json)"
-    return {k: t[:_LONGEST_SETTING] + rest * (len(t) > _LONGEST_SETTING) for k, t in texts.items()}
+    texts = {}
+    for key, value in settings.items():
+        if value not in (None, []):
+            text = json.dumps(value, ensure_ascii=False, default=str)
+            if len(text) > _LONGEST_SETTING:
+                text = f"{text[:_LONGEST_SETTING]} ... (the rest is in provenance.json)"
+            texts[key] = text
+    return texts

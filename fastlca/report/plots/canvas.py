@@ -1,6 +1,7 @@
 """The figure, colours and axes that all drawings share."""
 
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -136,7 +137,7 @@ def legend(figure: Figure, handles: Sequence[Any], names: Sequence[str], columns
     # Set afterwards, since some versions drop a label that starts with an underscore.
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(label)
-    rows = -(-len(names) // columns)
+    rows = math.ceil(len(names) / columns)
     figure.set_figheight(figure.get_figheight() + 0.22 * (rows - 1))
 
 

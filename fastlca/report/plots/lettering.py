@@ -20,14 +20,20 @@ _FAMILY = "DejaVu Sans"
 def wrapped(text: str, width: int, lines: int = 3) -> str:
     """At most so many lines. A longer text loses its middle, since names differ at their ends."""
     text = " ".join(str(text).split())
-    # Wide characters take two columns, and capitals more than their share.
-    wide = sum(1 if unicodedata.east_asian_width(c) in "WF" else 0.25 * c.isupper() for c in text)
+    wide = sum(map(_extra_width, text))
     width = max(4, round(width * len(text) / (len(text) + wide))) if text else width
     found, kept = textwrap.wrap(text, width), min(len(text), width * lines)
     while len(found) > lines:
         kept -= 2
         found = textwrap.wrap(f"{text[: kept // 2]}…{text[len(text) - kept // 2 :]}", width)
     return "\n".join(found)
+
+
+def _extra_width(character: str) -> float:
+    """Wide characters take two columns, and capitals more than their share."""
+    if unicodedata.east_asian_width(character) in ("W", "F"):
+        return 1
+    return 0.25 if character.isupper() else 0
 
 
 def set_as_text(figure: Figure) -> None:
@@ -42,7 +48,8 @@ def set_as_text(figure: Figure) -> None:
                 families[family] = None
             else:
                 character = ascii(character)[1:-1]
-                missing |= {} if control else {character: None}
+                if not control:
+                    missing[character] = None
             characters.append(character)
         text.set(text="".join(characters), parse_math=False, usetex=False, fontfamily=[*families])
     if missing:

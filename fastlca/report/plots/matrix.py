@@ -1,5 +1,6 @@
 """Where the technosphere matrix has entries, in supply-chain order."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,8 @@ def spy(result: Any) -> Figure:
         )
     database, ordering = system.database, system.ordering
     cells, size = ordering.arrange(database.technosphere).tocoo(), len(ordering.products)
-    step = -(-size // _PIXELS)
-    pixels = -(-size // step)
+    step = math.ceil(size / _PIXELS)
+    pixels = math.ceil(size / step)
     counts = np.bincount(cells.row // step * pixels + cells.col // step, minlength=pixels**2)
     title = f"The technosphere in supply-chain order: {size:,} processes, {cells.nnz:,} entries"
     figure = canvas.new_figure(title, min(7.8, 2 + 0.4 * size))

@@ -43,7 +43,8 @@ def distributions(
             words += f", SD {canvas.number(samples.std(ddof=1))}"
         else:
             words += ", no spread"
-        if deviations is not None and (sd := deviations[column]):
+        if deviations is not None and deviations[column]:
+            sd = deviations[column]
             z = np.linspace(-5, 5, 201)
             density = np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi))
             keys["Taylor estimate"] = axes.plot(static + sd * z, density, color=canvas.VERMILION)[0]

@@ -30,7 +30,8 @@ def chains(result: Any, *, top: int = 15, system: System | None = None) -> Figur
         name, unit = categories.iloc[find(categories, key, "category")][["name", "unit"]]
     table, modules = whole.head(top), modules.head(top)
     # A module that is in every chain says nothing about the choice.
-    if (varies := modules.nunique(dropna=False) > 1).any():
+    varies = modules.nunique(dropna=False) > 1
+    if varies.any():
         modules = modules.loc[:, varies]
     names = [f"{' + '.join(row.dropna())} [{chain}]" for chain, row in modules.iterrows()]
     count = whole.attrs.get("count")
@@ -58,7 +59,8 @@ def _stack(axes: Axes, parts: pd.DataFrame) -> dict[str, Any]:
     sizes = parts.abs().sum().sort_values(ascending=False, kind="stable")
     order = sizes.index[sizes > 0]
     layers = [(name, parts[[name]], colour) for name, colour in zip(order, _COLOURS, strict=False)]
-    if len(others := order[len(_COLOURS) :]):
+    others = order[len(_COLOURS) :]
+    if len(others):
         layers.append((f"({len(others):,} more)", parts[others], canvas.GREY))
     keys, ends = {}, np.zeros((2, len(parts)))
     for name, columns, colour in layers:

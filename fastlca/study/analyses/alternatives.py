@@ -1,0 +1,106 @@
+"""The best value chains that the modules can form, and their draws."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fastlca.analysis.modular.alternatives import alternatives, count_text
+from fastlca.analysis.modular.monte_carlo_chains import monte_carlo_chains
+from fastlca.core.system import System
+from fastlca.kernels.lanes import LANES
+from fastlca.report.answers import (
+    figure,
+)
+from fastlca.report.exports import with_category_names
+from fastlca.report.html.blocks import Block, Section
+from fastlca.report.study_result import StudyResult
+from fastlca.report.tables import (
+    chain_table,
+)
+from fastlca.study import keys
+from fastlca.study.analysis import Analysis
+from fastlca.study.keys import Key, Settings
+from fastlca.study.step import Step, Work
+from fastlca.study.study import Study
+
+_CHAINS_IN_PLOT = 10
+
+
+def _steps(study: Study, options: Settings) -> Iterator[Step]:
+    category = study.category(options["category"])
+    categories = list(dict.fromkeys([category, *study.categories]))
+    given = options | {"category": category, "categories": categories, "draws": None}
+    arguments = keys.given(given)
+    inputs = study.with_modules(arguments)
+
+    def rank(work: Work) -> pd.DataFrame:
+        table = alternatives(study.system, study.modules, **arguments)
+        count = table.attrs["count"]
+        # As text, since a count can have more digits than JSON readers keep.
+        table.attrs = {"category": category, "chains": count and count_text(count)}
+        table.attrs |= study.database.categories.loc[category, ["name", "unit"]].to_dict()
+        return table
+
+    yield Step("alternatives", "Value chains", inputs, rank, exported=with_category_names)
+    if options["draws"] is None:
+        return
+    drawn = {"seed": study.settings["seed"], "categories": categories, **study.spreads}
+
+    def draw(work: Work) -> pd.DataFrame:
+        chains = work.earlier["alternatives"]
+        sized = drawn | {"draws": work.count, "progress": work.progress}
+        result = monte_carlo_chains(study.system, study.modules, options["demand"], chains, **sized)
+        table = chain_table(result)
+        return table.assign(chain=pd.DataFrame(chains).index.repeat(len(categories)))
+
+    name, label, draws = "alternatives_monte_carlo", "Value chains on draws", options["draws"]
+    yield Step(
+        name, label, inputs | drawn | {"draws": draws}, draw, draws, LANES, counts_draws=True
+    )
+
+
+def _section(result: StudyResult, system: System) -> Section:
+    chains = result.tables["alternatives"]
+    about = chains.attrs
+    modules = chains.filter(regex="^module:").head(50).itertuples(index=False)
+    words = [" + ".join(dict.fromkeys(name for name in row if pd.notna(name))) for row in modules]
+    table = pd.DataFrame({"chain": chains.index, "score": chains[about["category"]].to_numpy()})
+    table = table.assign(modules=pd.Series(words), unit=about["unit"])
+    if (drawn := result.tables.get("alternatives_monte_carlo")) is not None:
+        rows = drawn[drawn["id"] == about["category"]]
+        table = table.merge(rows[["chain", "lower", "upper", "lowest"]], "left", "chain")
+    columns = {"chain": "Chain", "modules": "Modules", "score": "Score", "unit": "Unit"}
+    columns |= {"lower": "2.5%", "upper": "97.5%", "lowest": "Lowest in draws"}
+    block = Block().with_picture("chains", chains, top=_CHAINS_IN_PLOT, system=system, title="")
+    among = f" of {about['chains']}" if about["chains"] else ""
+    lead = f"The best {len(chains):,}{among} value chains in {about['name']}, lowest first."
+    names = [name for name in result.tables if name.startswith("alternatives")]
+    return Section(
+        "Value chains", lead, [block.with_table(table, columns, shares=["lowest"])], names
+    )
+
+
+def _overview(result: StudyResult) -> Iterator[str]:
+    chains = result.tables["alternatives"]
+    if len(chains):
+        best, about = chains.iloc[0], chains.attrs
+        modules = " + ".join(dict.fromkeys(best.filter(regex="^module:").dropna()))
+        among = f" of {about['chains']}" if about["chains"] else ""
+        score = figure(best[about["category"]], about["unit"])
+        yield f"The best{among} value chains in {about['name']} is {modules}, with {score}."
+
+
+ALTERNATIVES = Analysis(
+    name="alternatives",
+    keys={
+        "demand": Key(keys.amounts, is_required=True),
+        "category": Key(keys.text),
+        "top": Key(keys.whole(1), 100),
+        "contributions": Key(keys.one_of("module", "product"), "product"),
+        "draws": Key(keys.whole(2)),
+    },
+    steps=_steps,
+    section=_section,
+    overview=_overview,
+    position=100,
+)

@@ -1,0 +1,85 @@
+"""Samples of the study's demands, which other analyses read too, and their statistics."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from fastlca.analysis.montecarlo.precision import check_precision
+from fastlca.batch.monte_carlo import run_monte_carlo
+from fastlca.core.system import System
+from fastlca.errors import FastLCAError
+from fastlca.kernels.lanes import LANES
+from fastlca.model.results import MonteCarloResult
+from fastlca.report.answers import (
+    SHOWN_DEMANDS,
+)
+from fastlca.report.html.blocks import Block, Section, first_of, first_output
+from fastlca.report.study_result import StudyResult
+from fastlca.report.tables import (
+    summary_table,
+)
+from fastlca.sampling.design import design
+from fastlca.study import keys
+from fastlca.study.analysis import Analysis
+from fastlca.study.keys import Key, Settings
+from fastlca.study.step import SAMPLES, Step, Work
+from fastlca.study.study import Study
+
+
+def sample_inputs(study: Study) -> Settings:
+    if "monte_carlo" not in study.settings:
+        raise FastLCAError("it reads the samples, so add a section [monte_carlo].")
+    options = {key: v for key, v in study.settings["monte_carlo"].items() if key != "interval"}
+    common = {"demands": list(study.demands.items()), "seed": study.settings["seed"]}
+    return common | study.reported | study.spreads | options
+
+
+def _steps(study: Study, options: Settings) -> Iterator[Step]:
+    inputs, demands = sample_inputs(study), study.chosen(None)
+    check_precision(options["precision"], design(0, options["draws"], sampling=options["sampling"]))
+
+    def draw(work: Work) -> MonteCarloResult:
+        arguments = inputs | {"demands": list(demands.values()), "draws": work.count}
+        if work.output is None:
+            arguments["precision"] = None
+        return run_monte_carlo(
+            study.source, labels=list(demands), **arguments, **work.batch_options
+        )
+
+    def summarize(work: Work) -> pd.DataFrame:
+        table = summary_table(work.samples, options["interval"])
+        return table.drop(columns="demand").rename(columns={"label": "demand"})
+
+    step = partial(Step, units=options["draws"], fewest=LANES, counts_draws=True)
+    yield step(SAMPLES, f"Monte Carlo, {options['draws']:,} draws", inputs, draw, is_batch=True)
+    summed = {SAMPLES: inputs, "interval": options["interval"]}
+    yield step("monte_carlo", "Statistics of the draws", summed, summarize)
+
+
+def _section(result: StudyResult, system: System) -> Section:
+    samples = result.samples
+    assert samples is not None
+    shown = first_output(samples, list(range(min(SHOWN_DEMANDS, len(samples.labels)))))
+    block = Block().with_picture("distributions", shown, system=system)
+    block.with_picture("convergence", first_output(samples, [0]))
+    lead = f"{len(samples.samples):,} draws with the seed {samples.seed}."
+    if stronger := sum(samples.fallbacks.values()):
+        lead += f" {stronger:,} of them needed a stronger solver than the series."
+    notes = first_of(SHOWN_DEMANDS, len(samples.labels), "demands")
+    notes += first_of(1, len(samples.outputs), "results")
+    return Section("Monte Carlo", lead, [block], ["monte_carlo"], notes)
+
+
+MONTE_CARLO = Analysis(
+    name="monte_carlo",
+    keys={
+        "draws": Key(keys.whole(2), 10_000),
+        **keys.SAMPLING,
+        "interval": keys.INTERVAL,
+        "precision": Key(keys.share),
+    },
+    steps=_steps,
+    section=_section,
+    position=70,
+)

@@ -1,0 +1,88 @@
+"""The results under each scenario of a file."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from fastlca.analysis.scenarios import scenario_scores
+from fastlca.analysis.scenarios.matching import match
+from fastlca.core.system import System
+from fastlca.formats.scenarios import read_scenarios
+from fastlca.model.scenario import Scenario
+from fastlca.report.answers import (
+    SHOWN_DEMANDS,
+    figure,
+    headline,
+    headline_rows,
+)
+from fastlca.report.html.blocks import Block, Section, first_groups, first_of
+from fastlca.report.study_result import StudyResult
+from fastlca.report.tables import (
+    scenario_table,
+)
+from fastlca.study import keys
+from fastlca.study.analysis import Analysis
+from fastlca.study.keys import Key, Settings
+from fastlca.study.step import Step, Work
+from fastlca.study.study import Study, beside
+
+
+def _steps(study: Study, options: Settings) -> Iterator[Step]:
+    demands = study.chosen(options["demands"])
+    scenarios = read_scenarios(beside(study.path, options["file"]), study.database)
+    match(study.database, scenarios)
+
+    def make(work: Work) -> pd.DataFrame:
+        some, base = scenarios[: work.count], study.static(demands, study.outputs)
+        scores = scenario_scores(
+            study.system, some, list(demands.values()), **study.reported, progress=work.progress
+        )
+        table = scenario_table(scores, base, list(demands), study.outputs.labels)
+        table.insert(len(table.columns) - 2, "change", table["relative_change"])
+        return table
+
+    inputs = {"demands": demands, "scenarios": list(map(_content, scenarios)), **study.reported}
+    yield Step("scenarios", "Scenarios", inputs, make, len(scenarios))
+
+
+def _content(scenario: Scenario) -> list[Any]:
+    """What a scenario changes, wherever in its file that stands."""
+    columns = asdict(scenario._changes)
+    return [scenario.name, *(repr(v.tolist()) for key, v in columns.items() if key != "line")]
+
+
+def _section(result: StudyResult, system: System) -> Section:
+    columns = {"scenario": "Scenario", "value": "Result", "base": "Without", "unit": "Unit"}
+    columns |= {"change": "Change"}
+    groups, total = first_groups(headline_rows(result, "scenarios"), ["demand"])
+    blocks = [
+        Block(demand).with_table(rows.sort_values("value"), columns, shares=["change"])
+        for (demand,), rows in groups
+    ]
+    lead = f"{result.outputs['name'].iloc[0]} under each scenario, lowest first."
+    notes = first_of(SHOWN_DEMANDS, total, "demands") + first_of(1, len(result.outputs), "results")
+    return Section("Scenarios", lead, blocks, ["scenarios"], notes)
+
+
+def _overview(result: StudyResult) -> Iterator[str]:
+    subject, unit = headline(result)
+    rows = headline_rows(result, "scenarios")
+    demand = rows["demand"].iloc[0]
+    rows = rows[rows["demand"] == demand].sort_values("value")
+    ends = rows.iloc[0], rows.iloc[-1]
+    low, high = (f"{figure(row['value'], unit)} in '{row['scenario']}'" for row in ends)
+    found = f"is {low}" if len(rows) == 1 else f"runs from {low} to {high}"
+    base = figure(rows["base"].iloc[0])
+    yield f"Under the scenarios, {subject} of '{demand}' {found}, against {base} without."
+
+
+SCENARIOS = Analysis(
+    name="scenarios",
+    keys={"file": Key(keys.text, is_required=True), "demands": Key(keys.texts)},
+    steps=_steps,
+    section=_section,
+    overview=_overview,
+    position=90,
+)

@@ -1,0 +1,86 @@
+"""What the analyses share that rank the parts or inputs of one result of one demand."""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from fastlca.analysis.contributions.trace import result_label
+from fastlca.core.outputs import parse_output
+from fastlca.core.system import System
+from fastlca.report.answers import (
+    SHOWN_DEMANDS,
+    entry_names,
+)
+from fastlca.report.html.blocks import Block, Section, first_groups, first_of
+from fastlca.report.study_result import StudyResult
+from fastlca.study import keys
+from fastlca.study.keys import Key, Settings
+from fastlca.study.step import Step, Work, stacked
+from fastlca.study.study import Study
+
+KEYS = {"demands": Key(keys.texts), "of": Key(keys.texts), "top": Key(keys.whole(0), 20)}
+_BARS = 10
+_SHARES = ("share", "cumulative_share", "first_order", "total")
+
+
+def ranked_subjects(study: Study, options: Settings) -> tuple[list[dict[str, str]], Settings]:
+    """Each pair of a demand and a result, and the options with both of those matched."""
+    demands, level = study.chosen(options["demands"]), study.outputs.level
+    first = level if level == "weighted" else f"{level}:{study.outputs.labels.index[0]}"
+    found = [parse_output(study.database, of) for of in options["of"] or [first]]
+    results = {one.key(study.database): result_label(study.database, one)[0] for one in found}
+    subjects = [
+        {"demand": demand, "of": of, "result": name}
+        for demand in demands
+        for of, name in results.items()
+    ]
+    return subjects, options | {"demands": demands, "of": list(results)}
+
+
+def ranking_step(
+    study: Study, name: str, label: str, rank: Callable[..., pd.DataFrame], options: Settings
+) -> Step:
+    subjects, inputs = ranked_subjects(study, options)
+    arguments = {key: value for key, value in options.items() if key not in ("demands", "of")}
+    arguments["top"] = arguments["top"] or None
+
+    def one(demand: str, of: str, result: str) -> pd.DataFrame:
+        return rank(study.system, study.demands[demand], of, **arguments)
+
+    def make(work: Work) -> pd.DataFrame:
+        return stacked(work, subjects[: work.count], one)
+
+    return Step(name, label, inputs, make, len(subjects))
+
+
+def ranking_section(
+    result: StudyResult,
+    system: System,
+    *,
+    prefix: str,
+    title: str,
+    lead: str,
+    plot: str | None,
+    columns: Mapping[str, str],
+    words: Callable[[pd.DataFrame], list[str]] = entry_names,
+) -> Section:
+    """Of the tables whose names start with `prefix`. The column "words" names each row."""
+    blocks, notes = [], []
+    names = [name for name in result.tables if name.startswith(prefix)]
+    for name in names:
+        groups, total = first_groups(result.tables[name], ["demand", "of"])
+        notes = first_of(SHOWN_DEMANDS, total, "pairs of a demand and a result")
+        split = name.removeprefix(prefix).replace("_", " ")
+        for (demand, of), rows in groups:
+            subject, unit = result_label(system.database, parse_output(system.database, of))
+            block = Block(f"{subject} of {demand},{split}" if split else f"{subject} of {demand}")
+            rows = rows.reset_index(drop=True)
+            rows.attrs = {"unit": unit}
+            if plot:
+                block.with_picture(plot, rows, top=_BARS, title="")
+            blocks.append(block.with_table(rows.assign(words=words(rows)), columns, shares=_SHARES))
+    if not blocks:
+        notes.append("There is nothing to rank.")
+    elif plot:
+        notes.append(f"A plot shows the largest {_BARS}.")
+    return Section(title, lead, blocks, names, notes)
