@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fastlca.analysis.contributions.trace import level_label
+from fastlca.core.levels import level_key, level_label
 from fastlca.report.captions import input_names, part_names
 from fastlca.report.study_result import StudyResult
 
@@ -150,9 +150,7 @@ def _told_apart(lower: float, upper: float, unit: str) -> tuple[str, str] | None
 
 
 def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]]]:
-    first = (
-        "weighted" if result.level == "weighted" else f"{result.level}:{result.outputs.index[0]}"
-    )
+    first = level_key(result.level, result.outputs.index[0])
     for name, column in (("key_issues", "share"), ("sensitivity", "multiplier")):
         if (table := result.tables.get(name)) is None:
             continue

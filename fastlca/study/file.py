@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 
 from fastlca.batch.source import Source
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.core.targets import targets
 from fastlca.errors import FastLCAError
 from fastlca.formats.correlations import read_correlations
 from fastlca.formats.demands import read_demands
@@ -43,7 +43,9 @@ def read_study(path: FilePath, *, threads: int | None = None) -> Study:
         modules = parse_modules(settings["module"], file.name)
     with located(file.name):
         chosen = {key: settings[key] for key in ("categories", "flows", "processes")}
-        outputs = targets(database, settings["level"] or _level(settings, database), **chosen)
+        outputs = Outputs.select(
+            database, settings["level"] or _level(settings, database), **chosen
+        )
     if not outputs.labels.index.is_unique:
         twice = outputs.labels["name"][outputs.labels.index.duplicated()].iloc[0]
         raise FastLCAError(f"{file.name}: '{twice}' is named twice among the results.")

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from fastlca.analysis.contributions.trace import result_label
-from fastlca.core.outputs import parse_output
+from fastlca.core.levels import level_key
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.report.answers import (
     SHOWN_DEMANDS,
@@ -25,10 +25,10 @@ _SHARES = ("share", "cumulative_share", "first_order", "total")
 
 def ranked_subjects(study: Study, options: Settings) -> tuple[list[dict[str, str]], Settings]:
     """Each pair of a demand and a result, and the options with both of those matched."""
-    demands, level = study.chosen(options["demands"]), study.outputs.level
-    first = level if level == "weighted" else f"{level}:{study.outputs.labels.index[0]}"
-    found = [parse_output(study.database, of) for of in options["of"] or [first]]
-    results = {one.key(study.database): result_label(study.database, one)[0] for one in found}
+    demands, outputs = study.chosen(options["demands"]), study.outputs
+    first = level_key(outputs.level, outputs.labels.index[0])
+    found = [Outputs.parse(study.database, of) for of in options["of"] or [first]]
+    results = {one.key: one.caption()[0] for one in found}
     subjects = [
         {"demand": demand, "of": of, "result": name}
         for demand in demands
@@ -72,7 +72,7 @@ def ranking_section(
         notes = first_of(SHOWN_DEMANDS, total, "pairs of a demand and a result")
         split = name.removeprefix(prefix).replace("_", " ")
         for (demand, of), rows in groups:
-            subject, unit = result_label(system.database, parse_output(system.database, of))
+            subject, unit = Outputs.parse(system.database, of).caption()
             block = Block(f"{subject} of {demand},{split}" if split else f"{subject} of {demand}")
             rows = rows.reset_index(drop=True)
             rows.attrs = {"unit": unit}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fastlca.core.outputs import LEVELS
+from fastlca.core.levels import LEVELS
 from fastlca.errors import FastLCAError
 from fastlca.formats.toml_file import checked_table
 from fastlca.solvers.choice import SOLVERS

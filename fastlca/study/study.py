@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from fastlca.batch.source import Source
-from fastlca.core.outputs import LEVELS, level_positions
+from fastlca.core.outputs import Outputs, level_positions
 from fastlca.core.system import System
-from fastlca.core.targets import Targets, static_values
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
@@ -28,7 +27,7 @@ class Study:
     settings: Settings
     source: Source
     demands: Demands
-    outputs: Targets
+    outputs: Outputs
     correlations: list[Any] | None
     modules: list[Module]
 
@@ -45,16 +44,9 @@ class Study:
         return beside(self.path, self.settings["output"]["folder"] or f"{self.path.stem}-results")
 
     @property
-    def reported(self) -> dict[str, Any]:
-        """The study's results, as the arguments of `monte_carlo`."""
-        kind = LEVELS[self.outputs.level]
-        chosen = {kind: self.outputs.labels.index.tolist()} if kind else {}
-        return {"level": self.outputs.level, **chosen}
-
-    @property
     def categories(self) -> list[str]:
         """For the analyses that give only impacts: the study's categories, or else all."""
-        return list(self.reported.get("categories") or self.database.categories.index)
+        return list(self.outputs.options.get("categories") or self.database.categories.index)
 
     @property
     def spreads(self) -> dict[str, Any]:
@@ -76,10 +68,10 @@ class Study:
         table = self.database.categories
         return str(table.index[find(table, name or self.categories[0], "category")])
 
-    def static(self, demands: Demands, outputs: Targets) -> Floats:
+    def static(self, demands: Demands, outputs: Outputs) -> Floats:
         """Demands x outputs, at the stated amounts."""
         amounts = [demand_amounts(self.database, demand) for demand in demands.values()]
-        return static_values(self.system, amounts, outputs)
+        return outputs.static_values(self.system, amounts)
 
     def with_modules(self, arguments: Settings) -> Settings:
         """The inputs of a step on the study's modules."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlca.analysis.comparison.comparison import Comparison
-from fastlca.analysis.contributions.trace import level_label
+from fastlca.core.levels import level_label
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Floats
 from fastlca.model.labels import find

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from fastlca.analysis.taylor.variance import variance
-from fastlca.core.outputs import selection
+from fastlca.core.levels import selection
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats

@@ -5,9 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from fastlca.core.outputs import LEVELS
+from fastlca.core.levels import LEVELS
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.core.targets import Targets, targets
 from fastlca.report.answers import (
     SHOWN_DEMANDS,
 )
@@ -37,7 +37,7 @@ _COLUMNS = {
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     demands = study.chosen(None)
 
-    def make(outputs: Targets, work: Work) -> pd.DataFrame:
+    def make(outputs: Outputs, work: Work) -> pd.DataFrame:
         some = dict(list(demands.items())[: work.count])
         return value_table(list(some), outputs.labels, study.static(some, outputs))
 
@@ -47,7 +47,8 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
         return table.join(study.database.products[["unit", "name", "location"]], on="product")
 
     others = {
-        f"{level}_results": targets(study.database, level) for level in options.get("levels", [])
+        f"{level}_results": Outputs.select(study.database, level)
+        for level in options.get("levels", [])
     }
     for name, outputs in {"results": study.outputs, **others}.items():
         label = "Calculation" if name == "results" else f"Calculation, {outputs.level}"

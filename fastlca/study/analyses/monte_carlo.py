@@ -32,7 +32,7 @@ def sample_inputs(study: Study) -> Settings:
         raise FastLCAError("it reads the samples, so add a section [monte_carlo].")
     options = {key: v for key, v in study.settings["monte_carlo"].items() if key != "interval"}
     common = {"demands": list(study.demands.items()), "seed": study.settings["seed"]}
-    return common | study.reported | study.spreads | options
+    return common | study.outputs.options | study.spreads | options
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:

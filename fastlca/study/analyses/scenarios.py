@@ -37,13 +37,21 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
     def make(work: Work) -> pd.DataFrame:
         some, base = scenarios[: work.count], study.static(demands, study.outputs)
         scores = scenario_scores(
-            study.system, some, list(demands.values()), **study.reported, progress=work.progress
+            study.system,
+            some,
+            list(demands.values()),
+            **study.outputs.options,
+            progress=work.progress,
         )
         table = scenario_table(scores, base, list(demands), study.outputs.labels)
         table.insert(len(table.columns) - 2, "change", table["relative_change"])
         return table
 
-    inputs = {"demands": demands, "scenarios": list(map(_content, scenarios)), **study.reported}
+    inputs = {
+        "demands": demands,
+        "scenarios": list(map(_content, scenarios)),
+        **study.outputs.options,
+    }
     yield Step("scenarios", "Scenarios", inputs, make, len(scenarios))
 
 

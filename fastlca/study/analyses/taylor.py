@@ -25,7 +25,7 @@ def _sensitivity_steps(study: Study, options: Settings) -> Iterator[Step]:
 
 def _variance_steps(study: Study, options: Settings) -> Iterator[Step]:
     demands = study.chosen(options["demands"])
-    arguments = {**study.reported, "about": options["about"], **study.spreads}
+    arguments = {**study.outputs.options, "about": options["about"], **study.spreads}
     subjects = [{"demand": name} for name in demands]
 
     def one(demand: str) -> pd.DataFrame:
