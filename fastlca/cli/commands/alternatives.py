@@ -104,10 +104,11 @@ def command(
 
 
 def _uncertainty(result: "MonteCarloResult", format: str) -> "pd.DataFrame":
-    table = result.summary().rename_axis(["chain", "id"])
-    if len(result.demands) > 1:
-        shares = fl.compare(result).best()
-        table = table.assign(**{key: shares[key].to_numpy() for key in ("lowest", "tied")})
+    from fastlca.report.tables import chain_table
+
+    table = chain_table(result).drop(columns="modules").set_index(["chain", "id"])
+    if len(result.demands) == 1:
+        table = table.drop(columns=["lowest", "tied"])
     if format == OutputFormat.TABLE:
         return table.droplevel("id").filter(["name", "mean", "lower", "upper", "lowest", "tied"])
     return table

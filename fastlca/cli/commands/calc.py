@@ -8,6 +8,7 @@ from fastlca.cli.options.demand import Demands, parse_demand
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.reported import LevelName, Reported
 from fastlca.cli.render.output import without_ids
+from fastlca.core.levels import is_characterized
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def command(
     elif flow or process:
         positions = find_all(table, flow or process, "flow" if flow else "process")
         table = table.iloc[list(dict.fromkeys(positions))]
-    is_long = level in (LevelName.SCALING, LevelName.INVENTORY) and not (flow or process)
+    is_long = not (is_characterized(level) or flow or process)
     if is_long:
         table = table.sort_values("value", key=abs, ascending=False, kind="stable")
         if listing.is_table:

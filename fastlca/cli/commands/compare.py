@@ -112,11 +112,10 @@ def command(
 
 
 def _saved(system: "System | None", file: Path, categories: list[str] | None) -> "Comparison":
-    from fastlca.model.results import MonteCarloResult
-
     result = fl.load_results(file)
-    if not isinstance(result, MonteCarloResult):
+    if not isinstance(result, fl.MonteCarloResult):
         raise FastLCAError(f"{file} holds statistics only; a comparison needs the samples.")
-    sources = [result] if system is None else [system, result]
     with refusals_at(file):
-        return fl.compare(*sources, categories=categories)
+        if system is None:
+            return fl.compare(result, categories=categories)
+        return fl.compare(system, result, categories=categories)

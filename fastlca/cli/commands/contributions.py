@@ -30,9 +30,14 @@ def command(
     top = listing.top
     if top is None and listing.is_table and by != SplitName.TIER:
         top = TABLE_ROWS
-    options = {"by": str(by or SplitName.PROCESS), "group_by": group_by, "top": top or None}
     with solving.open(database) as system:
-        table = fl.contributions(system, **subject.arguments, **options)
+        table = fl.contributions(
+            system,
+            **subject.arguments,
+            by=str(by or SplitName.PROCESS),
+            group_by=group_by,
+            top=top or None,
+        )
     title = heading(table.attrs)
     if listing.is_table:
         shown = ["name", "contribution", "share", "cumulative_share"]

@@ -57,7 +57,8 @@ def command(
         if axis
     )
     title = f"Effect of {places} ({cell.input}) on {subject.words}"
-    ways = {"change": change or None, "factor": factor or None, "amount": amount or None}
     with solving.open(database) as system:
-        table = fl.finite_change(system, **subject.arguments, input=name, **ways)
+        table = fl.finite_change(
+            system, **subject.arguments, input=name, change=change, factor=factor, amount=amount
+        )
     show(table, format, title=title)

@@ -12,6 +12,7 @@ from fastlca.cli.options.reported import Reported
 from fastlca.cli.options.sampling import Sampling
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.progress import progress
+from fastlca.core.levels import is_characterized
 
 
 def command(
@@ -50,7 +51,7 @@ def command(
     with fl.System(database, threads=threads) as system, progress("Draws") as report:
         table = fl.linearity(system, **demands, **options, progress=report)
     note(f"{draws:,} draws with seed {table.attrs['seed']}.")
-    is_long = options["level"] in ("scaling", "inventory")
+    is_long = not is_characterized(options["level"])
     if is_long:
         table = table.sort_values("sd_gap", key=abs, ascending=False, kind="stable")
     if listing.is_table:

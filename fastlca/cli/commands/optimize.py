@@ -62,12 +62,9 @@ def command(
 
 
 def _tables(database: "Database", best: "Optimum") -> dict[str, "pd.DataFrame"]:
-    impacts = database.categories.assign(value=best.impacts)[["name", "value", "unit"]]
-    runs = best.schedule.T.stack()
-    return {
-        "impacts": impacts.loc[[best.category, *impacts.index.drop(best.category)]],
-        "scaling": runs[runs > 0].to_frame("scaling"),
-        "flows": best.flows,
-        "stocks": best.stocks,
-        "constraints": best.constraints,
-    }
+    from fastlca.report.tables import optimum_tables
+
+    tables = optimum_tables(database, best, database.categories.index.tolist())
+    tables["impacts"] = tables["impacts"][["name", "value", "unit"]]
+    tables["scaling"] = tables["scaling"][tables["scaling"]["scaling"] > 0]
+    return tables

@@ -38,9 +38,10 @@ def command(
     """
     database = open_database(path)
     subject = result.subject(database)
-    options = {"top": top or None, "cutoff": cutoff, "limit": limit}
     with solving.open(database) as system:
-        paths = fl.top_paths(system, **subject.arguments, **options)
+        paths = fl.top_paths(
+            system, **subject.arguments, top=top or None, cutoff=cutoff, limit=limit
+        )
     if format == OutputFormat.TABLE:
         headers = ["share", "cumulative", "contribution", "path"]
         show_outline(heading(paths.attrs), headers, _lines(paths, database.processes))

@@ -10,9 +10,10 @@ from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.demand import Demands, parse_demand
 from fastlca.cli.options.destination import check_new_database
 from fastlca.cli.options.listing import Listing
-from fastlca.cli.options.reported import LevelName, Reported
+from fastlca.cli.options.reported import Reported
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.progress import progress
+from fastlca.core.levels import is_characterized
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -20,6 +21,20 @@ if TYPE_CHECKING:
 
     from fastlca.core.system import System
     from fastlca.model.scenario import Scenario
+
+# Programs may read the first eight by position.
+_COLUMNS = [
+    "scenario",
+    "id",
+    "name",
+    "value",
+    "base",
+    "change",
+    "relative",
+    "unit",
+    "absolute_change",
+    "relative_change",
+]
 
 
 def command(
@@ -54,7 +69,8 @@ def command(
     """Calculate a demand in each scenario of a file, beside the unchanged database.
 
     There is a row for each scenario and result. `change` is the value minus the base's, and
-    `relative` is that over the size of the base's. DB itself is never changed.
+    `relative` is that over the size of the base's. CSV and JSON repeat them as `absolute_change`
+    and `relative_change`, the names that a study's table has too. DB itself is never changed.
     """
     if not demand and output is None:
         raise BadParameter("give --demand to score the scenarios, or --output to write one.")
@@ -69,12 +85,13 @@ def command(
 
         amounts = parse_demand(database, demand)
         chosen = reported.arguments(database)
-        level = LevelName(chosen["level"])
+        level = chosen["level"]
         table = _table(system, scenarios, amounts, chosen)
     if listing.is_table:
-        named = table["name"].nunique() == table["id"].nunique()
-        table = table.drop(columns=["id", "change"] if named else "change")
-        if level in (LevelName.SCALING, LevelName.INVENTORY):
+        table = table.drop(columns=["change", "absolute_change", "relative_change"])
+        if table["name"].nunique() == table["id"].nunique():
+            table = table.drop(columns="id")
+        if not is_characterized(level):
             table = table[(table["value"] != 0) | (table["base"] != 0)]
     title = f"{level.capitalize()} results by scenario for {demand_label(database, amounts)}"
     listing.show(table, title)
@@ -108,29 +125,15 @@ def _table(
     demand: dict[str, float],
     options: dict[str, Any],
 ) -> "pd.DataFrame":
-    import numpy as np
-    import pandas as pd
-
-    from fastlca.core.targets import targets
+    from fastlca.core.outputs import Outputs
+    from fastlca.report.tables import scenario_table
 
     base = fl.scenario_scores(system, fl.Scenario("base"), demand, **options).to_numpy()
     with progress("Scenarios") as report:
         scores = fl.scenario_scores(system, scenarios, demand, **options, progress=report)
     counts = [f"{name} {count:,}" for name, count in scores.attrs["solved_by"].items() if count]
     note(f"Scenarios by method: {', '.join(counts)}.")
-    labels = targets(system.database, **options).labels
-    change = scores.to_numpy() - base
-    relative = np.divide(change, np.abs(base), np.full(change.shape, np.nan), where=base != 0)
-    count = len(scores)
-    return pd.DataFrame(
-        {
-            "scenario": scores.index.repeat(len(labels)),
-            "id": np.tile(labels.index, count),
-            "name": np.tile(labels["name"], count),
-            "value": scores.to_numpy().ravel(),
-            "base": np.tile(base[0], count),
-            "change": change.ravel(),
-            "relative": relative.ravel(),
-            "unit": np.tile(labels["unit"], count),
-        }
-    )
+    table = scenario_table(scores, base, [""], Outputs.select(system.database, **options).labels)
+    return table.assign(change=table["absolute_change"], relative=table["relative_change"])[
+        _COLUMNS
+    ]

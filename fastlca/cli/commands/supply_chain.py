@@ -38,9 +38,10 @@ def command(
     """
     database = open_database(path)
     subject = result.subject(database)
-    options = {"cutoff": cutoff, "max_depth": max_depth, "limit": limit}
     with solving.open(database) as system:
-        tree = fl.supply_chain(system, **subject.arguments, **options)
+        tree = fl.supply_chain(
+            system, **subject.arguments, cutoff=cutoff, max_depth=max_depth, limit=limit
+        )
     if format == OutputFormat.TABLE:
         show_outline(heading(tree.attrs), ["share", "total", "direct", "process"], _lines(tree))
     else:

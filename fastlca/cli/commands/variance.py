@@ -9,19 +9,19 @@ from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.demand import Demands, Minus, parse_demands
 from fastlca.cli.options.groups import given_flags
 from fastlca.cli.options.listing import Listing
-from fastlca.cli.options.reported import LevelName, Reported
-from fastlca.cli.options.result import Of
+from fastlca.cli.options.reported import Reported
+from fastlca.cli.options.result import Of, parse_of
 from fastlca.cli.options.taylor import Taylor
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.output import show, without_ids
 from fastlca.cli.render.progress import progress
 from fastlca.cli.render.summaries import named_scores
+from fastlca.core.levels import is_characterized
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from fastlca.core.system import System
-    from fastlca.model.database import Database
 
 _FIGURES = ["value", "variance", "sd", "cv"]
 
@@ -70,22 +70,15 @@ def command(
         show(table, listing.format, title="Variances per unit of product")
         return
     demands, label = parse_demands(database, demand, minus)
-    options |= _named(database, of) if of is not None else reported.arguments(database)
-    level = LevelName(options["level"])
+    options |= reported.arguments(database) if of is None else parse_of(database, of).options
+    level = options["level"]
     with solving.open(database) as system, progress("Results") as report:
         table = fl.variance(system, **demands, **options, progress=report)
     table = without_ids(table[["name", *table.columns.drop("name")]], listing.format)
-    is_long = level in (LevelName.SCALING, LevelName.INVENTORY)
+    is_long = not is_characterized(level)
     if is_long:
         table = table.sort_values("sd", ascending=False, kind="stable")
     listing.show(table, f"Variance of {level} results for {label}", is_long=is_long)
-
-
-def _named(database: "Database", of: str) -> dict[str, Any]:
-    from fastlca.core.outputs import parse_output, selection
-
-    level, _, key = parse_output(database, of).key(database).partition(":")
-    return {"level": level, **selection(level, [key])}
 
 
 def _all_products(

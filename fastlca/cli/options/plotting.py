@@ -18,6 +18,8 @@ from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from fastlca.core.system import System
     from fastlca.model.database import Database
     from fastlca.model.results import MonteCarloResult
@@ -112,11 +114,14 @@ def prepare(kind: PlotName, system: "System", request: Request) -> tuple[Any, di
     """The result and the options for `plot`."""
     if kind == PlotName.SPY:
         return system, {}
-    if kind == PlotName.CHAINS:
-        return _chains(system, request), {"system": system, "top": request.top}
+    if kind == PlotName.CHAINS and request.modules:
+        return _chains(system, request, request.modules), {"system": system, "top": request.top}
     if "results" not in _TAKES[kind]:
         return _ranking(kind, system, request)
-    samples, output = _saved(system, request) if request.results else _drawn(system, request)
+    if request.results:
+        samples, output = _saved(system.database, request.results, request.of)
+    else:
+        samples, output = _drawn(system, request), None
     note_draws(len(samples.samples), samples.seed, samples.fallbacks)
     taylor = system if kind == PlotName.DISTRIBUTIONS else None
     return samples, {
@@ -128,13 +133,11 @@ def prepare(kind: PlotName, system: "System", request: Request) -> tuple[Any, di
 
 
 def _ranking(kind: PlotName, system: "System", request: Request) -> tuple[Any, dict[str, Any]]:
-    from fastlca.analysis.contributions.trace import result_label
-    from fastlca.core.outputs import parse_output
-
     database, top = system.database, request.top or _ROWS
     options, label = parse_demands(database, request.demand or [], request.minus)
-    options |= {"of": parse_of(database, request.of)[0], "top": top}
-    name = result_label(database, parse_output(database, options["of"]))[0]
+    output = parse_of(database, request.of)
+    options |= {"of": request.of or output.key, "top": top}
+    name, _ = output.caption()
     if kind == PlotName.TORNADO:
         title = f"Sensitivity of {name} for {label}"
         return fl.sensitivity(system, **options), {"top": top, "title": title}
@@ -145,50 +148,46 @@ def _ranking(kind: PlotName, system: "System", request: Request) -> tuple[Any, d
     return table, {"top": top, "title": f"Key issues of {name} for {label}"}
 
 
-def _chains(system: "System", request: Request) -> Any:
-    level, _, key = _output(system.database, request.of).partition(":")
-    if level != "impact":
+def _chains(system: "System", request: Request, file: Path) -> "pd.DataFrame":
+    output = parse_of(system.database, request.of)
+    if output.level != "impact":
         raise FastLCAError("Chains are ranked by an impact category: give --of impact:ID.")
-    modules = fl.read_modules(request.modules)
-    demand, top = module_demand(request.demand, modules), request.top or _ROWS
-    options = {"categories": [key], "top": top, "contributions": "product"}
-    return fl.alternatives(system, modules, demand, **options)
+    modules = fl.read_modules(file)
+    return fl.alternatives(
+        system,
+        modules,
+        module_demand(request.demand, modules),
+        categories=output.options["categories"],
+        top=request.top or _ROWS,
+        contributions="product",
+    )
 
 
-def _drawn(system: "System", request: Request) -> tuple["MonteCarloResult", None]:
-    from fastlca.core.outputs import selection
-
+def _drawn(system: "System", request: Request) -> "MonteCarloResult":
     database = system.database
-    level, _, key = _output(database, request.of).partition(":")
-    options = _spreads(database, request) | {"level": level, "seed": request.seed}
-    options |= selection(level, [key])
+    options = parse_of(database, request.of).options | _spreads(database, request)
     if request.draws:
         options["draws"] = request.draws
     demands = [parse_demand(database, [text]) for text in request.demand or ()]
     with progress("Draws") as report:
-        return fl.monte_carlo(system, demands, **options, progress=report), None
+        return fl.monte_carlo(system, demands, seed=request.seed, **options, progress=report)
 
 
-def _saved(system: "System", request: Request) -> tuple["MonteCarloResult", str]:
-    from fastlca.model.results import MonteCarloResult
-
-    samples = fl.load_results(request.results)
-    if not isinstance(samples, MonteCarloResult):
-        raise FastLCAError(f"{request.results} holds statistics only; a plot needs the samples.")
-    if request.of is None:
-        if len(samples.outputs) > 1:
+def _saved(database: "Database", file: Path, of: str | None) -> tuple["MonteCarloResult", str]:
+    """The samples, and the id of the output to draw."""
+    samples = fl.load_results(file)
+    if not isinstance(samples, fl.MonteCarloResult):
+        raise FastLCAError(f"{file} holds statistics only; a plot needs the samples.")
+    ids = samples.outputs.index
+    if of is None:
+        if len(ids) > 1:
             note("This is for the first output of the samples; --of names another.")
-        return samples, samples.outputs.index[0]
-    level, _, key = _output(system.database, request.of).partition(":")
-    if level != samples.level or (key and key not in samples.outputs.index):
-        raise FastLCAError(f"{request.results} holds no samples of {request.of}.")
-    return samples, key or samples.outputs.index[0]
-
-
-def _output(database: "Database", of: str | None) -> str:
-    from fastlca.core.outputs import parse_output
-
-    return parse_output(database, parse_of(database, of)[0]).key(database)
+        return samples, ids[0]
+    output = parse_of(database, of)
+    key = ids[0] if output.is_weighted else output.rows.index[0]
+    if output.level != samples.level or key not in ids:
+        raise FastLCAError(f"{file} holds no samples of {of}.")
+    return samples, key
 
 
 def _spreads(database: "Database", request: Request) -> dict[str, Any]:

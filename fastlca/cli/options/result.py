@@ -10,6 +10,7 @@ from fastlca.cli.render.messages import note
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
+    from fastlca.core.outputs import Outputs
     from fastlca.model.database import Database
 
 _RESULTS = {
@@ -47,14 +48,17 @@ class OneResult:
     minus: Minus = None
 
     def subject(self, database: "Database") -> Subject:
+        from fastlca.report.captions import row_name
+
         demands, label = parse_demands(database, self.demand, self.minus)
-        of, result = parse_of(database, self.of)
-        return Subject({**demands, "of": of}, f"{result} for {label}")
+        output = parse_of(database, self.of)
+        name = _RESULTS[output.level].format(row_name(output.rows, 0))
+        return Subject({**demands, "of": self.of or output.key}, f"{name} for {label}")
 
 
-def parse_of(database: "Database", of: str | None) -> tuple[str, str]:
-    """The `of` argument, by default the first category, and the result in words."""
-    from fastlca.core.outputs import level_labels, parse_output
+def parse_of(database: "Database", of: str | None) -> "Outputs":
+    """The result that --of names, by default the first category."""
+    from fastlca.core.outputs import Outputs
     from fastlca.report.captions import row_name
 
     if of is None:
@@ -64,5 +68,4 @@ def parse_of(database: "Database", of: str | None) -> tuple[str, str]:
         if len(database.categories) > 1:
             first = row_name(database.categories, 0)
             note(f"This is for the first category, {first}; --of names another result.")
-    level, position = parse_output(database, of)
-    return of, _RESULTS[level].format(row_name(level_labels(database, level), position))
+    return Outputs.parse(database, of)

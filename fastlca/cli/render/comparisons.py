@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fastlca.cli.render.entries import show_entries
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.output import OutputFormat, first_rows, show, show_all
+from fastlca.core.levels import is_characterized
 from fastlca.model.display import printable
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def show_tables(tables: Tables, names: Sequence[TableName], format: str) -> None
     numbers = {label: position for position, label in enumerate(labels)}
     for label, position in numbers.items():
         print(printable(f"[{position}] {' '.join(label.split())}"))
-    is_long = tables.comparison.monte_carlo.level in ("scaling", "inventory")
+    is_long = not is_characterized(tables.comparison.monte_carlo.level)
     top = 0 if tables.top is None and not is_long else tables.top
     for name, frame in frames.items():
         if name == TableName.KEY_ISSUES:

@@ -1,10 +1,10 @@
 """The summary of a Monte Carlo result, as the commands print it."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fastlca.cli.render.messages import note_draws
 from fastlca.cli.render.output import OutputFormat, first_rows, show
+from fastlca.core.levels import is_characterized
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,16 +13,16 @@ if TYPE_CHECKING:
     from fastlca.model.results import MonteCarloResult
 
 _FIGURES = ["static", "mean", "sd", "lower", "upper"]
-# Statistics take several copies of their samples, so many demands are taken a few at a time.
-_VALUES_AT_ONCE = 4_000_000
 
 
 def show_samples(result: "MonteCarloResult", interval: float, top: int | None, format: str) -> None:
     """People get the main figures; CSV and JSON get them all, with the standard errors."""
+    from fastlca.report.tables import summary_table
+
     note_draws(len(result.samples), result.seed, result.fallbacks)
-    table = _summary(result, interval)
+    table = summary_table(result, interval)
     is_single = len(result.demands) == 1
-    is_long = result.level in ("scaling", "inventory")
+    is_long = not is_characterized(result.level)
     if is_long:
         table = table.sort_values(["demand", "sd"], ascending=[True, False], kind="stable")
     elif is_single and top is None:
@@ -71,20 +71,6 @@ def named_scores(database: "Database", table: "pd.DataFrame", figures: list[str]
             "unit": [f"{unit} per {per}".strip() if per else unit for unit, per in units],
         }
     )
-
-
-def _summary(result: "MonteCarloResult", interval: float) -> "pd.DataFrame":
-    import pandas as pd
-
-    step, parts = max(1, _VALUES_AT_ONCE // result.samples[:, 0].size), []
-    for first in range(0, len(result.demands), step):
-        some = slice(first, first + step)
-        few = replace(result, samples=result.samples[:, some], static=result.static[some])
-        part = few.summary(interval=interval).reset_index()
-        parts.append(part.assign(demand=part["demand"] + first))
-    table = pd.concat(parts, ignore_index=True)
-    table.insert(1, "label", [result.labels[position] for position in table["demand"]])
-    return table
 
 
 def _with_interval(interval: float) -> str:
