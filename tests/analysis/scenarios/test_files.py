@@ -264,6 +264,7 @@ def test_the_command_scores_and_writes(run):
     A[1, 1] = 0.75
     value = np.linalg.solve(A, [0, 2, 0, 0]) @ [1.5, 0.5, 0, 0]
     numbers = {"value": value, "base": base, "change": value - base, "relative": value / base - 1}
+    numbers |= {"absolute_change": numbers["change"], "relative_change": numbers["relative"]}
     labels = {"scenario": "2030", "id": "gw", "name": "warming", "unit": ""}
     assert (code, first) == (0, approx(labels | numbers))
     assert run("scenarios", "db.h5", "in.csv", "-s", "2030", "-o", "2030.h5")[0] == 0
