@@ -38,9 +38,9 @@ from .analysis.taylor.score_variances import score_variances as score_variances
 from .analysis.taylor.sensitivity import sensitivity as sensitivity
 from .analysis.taylor.variance import variance as variance
 from .batch.merge import merge_results as merge_results
-from .batch.monte_carlo import run_monte_carlo as run_monte_carlo
-from .batch.whole_database import run_monte_carlo_scores as run_monte_carlo_scores
-from .batch.whole_database import run_score_variances as run_score_variances
+from .batch.runs import run_monte_carlo as run_monte_carlo
+from .batch.runs import run_monte_carlo_scores as run_monte_carlo_scores
+from .batch.runs import run_score_variances as run_score_variances
 from .core.system import System as System
 from .errors import FastLCAError as FastLCAError
 from .errors import FastLCAWarning as FastLCAWarning

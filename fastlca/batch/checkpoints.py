@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fastlca.batch.provenance import Inputs, differences
+from fastlca.core.collectors import Collector
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.store.container import read_file, write_file
 from fastlca.version import __version__
@@ -85,7 +86,7 @@ class Checkpoints:
             return
         started = time.monotonic()
         try:
-            self.folder.mkdir(exist_ok=True)
+            self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise FastLCAError(f"Cannot write {self.folder}: {error.strerror}.") from None
         stated = {"inputs": self.inputs}
@@ -113,3 +114,37 @@ class Checkpoints:
     def clear(self) -> None:
         if self.folder:
             shutil.rmtree(self.folder, ignore_errors=True)
+
+
+class SavedWork:
+    """A collector's work up to `saved` is in the checkpoints, from which it starts.
+
+    A block holds the work since the last one, or replaces it if the collector is cumulative.
+    """
+
+    def __init__(self, checkpoints: Checkpoints, collector: Collector) -> None:
+        self._checkpoints, self._collector = checkpoints, collector
+        unused = set(checkpoints.names())
+        while (name := self._name(collector.done)) in unused:
+            block = checkpoints.read(name)
+            if block is None:
+                break
+            collector.add(block["stop"], block)
+            unused.remove(name)
+        # Blocks after a damaged one would not line up with those made in its place.
+        checkpoints.remove(unused)
+        self.first, self.saved = collector.first, collector.done
+
+    @property
+    def is_due(self) -> bool:
+        return self._checkpoints.is_due(self._collector.bytes_since(self.saved))
+
+    def save(self) -> None:
+        done = self._collector.done
+        if done > self.saved:
+            block = {"stop": done, **self._collector.since(self.saved)}
+            self._checkpoints.write(self._name(self.saved), block)
+            self.saved = done
+
+    def _name(self, start: int) -> str:
+        return "totals" if self._collector.is_cumulative else f"{start:010}"

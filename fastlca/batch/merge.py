@@ -1,41 +1,62 @@
-"""Join the shards of one Monte Carlo run."""
+"""Join the shards of one run."""
 
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, overload
 
-import numpy as np
+import pandas as pd
 
+from fastlca.analysis.modular.monte_carlo_chains import ChainsJob
+from fastlca.analysis.montecarlo.monte_carlo import MonteCarloJob
+from fastlca.analysis.montecarlo.monte_carlo_scores import ScoreStatisticsJob
+from fastlca.analysis.taylor.score_variances import VariancesJob
 from fastlca.batch.output import produce
 from fastlca.batch.provenance import differences
 from fastlca.batch.shards import Shard
+from fastlca.core.job import DivisibleJob
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.results import MonteCarloResult
 from fastlca.store.atomic import FilePath, as_path
-from fastlca.store.results import load_results
+from fastlca.store.results import Results, load_results, metadata_of
+
+_JOBS: dict[str, type[DivisibleJob[Any]]] = {
+    MonteCarloJob.name: MonteCarloJob,
+    ChainsJob.name: ChainsJob,
+    ScoreStatisticsJob.name: ScoreStatisticsJob,
+    VariancesJob.name: VariancesJob,
+}
 
 
 class _Part(NamedTuple):
     """`run` is what all shards of a run have in common."""
 
     name: str
-    result: MonteCarloResult
+    result: Results
     shard: Shard
     run: dict[str, Any]
 
 
+@overload
 def merge_results(
-    parts: Iterable[FilePath | MonteCarloResult], *, output: FilePath | None = None
-) -> MonteCarloResult:
-    """Join shards, in any order, into the result of the whole run, bit for bit.
+    parts: Iterable[MonteCarloResult], *, output: FilePath | None = None
+) -> MonteCarloResult: ...
+@overload
+def merge_results(
+    parts: Iterable[FilePath | Results], *, output: FilePath | None = None
+) -> Any: ...
+def merge_results(
+    parts: Iterable[FilePath | Results], *, output: FilePath | None = None
+) -> Results:
+    """Join shards, in any order, into the result of the whole run: samples, or a table.
 
     One error names all shards that are missing, repeated, unreadable or from another run.
     `output` is treated as by `run_monte_carlo`.
     """
-    given = [parts] if isinstance(parts, str | os.PathLike | MonteCarloResult) else list(parts)
+    is_single = isinstance(parts, str | os.PathLike | MonteCarloResult | pd.DataFrame)
+    given: list[Any] = [parts] if is_single else list(parts)
     if not given:
         raise FastLCAError("There is nothing to merge: give the shards' files.")
     found, faults = [], []
@@ -44,28 +65,34 @@ def merge_results(
             found.append(_part(item, position))
         except FastLCAError as error:
             faults.append(str(error))
-    if faults := _capped(faults) + (_faults(found) if found else []):
+    faults = _capped(faults) + (_faults(found) if found else [])
+    if faults:
         raise FastLCAError("\n  ".join(["Cannot merge the shards:", *faults]))
-    found.sort(key=lambda part: part.shard)
-    inputs = {**found[0].result.metadata["inputs"], "shard": None}
-    return cast(MonteCarloResult, produce(output, inputs, lambda _: _joined(found, inputs)))
+    shards = [part.result for part in sorted(found, key=lambda part: part.shard)]
+    found.clear()
+    inputs = {**metadata_of(shards[0])["inputs"], "shard": None}
+    if isinstance(shards[0], pd.DataFrame):
+        del inputs["shard"]  # The record of a whole table has no such key.
+    return produce(output, inputs, lambda _: _joined(shards, inputs))
 
 
-def _part(item: FilePath | MonteCarloResult, position: int) -> _Part:
-    if isinstance(item, MonteCarloResult):
+def _part(item: FilePath | Results, position: int) -> _Part:
+    if isinstance(item, MonteCarloResult | pd.DataFrame):
         name, result = f"part {position}", item
-    elif not (path := as_path(item)).exists() and os.path.isdir(f"{path}.checkpoints"):
+    elif not as_path(item).exists() and os.path.isdir(f"{as_path(item)}.checkpoints"):
         raise FastLCAError(f"{item} is not finished. Run its command again.")
     else:
         name, result = str(item), load_results(item)
-    inputs = result.metadata.get("inputs") if isinstance(result, MonteCarloResult) else None
-    if not isinstance(inputs, dict) or not inputs.get("shard"):
+    metadata = metadata_of(result)
+    inputs = metadata.get("inputs")
+    if not isinstance(inputs, dict) or not inputs.get("shard") or inputs.get("job") not in _JOBS:
         raise FastLCAError(f"{name} is not a shard: it was made without --shard.")
     shard = Shard.of(inputs["shard"])
-    start, stop = shard.bounds(inputs["draws"])
-    if (result.first_draw, len(result.samples)) != (start, stop - start):
-        raise FastLCAError(f"{name} does not hold draws {start:,} to {stop - 1:,} of its run.")
-    run = {**inputs, "shard": None, "shards": shard.shards, "fastlca": result.metadata["fastlca"]}
+    if isinstance(result, MonteCarloResult):
+        start, stop = shard.bounds(inputs["draws"])
+        if (result.first_draw, len(result.samples)) != (start, stop - start):
+            raise FastLCAError(f"{name} does not hold draws {start:,} to {stop - 1:,} of its run.")
+    run = {**inputs, "shard": None, "shards": shard.shards, "fastlca": metadata["fastlca"]}
     return _Part(name, result, shard, run)
 
 
@@ -98,17 +125,14 @@ def _gaps(present: list[int], count: int) -> str:
 
 
 def _capped(lines: list[str], limit: int = 10) -> list[str]:
-    return lines[:limit] + [f"And {len(lines) - limit:,} more of the kind."] * (len(lines) > limit)
+    if len(lines) <= limit:
+        return lines
+    return [*lines[:limit], f"And {len(lines) - limit:,} more of the kind."]
 
 
-def _joined(parts: list[_Part], inputs: dict[str, Any]) -> MonteCarloResult:
-    """Empties the list as it goes, so that the samples are not held twice."""
-    first = parts[0].result
-    samples = np.empty((inputs["draws"], *first.static.shape))
-    solved_by = np.empty(inputs["draws"], np.uint8)
-    while parts:
-        result = parts.pop().result
-        rows = slice(result.first_draw, result.first_draw + len(result.samples))
-        samples[rows], solved_by[rows] = result.samples, result.solved_by
-    metadata = {**first.metadata, "inputs": inputs}
-    return replace(first, samples=samples, solved_by=solved_by, metadata=metadata)
+def _joined(shards: list[Results], inputs: dict[str, Any]) -> Results:
+    whole: Results = _JOBS[inputs["job"]].joined(shards)
+    if isinstance(whole, MonteCarloResult):
+        return replace(whole, metadata={**whole.metadata, "inputs": inputs})
+    whole.attrs["inputs"] = inputs
+    return whole

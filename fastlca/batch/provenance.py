@@ -3,14 +3,19 @@
 import hashlib
 import platform
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
+
+import pandas as pd
 
 from fastlca.errors import listing
+from fastlca.model.results import MonteCarloResult
 from fastlca.store import datasets
 from fastlca.version import __version__
 
 Inputs = dict[str, Any]
+Result = TypeVar("Result", MonteCarloResult, pd.DataFrame)
 
 _LONGEST = 300
 
@@ -47,6 +52,13 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
     versions = {"python": platform.python_version(), **libraries}
     return {"fastlca": __version__, "versions": versions, "inputs": inputs}
+
+
+def with_provenance(result: Result, inputs: Inputs) -> Result:
+    if isinstance(result, MonteCarloResult):
+        return replace(result, metadata={**provenance(inputs), **result.metadata})
+    result.attrs = {**result.attrs, **provenance(inputs)}
+    return result
 
 
 def _difference(name: str, found: Any, wanted: Any) -> str:

@@ -1,21 +1,25 @@
-"""Drive a job, here or on Dask, saving its work as it goes and when it is stopped."""
+"""Run any job unattended: with checkpoints, as a shard, or on Dask."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
-from fastlca.batch.checkpoints import Checkpoints
-from fastlca.batch.collectors import Collector
-from fastlca.batch.job import Job, Parts, Recipe
+from fastlca.batch.checkpoints import Checkpoints, SavedWork
+from fastlca.batch.output import produce
+from fastlca.batch.provenance import Result, inputs_record, with_provenance
+from fastlca.batch.shards import Shard
 from fastlca.batch.source import Source
 from fastlca.batch.stops import uninterrupted
+from fastlca.core.collectors import Collector
+from fastlca.core.job import Driver, Job, Parts
 from fastlca.errors import FastLCAError
 from fastlca.model.progress import Progress
 from fastlca.resources import thread_count
 from fastlca.sampling.design import whole_number
+from fastlca.store.atomic import FilePath
 
 _logger = logging.getLogger("fastlca")
 
@@ -31,95 +35,143 @@ class Execution:
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        if len(given := self.cluster_options) > 1:
-            raise FastLCAError(f"Give only one of {' and '.join(given)}.")
+        if len(self.cluster_options) > 1:
+            raise FastLCAError(f"Give only one of {' and '.join(self.cluster_options)}.")
         if self.workers is not None:
             whole_number(self.workers, "workers", 1, 4096)
         if self.threads is not None:
             thread_count(self.threads)
 
     @property
-    def cluster_options(self) -> list[str]:
-        names = ("workers", "scheduler", "client")
-        return [name for name in names if getattr(self, name) is not None]
+    def cluster_options(self) -> dict[str, Any]:
+        options = {"workers": self.workers, "scheduler": self.scheduler, "client": self.client}
+        return {name: value for name, value in options.items() if value is not None}
 
 
-@contextmanager
-def running(
+def run_job(
+    job: Job[Result],
+    source: Source | None = None,
+    *,
+    output: FilePath | None = None,
+    shard: tuple[int, int] | str | None = None,
+    checkpoint_every: float | None = None,
+    **options: Any,
+) -> Result:
+    """The job's result with its provenance. The arguments are those of `run_monte_carlo`.
+
+    Args:
+        source: the job's system with its file, which workers then read themselves.
+        options: the fields of `Execution`.
+    """
+    execution = Execution(**options)
+    source = source or Source(job.system)
+    inputs = inputs_record(job=job.name, database=source.checksum, **job.inputs())
+    bounds = None
+    if shard is not None:
+        share = Shard.of(shard)
+        bounds, inputs["shard"] = share.bounds_in(job), str(share)
+
+    def make(checkpoints: Checkpoints) -> Result:
+        if "seed" in inputs:
+            job.design = replace(job.design, seed=checkpoints.settle("seed", job.design.seed))
+        result = run_within(job, source, checkpoints, execution, bounds)
+        return with_provenance(result, checkpoints.inputs)
+
+    return cast(Result, produce(output, inputs, make, checkpoint_every=checkpoint_every))
+
+
+def run_within(
+    job: Job[Result],
     source: Source,
-    recipe: Recipe,
-    job: Job,
-    collector: Collector,
     checkpoints: Checkpoints,
     execution: Execution,
-    end: int,
-) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances the collector to a stop, which is at most `end`.
+    bounds: tuple[int, int] | None = None,
+) -> Result:
+    """The bare result, for a caller that owns the checkpoints. `bounds` are those of a shard.
 
-    `job` is what `recipe` gave in this process. Whatever ends the block early, finished parts
-    are saved first.
+    Whatever ends the run early, finished parts are saved first.
     """
-    total, report = end - collector.first, execution.progress or (lambda done, total: None)
-    is_sound = True
+    with ExitStack() as stack:
+        driver = _SavingDriver(job, source, checkpoints, execution, stack)
+        if bounds:
+            (driver.first, driver.end), driver.is_shard = bounds, True
+        try:
+            return job.run(driver)
+        except BaseException:
+            driver.save_on_stop()
+            raise
 
-    def count() -> str:
-        return f"{collector.saved - collector.first:,} of {total:,} {job.unit}"
 
-    def advance(stop: int) -> None:
-        nonlocal is_sound
+class _SavingDriver(Driver):
+    """Takes up saved work, and saves as it goes. `stack` closes the cluster, if one is opened."""
+
+    def __init__(
+        self,
+        job: Job[Any],
+        source: Source,
+        checkpoints: Checkpoints,
+        execution: Execution,
+        stack: ExitStack,
+    ) -> None:
+        super().__init__(job, threads=execution.threads, progress=execution.progress)
+        self._source, self._checkpoints = source, checkpoints
+        self._execution, self._stack = execution, stack
+        self._work: SavedWork | None = None
+        self._parts: Callable[[int, int], Parts] = partial(job.parts, threads=self.threads)
+        # False while the collector has taken only some of a part.
+        self._is_sound = True
+
+    def gather(self, collector: Collector, stop: int) -> None:
+        work = self._work or self._start(collector)
         if collector.done >= stop:
             return
-        with closing(parts(collector.done, stop)) as stream:
-            for last, part in stream:
+        with closing(self._parts(collector.done, stop)) as parts:
+            for last, part in parts:
                 with uninterrupted():
-                    is_sound = False
+                    self._is_sound = False
                     collector.add(last, part)
-                    is_sound = True
+                    self._is_sound = True
                     del part
-                    if last < end and checkpoints.is_due(collector.unsaved_bytes):
-                        collector.save()
-                report(last - collector.first, total)
+                    if last < self.end and work.is_due:
+                        work.save()
+                self.report(last)
 
-    if collector.done > collector.first:
-        _logger.info("Resuming: %s are done.", count())
-    report(collector.done - collector.first, total)
-    with ExitStack() as stack:
-        parts: Callable[[int, int], Parts]
-        if execution.cluster_options:
-            parts = stack.enter_context(_on_dask(source, recipe, job, execution))
-        else:
-            parts = partial(job.parts, threads=execution.threads or source.system.threads)
+    def save_on_stop(self) -> None:
+        if self._work is None or not self._checkpoints.folder:
+            return
+        with uninterrupted():
+            if self._is_sound:
+                # The first failure is the one to report.
+                with suppress(FastLCAError):
+                    self._work.save()
+            if self._work.saved > self._work.first:
+                count = self._count(self._work.saved)
+                _logger.info("Stopped with %s saved. Run it again to carry on.", count)
+
+    def _start(self, collector: Collector) -> SavedWork:
+        work = SavedWork(self._checkpoints, collector)
+        if collector.done > collector.first:
+            _logger.info("Resuming: %s are done.", self._count(collector.done))
+        self.report(collector.done)
+        if self._execution.cluster_options:
+            self._parts = self._on_dask()
+        self._work = work
+        return work
+
+    def _count(self, position: int) -> str:
+        return f"{position - self.first:,} of {self.end - self.first:,} {self.job.unit}"
+
+    def _on_dask(self) -> Callable[[int, int], Parts]:
         try:
-            yield advance
-        except BaseException:
-            if checkpoints.folder:
-                with uninterrupted():
-                    if is_sound and collector.done > collector.saved:
-                        # The first failure is the one to report.
-                        with suppress(FastLCAError):
-                            collector.save()
-                    if collector.saved > collector.first:
-                        _logger.info("Stopped with %s saved. Run it again to carry on.", count())
-            raise
-
-
-@contextmanager
-def _on_dask(
-    source: Source, recipe: Recipe, job: Job, execution: Execution
-) -> Iterator[Callable[[int, int], Parts]]:
-    try:
-        from fastlca.batch.cluster.connection import connected
-        from fastlca.batch.cluster.tasks import distributed_parts
-    except ModuleNotFoundError as error:
-        if str(error.name).partition(".")[0] not in ("dask", "distributed"):
-            raise
-        raise FastLCAError(
-            "Running on workers needs Dask. Install fastlca with its `cluster` extra, "
-            "or run `pip install distributed`."
-        ) from None
-    options = {name: getattr(execution, name) for name in ("workers", "scheduler", "client")}
-    with (
-        connected(threads=execution.threads, **options) as client,
-        distributed_parts(client, source.reference(), recipe, job) as parts,
-    ):
-        yield parts
+            from fastlca.batch.cluster.connection import connected
+            from fastlca.batch.cluster.tasks import distributed_parts
+        except ModuleNotFoundError as error:
+            if str(error.name).partition(".")[0] not in ("dask", "distributed"):
+                raise
+            raise FastLCAError(
+                "Running on workers needs Dask. Install fastlca with its `cluster` extra, "
+                "or run `pip install distributed`."
+            ) from None
+        execution, enter = self._execution, self._stack.enter_context
+        client = enter(connected(threads=execution.threads, **execution.cluster_options))
+        return enter(distributed_parts(client, self._source.reference(), self.job))

@@ -1,8 +1,10 @@
-"""Which draws belong to shard I of N."""
+"""Which work belongs to shard I of N."""
 
+import math
 import re
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+from fastlca.core.job import DivisibleJob, Job
 from fastlca.errors import FastLCAError
 
 
@@ -24,7 +26,22 @@ class Shard(NamedTuple):
     def __str__(self) -> str:
         return f"{self.number}/{self.shards}"
 
-    def bounds(self, draws: int) -> tuple[int, int]:
-        if self.shards > draws:
-            raise FastLCAError(f"{draws:,} draws cannot be split into {self.shards:,} shards.")
-        return draws * self.number // self.shards, draws * (self.number + 1) // self.shards
+    def bounds(self, size: int) -> tuple[int, int]:
+        return size * self.number // self.shards, size * (self.number + 1) // self.shards
+
+    def bounds_in(self, job: Job[Any]) -> tuple[int, int]:
+        """This shard's range of the job, or an error if the job cannot be split so."""
+        if not isinstance(job, DivisibleJob):
+            raise FastLCAError(f"A job of the kind {job.name} cannot be split into shards.")
+        if job.inputs().get("seed", 0) is None:
+            raise FastLCAError("A shard needs a seed, the same for all shards.")
+        step = job.shard_step()
+        steps = math.ceil(job.size / step)
+        if self.shards > steps:
+            cause = f": they are summed {step:,} at a time, so {steps:,} is the most"
+            raise FastLCAError(
+                f"{job.size:,} {job.unit} cannot be split into {self.shards:,} shards"
+                f"{cause if step > 1 else ''}."
+            )
+        first, stop = self.bounds(steps)
+        return first * step, min(stop * step, job.size)

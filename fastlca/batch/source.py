@@ -17,8 +17,12 @@ class Reference:
 
     origin: Path | Database
     checksum: str
+    solver: str
 
-    def open(self) -> Database:
+    def open(self) -> System:
+        return System(self._database(), self.solver, threads=1)
+
+    def _database(self) -> Database:
         if isinstance(self.origin, Database):
             return self.origin
         try:
@@ -48,7 +52,7 @@ class Source:
     def reference(self) -> Reference:
         # A copy leaves the cached matrices behind.
         origin = self.path.resolve() if self.path else replace(self.system.database)
-        return Reference(origin, self.checksum)
+        return Reference(origin, self.checksum, self.system.requested_solver)
 
 
 Origin = FilePath | Database | System | Source

@@ -1,7 +1,7 @@
 """Work through a range of draws on several threads, in order and in flat memory."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -12,8 +12,10 @@ Part = TypeVar("Part")
 
 def in_order(
     work: Callable[[int, int], Part], start: int, stop: int, batches: int, threads: int
-) -> Iterator[Part]:
+) -> Generator[Part, None, None]:
     """Yield work(first, last) for consecutive ranges of draws that split no batch."""
+    if start >= stop:
+        return
     step = batches * LANES
     ranges = (
         (max(a, start), min(a + step, stop)) for a in range(start - start % LANES, stop, step)

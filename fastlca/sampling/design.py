@@ -2,73 +2,45 @@
 
 import numbers
 import secrets
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from fastlca.errors import FastLCAError
-from fastlca.model.labels import choose
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
 MOST_DRAWS = 2**31
 
 
 @dataclass(frozen=True)
 class Design:
-    """Checked sampling options. `strata` is the size of the Latin hypercube, or 0 for none."""
+    """The sampling options of one run. `strata` is the size of its Latin hypercube, or 0."""
 
     seed: int
     strata: int = 0
-    lognormal: str = "median"
-    market_shares: bool | tuple[str, ...] = False
-    correlations: tuple[Any, ...] = ()
+    options: SamplingOptions = DEFAULTS
+    is_seed_given: bool = True
 
     def settings(self) -> dict[str, Any]:
-        """The keyword arguments that make `monte_carlo` and `draw` repeat this design."""
-        markets = self.market_shares
-        return {
-            "sampling": "latin_hypercube" if self.strata else "random",
-            "lognormal": self.lognormal,
-            "market_shares": markets if isinstance(markets, bool) else list(markets),
-            "correlations": [
-                [
-                    [str(part) if isinstance(part, str) else int(part) for part in one]
-                    for one in pair
-                ]
-                + [float(value)]
-                for *pair, value in self.correlations
-            ],
-        }
+        """The keyword arguments that make `draw` repeat this design."""
+        hypercube = {"draws": self.strata} if self.strata else {}
+        return self.options.keywords() | hypercube
+
+    def inputs(self) -> dict[str, Any]:
+        """For the record of a job, in which a seed that the user left open is None."""
+        return {"seed": self.seed if self.is_seed_given else None, **self.options.keywords()}
 
 
 def design(
-    seed: int | None,
-    draws: int | None = None,
-    *,
-    sampling: str = "random",
-    lognormal: str = "median",
-    market_shares: bool | Iterable[str] = False,
-    correlations: Iterable[Any] | None = None,
+    seed: int | None, draws: int | None = None, options: SamplingOptions = DEFAULTS
 ) -> Design:
-    """Check the user's options. Without a seed, one is chosen."""
-    seed = secrets.randbits(32) if seed is None else whole_number(seed, "seed", 0, 2**63 - 1)
+    """Check the user's seed. Without one, one is chosen."""
+    chosen = secrets.randbits(32) if seed is None else whole_number(seed, "seed", 0, 2**63 - 1)
     strata = 0
-    if choose(sampling, ("random", "latin_hypercube"), "sampling") == "latin_hypercube":
+    if options.sampling == "latin_hypercube":
         if draws is None:
             raise FastLCAError("A Latin hypercube depends on the number of draws: give `draws`.")
         strata = whole_number(draws, "draws", 1, MOST_DRAWS)
-    if isinstance(market_shares, str):
-        market_shares = [market_shares]
-    if not isinstance(correlations, Iterable | None):
-        raise FastLCAError(f"Correlations are a list of (input, input, r), not {correlations!r}.")
-    return Design(
-        seed,
-        strata,
-        choose(lognormal, ("median", "mean"), "lognormal"),
-        tuple(map(str, market_shares))
-        if isinstance(market_shares, Iterable)
-        else bool(market_shares),
-        () if correlations is None else tuple(correlations),
-    )
+    return Design(chosen, strata, options, is_seed_given=seed is not None)
 
 
 def whole_number(value: object, name: str, low: int, high: int) -> int:

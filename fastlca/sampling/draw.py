@@ -12,6 +12,7 @@ from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
 from fastlca.model.variables import Variables
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
+from fastlca.sampling.options import SamplingOptions
 from fastlca.sampling.sampler import Sampler
 
 
@@ -33,14 +34,13 @@ def draw(
     """
     if not isinstance(database, Database):
         raise FastLCAError(f"draw takes a Database, not a {type(database).__name__}.")
-    chosen = design(
-        whole_number(seed, "seed", 0, 2**63 - 1),
-        draws,
+    options = SamplingOptions.of(
         sampling=sampling,
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
     )
+    chosen = design(whole_number(seed, "seed", 0, 2**63 - 1), draws, options)
     index = whole_number(index, "index", 0, (chosen.strata or MOST_DRAWS) - 1)
     sampler = Sampler(database, np.arange(len(database.variables)), chosen)
     drawn = fixed_at(database, sampler.values(index))

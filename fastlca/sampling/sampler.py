@@ -37,18 +37,18 @@ class Sampler:
     """
 
     def __init__(self, database: Database, chosen: Integers, design: Design) -> None:
-        self._design = design
-        shares = market_shares(database, design.market_shares)
+        self._design, options = design, design.options
+        shares = market_shares(database, options.market_shares)
         needed = shares.column[np.isin(shares.variable, chosen)]
         self._shares = shares.take(np.isin(shares.column, needed))
-        related = resolve_correlations(database, design.correlations, lognormal=design.lognormal)
+        related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
         partners = np.union1d(self._shares.variable, related.variables).astype(np.int64)
         self.variables = np.concatenate([chosen, partners[~np.isin(partners, chosen)]])
         self.slots = np.zeros(len(database.variables), np.int64)
         self.slots[self.variables] = 1 + np.arange(len(self.variables))
         self.offsets, self.scales = np.zeros((2, 1 + len(self.variables)))
 
-        table = centred_variables(database.variables.take(self.variables), design.lognormal)
+        table = centred_variables(database.variables.take(self.variables), options.lognormal)
         kinds, correlated = _fast_kinds(table), self.slots[related.variables] - 1
         kinds[correlated] = _CORRELATED
         self._groups = [

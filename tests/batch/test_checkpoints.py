@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import fastlca as fl
 from fastlca.batch import checkpoints
-from fastlca.batch.checkpoints import Checkpoints
-from fastlca.batch.collectors import Rows
+from fastlca.batch.checkpoints import Checkpoints, SavedWork
 from fastlca.batch.output import produce
 from fastlca.batch.provenance import provenance
+from fastlca.core.collectors import Rows
 from fastlca.store.database import checksum
 from tests.batch.stopping import interrupt, watch_draws
 
@@ -219,16 +219,17 @@ def test_rows_keep_exactly_what_was_saved(tmp_path_factory, steps):
     place, values = tmp_path_factory.mktemp("rows") / "blocks", np.arange(400.0).reshape(-1, 2)
 
     def reopened():
-        return Rows(Checkpoints(place, {"job": "test"}), 5, 5, {"values": values[:0]})
+        rows = Rows(5, 5, {"values": values[:0]})
+        return rows, SavedWork(Checkpoints(place, {"job": "test"}), rows)
 
-    rows, saved = reopened(), 5
+    (rows, work), saved = reopened(), 5
     for size, event in steps:
         rows.add(rows.done + size, {"values": values[rows.done : rows.done + size]})
         if event == "save":
-            rows.save()
+            work.save()
             saved = rows.done
         elif event == "kill":
-            rows = reopened()
+            rows, work = reopened()
             assert rows.done == saved
         assert np.array_equal(rows.between(5, rows.done)["values"], values[5 : rows.done])
 

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 import fastlca as fl
-from fastlca.batch import source, whole_database
+from fastlca.analysis.taylor.score_variances import VariancesJob
+from fastlca.batch import source
 from fastlca.batch.stops import TryAgain
 from tests.batch.stopping import Stop, stop_after
 
@@ -75,11 +76,11 @@ def test_a_shard_and_a_precision(client, database, demands, expected):
 
 
 def test_the_whole_database_jobs(client, database, database_file, monkeypatch):
-    run = whole_database.run_monte_carlo_scores
+    run = fl.run_monte_carlo_scores
     found = run(database_file, 700, 5, client=client)
     pd.testing.assert_frame_equal(found, run(database, 700, 5), check_exact=True)
-    monkeypatch.setattr(whole_database.Variances, "step", 48)
-    found = whole_database.run_score_variances(database, client=client)
+    monkeypatch.setattr(VariancesJob, "step", 48)
+    found = fl.run_score_variances(database, client=client)
     plain = fl.score_variances(fl.System(database))
     pd.testing.assert_frame_equal(found, plain, rtol=1e-10, atol=0)
 

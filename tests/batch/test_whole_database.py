@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 import fastlca as fl
-from fastlca.batch import whole_database
-from fastlca.batch.whole_database import run_monte_carlo_scores, run_score_variances
+from fastlca.analysis.taylor.score_variances import VariancesJob
+from fastlca.batch.runs import run_monte_carlo_scores, run_score_variances
 from tests.batch.stopping import interrupt, watch_draws
 
 
@@ -24,7 +24,7 @@ def test_scores_resume_to_the_same_bits(database, out, monkeypatch):
 
 @pytest.mark.parametrize("about", ["amounts", "means"])
 def test_variances_resume(database, out, monkeypatch, about):
-    monkeypatch.setattr(whole_database.Variances, "step", 64)
+    monkeypatch.setattr(VariancesJob, "step", 64)
     options = {"about": about, "categories": database.categories.index[:0:-1]}
     interrupt(run_score_variances, database, output=out, after=100, **options)
     seen = []

@@ -10,9 +10,9 @@ import numpy as np
 from fastlca.analysis.comparison.comparison import Comparison
 from fastlca.analysis.comparison.paired import ACCURACY
 from fastlca.analysis.montecarlo.monte_carlo import monte_carlo
-from fastlca.core.outputs import LEVELS, selection
+from fastlca.core.levels import LEVELS, selection
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.core.targets import static_values, targets
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.labels import find_all
@@ -99,8 +99,8 @@ def _check_counts(count: int, labels: Sequence[str] | None) -> None:
 def _check_origin(system: System, result: MonteCarloResult) -> None:
     """Taylor's figures for one database must not stand beside another's samples."""
     database = system.database
-    chosen = targets(database, result.level, **selection(result.level, result.outputs.index))
-    static = static_values(system, [demand_amounts(database, d) for d in result.demands], chosen)
+    chosen = Outputs.select(database, result.level, **selection(result.level, result.outputs.index))
+    static = chosen.static_values(system, [demand_amounts(database, d) for d in result.demands])
     size = np.abs(result.samples).max(axis=(0, 1))
     if (np.abs(static - result.static) > ACCURACY * (size + np.abs(static))).any():
         raise FastLCAError(

@@ -13,6 +13,7 @@ import pandas as pd
 from fastlca.analysis.comparison import paired
 from fastlca.analysis.taylor.key_issues import key_issues
 from fastlca.analysis.taylor.variance import variance
+from fastlca.core.levels import level_key
 from fastlca.core.outputs import selection
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
@@ -130,7 +131,7 @@ class Comparison:
         return key_issues(
             demand=result.demands[self._position(first)],
             minus=result.demands[self._position(second)],
-            of=result.level if result.level == "weighted" else f"{result.level}:{key}",
+            of=level_key(result.level, key),
             top=top,
             group_by=group_by,
             **self._taylor_options(about),

@@ -13,7 +13,7 @@ from fastlca.analysis.comparison.paired import ACCURACY
 from fastlca.analysis.montecarlo.monte_carlo import monte_carlo
 from fastlca.analysis.taylor.variance import variance
 from fastlca.core.arguments import require_system
-from fastlca.core.outputs import selection
+from fastlca.core.levels import selection
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arguments import is_finite
@@ -152,11 +152,11 @@ def _warn(table: pd.DataFrame, market_shares: bool) -> None:
     for about in _POINTS:
         rows = table.xs(about, level="about")
         if len(failed := rows[rows["verdict"] == "differs"]):
+            cause = " Taylor lets market shares vary freely." if market_shares else ""
             messages.append(
                 f"Taylor about the {about} cannot be trusted for {len(failed):,} of {count:,} "
                 f"results: {listing(map(_gaps, failed.itertuples()), 3)}. Use Monte Carlo for them."
-                + " Taylor lets market shares vary freely."
-                * market_shares
+                + cause
             )
     if len(unsure := table[table["verdict"] == "undecided"]):
         names = (f"'{name}' about the {about}" for (_, about), name in unsure["name"].items())

@@ -13,13 +13,13 @@ from fastlca.model.cells import InputName, find_cell
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
 from fastlca.sampling.correlations import resolve_correlations
-from fastlca.sampling.design import Design
 from fastlca.sampling.markets import market_shares
+from fastlca.sampling.options import SamplingOptions
 
 
-def screening_terms(expansion: Expansion, found: Decomposition, design: Design) -> Floats:
+def screening_terms(expansion: Expansion, found: Decomposition, options: SamplingOptions) -> Floats:
     """Each variable's term of the variance, given that market shares are rescaled as drawn."""
-    shares = market_shares(expansion.point.database, design.market_shares)
+    shares = market_shares(expansion.point.database, options.market_shares)
     if not shares:
         return found.terms
     derivatives = found.derivatives.copy()
@@ -32,10 +32,10 @@ def screening_terms(expansion: Expansion, found: Decomposition, design: Design) 
     return expansion.spreads.terms(derivatives)
 
 
-def group_numbers(database: Database, design: Design) -> Integers:
+def group_numbers(database: Database, options: SamplingOptions) -> Integers:
     """A number for each variable, which those that correlations connect have in common."""
     groups = np.arange(len(database.variables))
-    related = resolve_correlations(database, design.correlations, lognormal=design.lognormal)
+    related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
     if len(related.variables):
         blocks = connected_components(related.pearson != 0, directed=False)[1]
         groups[related.variables] = len(groups) + blocks

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -17,20 +18,20 @@ from fastlca.analysis.comparison.screening import (
 )
 from fastlca.analysis.montecarlo.simulation import Simulation
 from fastlca.analysis.taylor.expansion import Expansion
-from fastlca.core.arguments import require_system
-from fastlca.core.outputs import LEVELS, Output, level_labels, parse_output
+from fastlca.core.collectors import Part, Rows
+from fastlca.core.job import Driver, Job, Parts, amounts_by_id
+from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import entry_table
 from fastlca.core.system import System
-from fastlca.core.targets import Targets, targets
 from fastlca.errors import FastLCAError, FastLCAWarning
-from fastlca.model.arrays import Flags, Floats, Integers
+from fastlca.kernels.lanes import LANES
+from fastlca.model.arrays import Flags, Floats
 from fastlca.model.cells import InputName
-from fastlca.model.database import Database
 from fastlca.model.demand import Demand
 from fastlca.model.progress import Progress
 from fastlca.model.results import interval_ends
-from fastlca.resources import thread_count
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
 _FEWEST_DRAWS = 100
 # With this much of the variance in one draw, another seed gives other indices.
@@ -74,41 +75,147 @@ def sobol(
         about: screen by the key issues about the "means" or about the "amounts".
         lognormal, market_shares, correlations, threads, progress: as for `monte_carlo`.
     """
-    require_system(system)
-    database = system.database
-    draws = whole_number(draws, "draws", _FEWEST_DRAWS, MOST_DRAWS)
-    top = whole_number(top, "top", 1, MOST_DRAWS)
-    threads = system.threads if threads is None else thread_count(threads)
-    interval_ends(interval)
-    output = parse_output(database, of)
-    chosen = design(
-        seed, lognormal=lognormal, market_shares=market_shares, correlations=correlations
+    options = SamplingOptions.of(
+        lognormal=lognormal, market_shares=market_shares, correlations=correlations
     )
-    shared: dict[str, Any] = {"minus": minus, "lognormal": lognormal}
-    expansion = Expansion(system, demand, about=about, correlations=chosen.correlations, **shared)
-    terms = screening_terms(expansion, expansion.decompose(output), chosen)
-    numbers = group_numbers(database, chosen)
-    if inputs is None:
-        groups = leading_groups(numbers, terms, top)
-    else:
-        groups = named_groups(database, numbers, inputs)
-    leaders = np.array([group[np.argmax(terms[group])] for group in groups], np.int64)
-    in_use = np.flatnonzero(expansion.spreads.feeds)
-    rest = np.setdiff1d(in_use, np.concatenate([leaders, *groups]), assume_unique=True)
-    groups += [rest] if len(rest) else []
+    job = SobolJob(
+        system,
+        demand,
+        of,
+        draws,
+        seed,
+        options=options,
+        top=top,
+        inputs=inputs,
+        minus=minus,
+        interval=interval,
+        about=about,
+    )
+    return job.run(Driver(job, threads=threads, progress=progress))
 
-    demands = [demand] if minus is None else [demand, minus]
-    simulation = Simulation(system, demands, _target(database, output), chosen)
-    samples = _samples(simulation, output, groups, draws, threads, progress)
-    figures = {
-        "share": np.array([terms[group].sum() for group in groups]) / (terms.sum() or np.nan),
-        **indices(samples, interval),
-        "inputs": np.array([len(group) for group in groups]),
-    }
-    table = _labelled(Expansion(system, demand, **shared), output, leaders, figures)
-    _warn(table, samples[:, :2].ravel(), screened=inputs is None)
-    table.attrs = {"seed": chosen.seed, "draws": draws}
-    return table
+
+class SobolJob(Job[pd.DataFrame]):
+    """`sobol`. Its range is the columns that `indices` takes, end to end.
+
+    The screening is done at once, since its groups are among the inputs: a tie that rounds the
+    other way must not mix the draws of two screenings.
+    """
+
+    name, unit, step, is_fixed = "sobol", "draws", LANES, False
+
+    def __init__(
+        self,
+        system: System,
+        demand: Demand,
+        of: str,
+        draws: int = 2_000,
+        seed: int | None = None,
+        *,
+        options: SamplingOptions = DEFAULTS,
+        top: int = 10,
+        inputs: Iterable[InputName] | None = None,
+        minus: Demand | None = None,
+        interval: float = 0.95,
+        about: str = "means",
+    ) -> None:
+        super().__init__(system)
+        database = system.database
+        self.draws = whole_number(draws, "draws", _FEWEST_DRAWS, MOST_DRAWS)
+        top = whole_number(top, "top", 1, MOST_DRAWS)
+        interval_ends(interval)
+        self.interval, self.about, self.is_screened = interval, about, inputs is None
+        self.output, self.design = Outputs.parse(database, of), design(seed, options=options)
+        expansion = Expansion(
+            system,
+            demand,
+            minus=minus,
+            about=about,
+            lognormal=options.lognormal,
+            correlations=options.correlations,
+        )
+        demands = [demand] if minus is None else [demand, minus]
+        self.demands = [amounts_by_id(database, one) for one in demands]
+        terms = screening_terms(expansion, expansion.decompose(self.output), options)
+        numbers = group_numbers(database, options)
+        if inputs is None:
+            groups = leading_groups(numbers, terms, top)
+        else:
+            groups = named_groups(database, numbers, inputs)
+        self.leaders = np.array([group[np.argmax(terms[group])] for group in groups], np.int64)
+        in_use = np.flatnonzero(expansion.spreads.feeds)
+        rest = np.setdiff1d(in_use, np.concatenate([self.leaders, *groups]), assume_unique=True)
+        self.groups = [*groups, rest] if len(rest) else groups
+        sums = np.array([terms[group].sum() for group in self.groups])
+        self.shares = sums / (terms.sum() or np.nan)
+        self.size = 2 * (1 + len(self.groups)) * self.draws
+
+    def inputs(self) -> dict[str, Any]:
+        return {
+            "demands": [list(demand.items()) for demand in self.demands],
+            "of": self.output.key,
+            "groups": [group.tolist() for group in self.groups[: len(self.leaders)]],
+            "about": self.about,
+            "draws": self.draws,
+            **self.design.inputs(),
+            "interval": self.interval,
+        }
+
+    def prepare(self) -> None:
+        self._simulation = Simulation(self.system, self.demands, self.output, self.design)
+
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        blocks = [block["values"] for _, block in self.parts(start, stop, threads)]
+        return {"values": np.concatenate(blocks)}
+
+    def parts(self, start: int, stop: int, threads: int) -> Parts:
+        while start < stop:
+            column, first = divmod(start, self.draws)
+            last = min(first + stop - start, self.draws)
+            redrawn = self._redrawn(column)
+            with closing(self._simulation.blocks(first, last, threads, redrawn)) as blocks:
+                for samples, _ in blocks:
+                    start += len(samples)
+                    yield start, {"values": samples[:, 0, 0] - samples[:, 1:, 0].sum(axis=1)}
+
+    def run(self, driver: Driver) -> pd.DataFrame:
+        self.prepare()
+        rows = Rows(0, self.size, {"values": np.empty(0)})
+        driver.gather(rows, 2 * self.draws)
+        spread = np.ptp(rows.between(0, 2 * self.draws)["values"])
+        if spread <= ACCURACY * np.abs(self._simulation.static).sum():
+            raise FastLCAError(
+                f"There are no Sobol indices, since {self.output.describe()} does not vary."
+            )
+        driver.gather(rows, self.size)
+        samples = np.ascontiguousarray(rows.since(0)["values"].reshape(-1, self.draws).T)
+        table = self._labelled(
+            {
+                "share": self.shares,
+                **indices(samples, self.interval),
+                "inputs": np.array([len(group) for group in self.groups]),
+            }
+        )
+        _warn(table, samples[:, :2].ravel(), self.is_screened)
+        table.attrs = {"seed": self.design.seed, "draws": self.draws}
+        return table
+
+    def _redrawn(self, column: int) -> Flags:
+        """The variables that take their values from sample b."""
+        pair, is_second = divmod(column, 2)
+        flags = np.zeros(len(self.system.database.variables), bool)
+        if pair > 0:
+            flags[self.groups[pair - 1]] = True
+        return ~flags if is_second else flags
+
+    def _labelled(self, figures: dict[str, Any]) -> pd.DataFrame:
+        """A row for each leader with its stated amount, then one for any figures that are left."""
+        minus = self.demands[1] if len(self.demands) > 1 else None
+        lognormal = self.design.options.lognormal
+        stated = Expansion(self.system, self.demands[0], minus=minus, lognormal=lognormal)
+        places = stated.locate(self.leaders, stated.decompose(self.output).gradient)[0]
+        table = entry_table(stated.point.database, places).reindex(range(len(self.groups)))
+        table = table.fillna(dict.fromkeys(table.columns.drop("amount"), "") | {"input": "rest"})
+        return pd.concat([table.iloc[:, :4], pd.DataFrame(figures), table.iloc[:, 4:]], axis=1)
 
 
 def indices(samples: Floats, interval: float) -> dict[str, Floats]:
@@ -131,53 +238,6 @@ def indices(samples: Floats, interval: float) -> dict[str, Floats]:
     return found
 
 
-def _target(database: Database, output: Output) -> Targets:
-    kind, key = LEVELS[output.level], level_labels(database, output.level).index[output.position]
-    return targets(database, output.level, **({kind: [key]} if kind else {}))
-
-
-def _samples(
-    simulation: Simulation,
-    output: Output,
-    groups: list[Integers],
-    draws: int,
-    threads: int,
-    progress: Progress | None,
-) -> Floats:
-    """The columns that `indices` takes."""
-    database = simulation.system.database
-    columns: list[Floats] = []
-
-    def add(redrawn: Flags) -> None:
-        def report(done: int, _: int) -> None:
-            if progress:
-                progress(len(columns) * draws + done, 2 * (len(groups) + 1) * draws)
-
-        values = simulation.run(0, draws, threads, report, redrawn)[0][:, :, 0]
-        columns.append(values[:, 0] - values[:, 1:].sum(axis=1))
-
-    for group in (np.arange(0), *groups):
-        flags = np.zeros(len(database.variables), bool)
-        flags[group] = True
-        add(flags)
-        add(~flags)
-        if not len(group) and np.ptp(columns) <= ACCURACY * np.abs(simulation.static).sum():
-            raise FastLCAError(
-                f"There are no Sobol indices, since {output.describe(database)} does not vary."
-            )
-    return np.column_stack(columns)
-
-
-def _labelled(
-    stated: Expansion, output: Output, leaders: Integers, figures: dict[str, Any]
-) -> pd.DataFrame:
-    """A row for each leader with its stated amount, then one for any figures that are left."""
-    places = stated.locate(leaders, stated.decompose(output).gradient)[0]
-    table = entry_table(stated.point.database, places).reindex(range(len(figures["share"])))
-    table = table.fillna(dict.fromkeys(table.columns.drop("amount"), "") | {"input": "rest"})
-    return pd.concat([table.iloc[:, :4], pd.DataFrame(figures), table.iloc[:, 4:]], axis=1)
-
-
 def _warn(table: pd.DataFrame, samples: Floats, screened: bool) -> None:
     squares = ((samples - samples.mean()) / np.ptp(samples)) ** 2
     if (largest := squares.max() / squares.sum()) > _DOMINANT_DRAW:
@@ -185,7 +245,7 @@ def _warn(table: pd.DataFrame, samples: Floats, screened: bool) -> None:
             f"One draw holds {largest:.0%} of the variance, so the indices are unsteady. Take "
             "more draws; if that does not help, the result may have no finite variance.",
             FastLCAWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     last = table.iloc[-1]
     foretold = np.nan_to_num(last["share"])
@@ -195,5 +255,5 @@ def _warn(table: pd.DataFrame, samples: Floats, screened: bool) -> None:
             "the key issues: it may hide an input that acts through others. Raise `top`, or name "
             "the inputs.",
             FastLCAWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -53,10 +53,10 @@ class ModuleDraws:
             outcomes[~np.isfinite(values).all(axis=(1, 2))] = FAILED
             solved_by = np.maximum(solved_by, outcomes)
             scores[:, members] = values[..., :width]
-            for inlet, module in enumerate(members):
-                for outlet, product in enumerate(cut, width):
+            for source, module in enumerate(members):
+                for sink, product in enumerate(cut, width):
                     column = linked.product(linked.boundaries[module].cutoffs[product])
-                    inputs[:, module, column] += values[:, inlet, outlet]
+                    inputs[:, module, column] += values[:, source, sink]
         for row in np.flatnonzero(solved_by == FAILED):
             drawn = self._directly(start + int(row))
             scores[row], inputs[row] = drawn.scores[:, self._categories], drawn.inputs
@@ -82,22 +82,22 @@ class ModuleDraws:
 def _network(
     system: System, members: Sequence[Boundary], cut: Sequence[int], categories: Integers
 ) -> Network:
-    """Uses of the cut products flow to outlets of their own, so nothing has to be subtracted."""
+    """Uses of the cut products flow to sinks of their own, so nothing has to be subtracted."""
     demands = [
         links(np.array(list(one.demand)), np.array(0), list(one.demand.values())) for one in members
     ]
     network = result_network(system, demands, "impact", categories)
-    edges, outlets = network.edges, network.size + np.arange(len(cut))
+    edges, sinks = network.edges, network.size + np.arange(len(cut))
     targets = np.arange(network.size)
-    targets[system.ordering.producers[list(cut)]] = outlets
+    targets[system.ordering.producers[list(cut)]] = sinks
     is_use = (edges.column < len(system.database.processes)) & (edges.column != edges.row)
-    for inlet, one in zip(network.inlets, members, strict=True):
+    for source, one in zip(network.sources, members, strict=True):
         passed = system.ordering.producers[[p for p in one.demand if p not in one.kept]]
-        is_use |= (edges.column == inlet) & np.isin(edges.row, passed)
+        is_use |= (edges.column == source) & np.isin(edges.row, passed)
     return Network(
         network.size + len(cut),
         replace(edges, row=np.where(is_use, targets[edges.row], edges.row)),
-        network.inlets,
-        np.concatenate([network.outlets, outlets]),
+        network.sources,
+        np.concatenate([network.sinks, sinks]),
         network.ranks,
     )

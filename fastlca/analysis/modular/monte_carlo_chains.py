@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import closing
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,22 @@ from fastlca.analysis.modular.amounts import chain_amounts, chain_scores, per_un
 from fastlca.analysis.modular.chains import UNNEEDED, Choices, choices
 from fastlca.analysis.modular.draws import ModuleDraws
 from fastlca.analysis.modular.linked import Linked, chosen_categories, link
+from fastlca.analysis.montecarlo.monte_carlo import SamplesJob
+from fastlca.core.collectors import Part, Rows
+from fastlca.core.job import Driver, Parts
 from fastlca.core.stream import in_order
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.model.module import Module
+from fastlca.model.module import Module, module_list
 from fastlca.model.progress import Progress
 from fastlca.model.results import MonteCarloResult
-from fastlca.resources import thread_count
-from fastlca.sampling.design import MOST_DRAWS, design, whole_number
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
 from fastlca.version import __version__
 
 _MOST_SAMPLES = 2**30
+# The numbers in the largest array of one block of draws.
 _CELLS = 2**22
 
 
@@ -48,58 +53,117 @@ def monte_carlo_chains(
     Each draw has its own cut-off amounts. The result has one demand per chain, in the rows'
     order, and the draws and options are those of `monte_carlo`.
     """
-    draws = whole_number(draws, "draws", 1, MOST_DRAWS)
-    plan = design(
-        seed,
-        draws,
+    options = SamplingOptions.of(
         sampling=sampling,
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
     )
-    linked = link(system, modules)
-    threads = system.threads if threads is None else thread_count(threads)
-    chosen = chosen_categories(system.database, categories)
-    options = choices(linked, demand)
-    if isinstance(chains, pd.DataFrame) and draws * len(chains) * len(chosen) > _MOST_SAMPLES:
-        raise FastLCAError(
-            f"{draws:,} draws of {len(chains):,} chains in {len(chosen):,} categories need over "
-            "8 GB. Give only the best chains, or fewer draws or categories."
+    job = ChainsJob(system, modules, demand, chains, draws, seed, categories, options=options)
+    return job.run(Driver(job, threads=threads, progress=progress))
+
+
+class ChainsJob(SamplesJob):
+    """`monte_carlo_chains`. `chains` holds each chain's choice of module for each product."""
+
+    name = "monte_carlo_chains"
+
+    def __init__(
+        self,
+        system: System,
+        modules: Iterable[Module],
+        demand: Mapping[str, float],
+        chains: pd.DataFrame,
+        draws: int = 10_000,
+        seed: int | None = None,
+        categories: Iterable[str] | None = None,
+        *,
+        options: SamplingOptions = DEFAULTS,
+    ) -> None:
+        super().__init__(system, draws, seed, options)
+        self.modules = module_list(modules)
+        self.categories = chosen_categories(self._linked.database, categories)
+        self.choices = choices(self._linked, demand)
+        self.demand = [(name, float(amount)) for name, amount in demand.items()]
+        width = len(self.categories)
+        if isinstance(chains, pd.DataFrame) and self.size * len(chains) * width > _MOST_SAMPLES:
+            raise FastLCAError(
+                f"{self.size:,} draws of {len(chains):,} chains in {width:,} categories need over "
+                "8 GB. Give only the best chains, or fewer draws or categories."
+            )
+        self.chains = _read_chains(self._linked, self.choices, chains)
+
+    def inputs(self) -> dict[str, Any]:
+        return {
+            "modules": [
+                [one.name, *(list(part.items()) for part in (one.demand, one.outputs, one.cutoffs))]
+                for one in self.modules
+            ],
+            "demand": self.demand,
+            "chains": self.chains.tolist(),
+            "outputs": self.system.database.categories.index[self.categories].tolist(),
+            "draws": self.size,
+            **self.design.inputs(),
+            "shard": None,
+        }
+
+    @cached_property
+    def _linked(self) -> Linked:
+        return link(self.system, self.modules)
+
+    def prepare(self) -> None:
+        used = self.choices.modules[np.unique(self.chains[self.chains >= 0])]
+        self._draws = ModuleDraws(self.system, self._linked, used, self.categories, self.design)
+        room = _CELLS // (LANES * max(self.chains.size, self._linked.inputs.size))
+        self._batches = max(1, min(self._draws.batches_per_call, room))
+
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        rows = self._rows(start, stop)
+        for last, block in self.parts(start, stop, threads):
+            rows.add(last, block)
+        return rows.since(start)
+
+    def parts(self, start: int, stop: int, threads: int) -> Parts:
+        with closing(in_order(self._block, start, stop, self._batches, threads)) as blocks:
+            for block in blocks:
+                start += len(block["samples"])
+                yield start, block
+
+    def run(self, driver: Driver) -> MonteCarloResult:
+        self.prepare()
+        if self._draws.is_certain:
+            message = "No uncertain input reaches these chains, so all draws are equal."
+            warnings.warn(message, FastLCAWarning, stacklevel=3)
+        rows = self._rows(driver.first, driver.end)
+        driver.gather(rows, driver.end)
+        found = rows.since(driver.first)
+        _check_loops(found["samples"], found["viable"], driver.first, self.design.seed)
+        linked, modules = self._linked, self._linked.modules[self.choices.modules]
+        stated = linked.scores[None, :, self.categories], linked.inputs[None]
+        static, _ = _scored(linked, self.choices, self.chains, *stated)
+        return MonteCarloResult(
+            samples=found["samples"],
+            demands=_database_demands(linked, self.choices, self.chains),
+            labels=[" < ".join(modules[chain[chain >= 0]]) for chain in self.chains],
+            level="impact",
+            outputs=linked.database.categories.iloc[self.categories][["name", "unit"]],
+            static=static[0],
+            seed=self.design.seed,
+            settings=self.design.settings(),
+            solved_by=found["solved_by"],
+            first_draw=driver.first,
+            metadata={"fastlca": __version__},
         )
-    rows = _read_chains(linked, options, chains)
-    used = options.modules[np.unique(rows[rows >= 0])]
-    source = ModuleDraws(system, linked, used, chosen, plan)
-    if source.is_certain:
-        message = "No uncertain input reaches these chains, so all draws are equal."
-        warnings.warn(message, FastLCAWarning, stacklevel=2)
 
-    def block(start: int, stop: int) -> tuple[Floats, Flags, Any]:
-        scores, inputs, solved_by = source.block(start, stop)
-        return *_scored(linked, options, rows, scores, inputs), solved_by
+    def _rows(self, first: int, stop: int) -> Rows:
+        samples = np.empty((0, len(self.chains), len(self.categories)))
+        flags = {"viable": np.empty(0, bool), "solved_by": np.empty(0, np.uint8)}
+        return Rows(first, stop, {"samples": samples, **flags})
 
-    samples = np.empty((draws, len(rows), len(chosen)))
-    viable, solved_by, done = np.empty(draws, bool), np.empty(draws, np.uint8), 0
-    room = _CELLS // (LANES * max(rows.size, linked.inputs.size))
-    batches = max(1, min(source.batches_per_call, room))
-    for parts in in_order(block, 0, draws, batches, threads):
-        span = slice(done, done := done + len(parts[0]))
-        samples[span], viable[span], solved_by[span] = parts
-        if progress:
-            progress(done, draws)
-    _check_loops(samples, viable, plan.seed)
-    static = _scored(linked, options, rows, linked.scores[None, :, chosen], linked.inputs[None])[0]
-    return MonteCarloResult(
-        samples=samples,
-        demands=_database_demands(linked, options, rows),
-        labels=[" < ".join(linked.modules[options.modules[row[row >= 0]]]) for row in rows],
-        level="impact",
-        outputs=system.database.categories.iloc[chosen][["name", "unit"]],
-        static=static[0],
-        seed=plan.seed,
-        settings=plan.settings() | ({"draws": plan.strata} if plan.strata else {}),
-        solved_by=solved_by,
-        metadata={"fastlca": __version__},
-    )
+    def _block(self, start: int, stop: int) -> Part:
+        scores, inputs, solved_by = self._draws.block(start, stop)
+        samples, viable = _scored(self._linked, self.choices, self.chains, scores, inputs)
+        return {"samples": samples, "viable": viable, "solved_by": solved_by}
 
 
 def _read_chains(linked: Linked, options: Choices, table: pd.DataFrame) -> Integers:
@@ -117,10 +181,13 @@ def _read_chains(linked: Linked, options: Choices, table: pd.DataFrame) -> Integ
                 raise FastLCAError(f"Chain {table.index[row]}: '{module}' does not make '{name}'.")
     for label, chain in zip(table.index, chains, strict=True):
         needed = options.demanded | options.uses[chain[chain >= 0]].any(axis=0)
-        for name in products[needed & (chain < 0)]:
-            raise FastLCAError(f"Chain {label} needs '{name}', but has no module for it.")
-        for name in products[~needed & (chain >= 0)]:
-            raise FastLCAError(f"Chain {label} has a module for '{name}', which it does not need.")
+        lacking, idle = products[needed & (chain < 0)], products[~needed & (chain >= 0)]
+        if len(lacking):
+            raise FastLCAError(f"Chain {label} needs '{lacking[0]}', but has no module for it.")
+        if len(idle):
+            raise FastLCAError(
+                f"Chain {label} has a module for '{idle[0]}', which it does not need."
+            )
     return chains
 
 
@@ -138,15 +205,19 @@ def _scored(
     return values, np.asarray(viable.reshape(draws, count).all(axis=1))
 
 
-def _check_loops(samples: Floats, viable: Flags, seed: int) -> None:
-    for index in np.flatnonzero(~np.isfinite(samples).all(axis=(1, 2))):
-        raise FastLCAError(f"Draw {index} of seed {seed} failed. A loop of modules is singular.")
-    if len(wasteful := np.flatnonzero(~viable)):
+def _check_loops(samples: Floats, viable: Flags, first_draw: int, seed: int) -> None:
+    singular = first_draw + np.flatnonzero(~np.isfinite(samples).all(axis=(1, 2)))
+    if len(singular):
+        raise FastLCAError(
+            f"Draw {singular[0]} of seed {seed} failed. A loop of modules is singular."
+        )
+    wasteful = first_draw + np.flatnonzero(~viable)
+    if len(wasteful):
         warnings.warn(
             f"In {len(wasteful):,} draws, first in draw {wasteful[0]}, a loop of modules uses more "
             "than it makes. These draws are kept, but their scores have no physical meaning.",
             FastLCAWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -1,23 +1,28 @@
 """Monte Carlo on the batched power series."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fastlca.analysis.montecarlo.precision import check_precision, until_precise
 from fastlca.analysis.montecarlo.simulation import Simulation
-from fastlca.core.arguments import require_system
+from fastlca.core.collectors import Part, Rows
+from fastlca.core.job import DivisibleJob, Driver, Parts, amounts_by_id
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.core.targets import targets
 from fastlca.errors import FastLCAError
+from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Floats
-from fastlca.model.demand import Demand
+from fastlca.model.demand import Demand, demand_label
 from fastlca.model.progress import Progress
 from fastlca.model.results import MonteCarloResult
-from fastlca.resources import thread_count
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
+from fastlca.version import __version__
 
 
 def monte_carlo(
@@ -55,49 +60,152 @@ def monte_carlo(
             `draws` is then the limit.
         progress: called with the draws done and the total.
     """
-    require_system(system)
-    draws = whole_number(draws, "draws", 1, MOST_DRAWS)
-    threads = system.threads if threads is None else thread_count(threads)
-    chosen = design(
-        seed,
-        draws,
+    options = SamplingOptions.of(
         sampling=sampling,
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
     )
-    check_precision(precision, chosen)
-    if demands is None:
-        raise FastLCAError("There are no demands: give at least one.")
-    outputs = targets(
-        system.database, level, categories=categories, flows=flows, processes=processes
+    job = MonteCarloJob(
+        system,
+        demands,
+        draws,
+        seed,
+        categories,
+        options=options,
+        level=level,
+        flows=flows,
+        processes=processes,
+        precision=precision,
     )
-    simulation = Simulation(system, demands, outputs, chosen)
-    simulation.warn_if_certain()
-    if precision:
-        return _until_precise(simulation, draws, precision, threads, progress)
-    return simulation.result(*simulation.run(0, draws, threads, progress))
+    return job.run(Driver(job, threads=threads, progress=progress))
 
 
-def _until_precise(
-    simulation: Simulation,
-    limit: int,
-    precision: float,
-    threads: int,
-    progress: Progress | None,
-) -> MonteCarloResult:
-    samples, solved_by = simulation.run(0, 0, threads)
+class SamplesJob(DivisibleJob[MonteCarloResult]):
+    """A job that keeps a row of samples for each draw."""
 
-    def samples_up_to(stop: int) -> Floats:
-        nonlocal samples, solved_by
-        more = simulation.run(len(samples), stop, threads)
-        samples, solved_by = np.concatenate([samples, more[0]]), np.append(solved_by, more[1])
-        if progress:
-            progress(stop, limit)
-        return samples
+    unit, step, is_fixed = "draws", LANES, False
 
-    draws, record = until_precise(samples_up_to, limit, precision)
-    if progress:
-        progress(draws, draws)
-    result = simulation.result(samples, solved_by)
-    return replace(result, metadata={**result.metadata, "precision": record})
+    def __init__(
+        self, system: System, draws: int, seed: int | None, options: SamplingOptions
+    ) -> None:
+        super().__init__(system)
+        self.size = whole_number(draws, "draws", 1, MOST_DRAWS)
+        self.design = design(seed, self.size, options)
+
+    @staticmethod
+    def joined(shards: list[MonteCarloResult]) -> MonteCarloResult:
+        first, draws = shards[0], sum(len(shard.samples) for shard in shards)
+        samples, solved_by = np.empty((draws, *first.static.shape)), np.empty(draws, np.uint8)
+        while shards:
+            shard = shards.pop()
+            rows = slice(shard.first_draw, shard.first_draw + len(shard.samples))
+            samples[rows], solved_by[rows] = shard.samples, shard.solved_by
+        return replace(first, samples=samples, solved_by=solved_by)
+
+
+class MonteCarloJob(SamplesJob):
+    """`monte_carlo`. `labels` name the demands, in place of their descriptions."""
+
+    name = "monte_carlo"
+
+    def __init__(
+        self,
+        system: System,
+        demands: Sequence[Demand],
+        draws: int = 10_000,
+        seed: int | None = None,
+        categories: Iterable[str] | None = None,
+        *,
+        options: SamplingOptions = DEFAULTS,
+        labels: Sequence[str] | None = None,
+        level: str = "impact",
+        flows: Iterable[str] | None = None,
+        processes: Iterable[str] | None = None,
+        precision: float | None = None,
+    ) -> None:
+        super().__init__(system, draws, seed, options)
+        check_precision(precision, self.design)
+        self.precision = precision
+        self.outputs = Outputs.select(
+            system.database, level, categories=categories, flows=flows, processes=processes
+        )
+        self.demands = [amounts_by_id(system.database, demand) for demand in _listed(demands)]
+        self.labels = None if labels is None else [str(label) for label in labels]
+        if self.labels is not None and len(self.labels) != len(self.demands):
+            raise FastLCAError(
+                f"There are {len(self.demands):,} demands, but {len(self.labels):,} labels."
+            )
+
+    def inputs(self) -> dict[str, Any]:
+        return {
+            "demands": [list(demand.items()) for demand in self.demands],
+            "labels": self.labels,
+            "level": self.outputs.level,
+            "outputs": self.outputs.labels.index.tolist(),
+            "draws": self.size,
+            **self.design.inputs(),
+            "precision": self.precision,
+            "shard": None,
+        }
+
+    def shard_step(self) -> int:
+        if self.precision:
+            raise FastLCAError(
+                "A shard cannot stop at a precision, which depends on all the draws."
+            )
+        return 1
+
+    def prepare(self) -> None:
+        self._simulation = Simulation(self.system, self.demands, self.outputs, self.design)
+
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        samples, solved_by = self._simulation.run(start, stop, threads)
+        return {"samples": samples, "solved_by": solved_by}
+
+    def parts(self, start: int, stop: int, threads: int) -> Parts:
+        # One stream keeps every thread busy while a checkpoint is written.
+        with closing(self._simulation.blocks(start, stop, threads)) as blocks:
+            for samples, solved_by in blocks:
+                start += len(samples)
+                yield start, {"samples": samples, "solved_by": solved_by}
+
+    def run(self, driver: Driver) -> MonteCarloResult:
+        self.prepare()
+        self._simulation.warn_if_certain()
+        first, stop = driver.first, driver.end
+        rows = Rows(first, first if self.precision else stop, self.part(0, 0, 1))
+        metadata: dict[str, Any] = {"fastlca": __version__}
+
+        def samples_up_to(draws: int) -> Floats:
+            driver.gather(rows, draws)
+            return rows.between(first, draws)["samples"]
+
+        if self.precision:
+            stop, metadata["precision"] = until_precise(samples_up_to, stop, self.precision)
+            driver.progress(stop, stop)
+        database = self.system.database
+        return MonteCarloResult(
+            samples=samples_up_to(stop),
+            demands=self.demands,
+            labels=self.labels or [demand_label(database, demand) for demand in self.demands],
+            level=self.outputs.level,
+            outputs=self.outputs.labels,
+            static=self._simulation.static,
+            seed=self.design.seed,
+            settings=self.design.settings(),
+            solved_by=rows.between(first, stop)["solved_by"],
+            first_draw=first,
+            metadata=metadata,
+        )
+
+
+def _listed(demands: Any) -> list[Demand]:
+    if isinstance(demands, Mapping | pd.Series):
+        return [demands]
+    if not isinstance(demands, Iterable | None):
+        raise FastLCAError(f"Demands are a list like [{{'steel': 1.0}}], not {demands!r}.")
+    listed = [] if demands is None else list(demands)
+    if not listed:
+        raise FastLCAError("There are no demands: give at least one.")
+    return listed

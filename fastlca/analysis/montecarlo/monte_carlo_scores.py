@@ -1,24 +1,31 @@
 """Monte Carlo for a whole database: one transposed solve for each category and draw."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from fastlca.analysis.montecarlo.engine import Block
 from fastlca.analysis.montecarlo.running import PILOT_DRAWS, RunningStatistics
 from fastlca.analysis.montecarlo.simulation import Simulation
-from fastlca.core.arguments import require_system
+from fastlca.analysis.montecarlo.totals import Totals
+from fastlca.core.collectors import Part
+from fastlca.core.job import DivisibleJob, Driver
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.core.targets import targets
 from fastlca.errors import FastLCAWarning
-from fastlca.model.arrays import Floats, Integers
 from fastlca.model.progress import Progress
-from fastlca.model.results import METHODS, interval_ends
-from fastlca.resources import thread_count
+from fastlca.model.results import interval_ends
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
+
+# A multiple of the batch. The counts of up to 255 draws travel as single bytes.
+_DRAWS_PER_PART = 240
+# Longer runs have longer parts, since one process adds up the histograms of them all.
+_MOST_PARTS = 1024
 
 
 def monte_carlo_scores(
@@ -41,75 +48,124 @@ def monte_carlo_scores(
     `median`, `lower` and `upper` come from histograms. The draws and options are those of
     `monte_carlo`. `attrs` holds the seed, the settings and the counts of stronger solves.
     """
-    require_system(system)
-    draws = whole_number(draws, "draws", 1, MOST_DRAWS)
-    interval_ends(interval)
-    chosen = design(
-        seed,
-        draws,
+    options = SamplingOptions.of(
         sampling=sampling,
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
     )
-    simulation = Simulation(system, None, targets(system.database, categories=categories), chosen)
-    simulation.warn_if_certain()
-    threads = system.threads if threads is None else thread_count(threads)
-    statistics, methods = streamed(simulation, 0, draws, threads, progress)
-    return score_table(simulation, statistics, methods, interval)
+    job = ScoreStatisticsJob(system, draws, seed, categories, options=options, interval=interval)
+    return job.run_in_one_sum(Driver(job, threads=threads, progress=progress))
 
 
-def streamed(
-    simulation: Simulation,
-    start: int,
-    stop: int,
-    threads: int,
-    progress: Progress | None = None,
-) -> tuple[RunningStatistics, Integers]:
-    """The statistics of a range of draws, and how many each method solved."""
-    pilot = simulation.run(0, PILOT_DRAWS, threads)
-    statistics = RunningStatistics.framed_by(_flat(pilot[0]))
-    known = slice(start, min(stop, PILOT_DRAWS))
-    blocks = chain(
-        [(pilot[0][known], pilot[1][known])],
-        simulation.blocks(max(start, known.stop), stop, threads),
-    )
-    del pilot
-    methods = np.zeros(len(METHODS), np.int64)
-    for samples, solved_by in blocks:
-        statistics.add(_flat(samples))
-        methods += np.bincount(solved_by, minlength=len(METHODS))
-        if progress:
-            progress(statistics.draws, stop - start)
-    return statistics, methods
+class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
+    """The sums, extremes and histograms of every score.
+
+    Fixed ranges of draws are summed apart and added in order, so that the bits are the same
+    wherever each range runs.
+    """
+
+    name, unit, is_fixed = "monte_carlo_scores", "draws", True
+
+    def __init__(
+        self,
+        system: System,
+        draws: int = 1000,
+        seed: int | None = None,
+        categories: Iterable[str] | None = None,
+        *,
+        options: SamplingOptions = DEFAULTS,
+        interval: float = 0.95,
+    ) -> None:
+        super().__init__(system)
+        self.size = whole_number(draws, "draws", 1, MOST_DRAWS)
+        self.step = _DRAWS_PER_PART * math.ceil(self.size / (_DRAWS_PER_PART * _MOST_PARTS))
+        interval_ends(interval)
+        self.interval, self.design = interval, design(seed, self.size, options)
+        self.outputs = Outputs.select(system.database, categories=categories)
+
+    def inputs(self) -> dict[str, Any]:
+        return {
+            "outputs": self.outputs.labels.index.tolist(),
+            "draws": self.size,
+            **self.design.inputs(),
+            "interval": self.interval,
+        }
+
+    def shard_step(self) -> int:
+        return self.step
+
+    def prepare(self) -> None:
+        self._simulation = Simulation(self.system, None, self.outputs, self.design)
+
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        totals = Totals(RunningStatistics.empty(self.frames), start)
+        for block in self._simulation.blocks(start, stop, threads):
+            totals.add_draws(*block)
+        return totals.since(start)
+
+    def run(self, driver: Driver) -> pd.DataFrame:
+        """The table of a shard also has the columns that `joined` needs."""
+        self.prepare()
+        self._simulation.warn_if_certain()
+        self._frame(driver.threads)
+        empty = RunningStatistics.empty(self.frames)
+        totals = Totals(empty, driver.first, keeps_sums=driver.is_shard)
+        driver.gather(totals, driver.end)
+        table = _table(self._labels(), totals, self.interval, self._attrs())
+        return totals.stored_in(table) if driver.is_shard else table
+
+    def run_in_one_sum(self, driver: Driver) -> pd.DataFrame:
+        """`run` without parts, and so with other rounding, for a run that stays in this process."""
+        self.prepare()
+        self._simulation.warn_if_certain()
+        blocks = chain(
+            [tuple(values[: self.size] for values in self._frame(driver.threads))],
+            self._simulation.blocks(min(PILOT_DRAWS, self.size), self.size, driver.threads),
+        )
+        totals = Totals(RunningStatistics.empty(self.frames), 0)
+        for block in blocks:
+            totals.add_draws(*block)
+            driver.report(totals.done)
+        return _table(self._labels(), totals, self.interval, self._attrs())
+
+    @staticmethod
+    def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:
+        first = shards[0]
+        attrs = dict(first.attrs)
+        del attrs["first_draw"], attrs["parts"]
+        totals = Totals.of_shards(shards)
+        return _table(first[["name", "static"]], totals, attrs["inputs"]["interval"], attrs)
+
+    def _frame(self, threads: int) -> Block:
+        """Place the bins by the run's first draws, which are returned."""
+        samples, solved_by = self._simulation.run(0, PILOT_DRAWS, threads)
+        self.frames = RunningStatistics.frames_for(samples.reshape(PILOT_DRAWS, -1))
+        return samples, solved_by
+
+    def _labels(self) -> pd.DataFrame:
+        products, categories = self.system.database.products, self.outputs.labels
+        index = pd.MultiIndex.from_product(
+            [products.index, categories.index], names=["product", "category"]
+        )
+        names = products["name"].to_numpy().repeat(len(categories))
+        return pd.DataFrame({"name": names, "static": self._simulation.static.ravel()}, index)
+
+    def _attrs(self) -> dict[Any, Any]:
+        settings = self.design.options.keywords()
+        return {"draws": self.size, "seed": self.design.seed, "settings": settings}
 
 
-def score_table(
-    simulation: Simulation, statistics: RunningStatistics, methods: Integers, interval: float
+def _table(
+    labels: pd.DataFrame, totals: Totals, interval: float, attrs: dict[Any, Any]
 ) -> pd.DataFrame:
-    products, categories = simulation.system.database.products, simulation.targets.labels
-    index = pd.MultiIndex.from_product(
-        [products.index, categories.index], names=["product", "category"]
-    )
-    names = {"name": products["name"].to_numpy().repeat(len(categories))}
-    table = pd.DataFrame(
-        names | {"static": simulation.static.ravel()} | statistics.summary(interval), index
-    )
+    table = labels.assign(**totals.statistics.summary(interval))
     if unknown := int(table[["median", "lower", "upper"]].isna().any(axis=1).sum()):
         warnings.warn(
             f"{unknown:,} scores have a quantile far beyond their first draws, which is left NaN. "
             "Use `monte_carlo` for those products.",
             FastLCAWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
-    table.attrs = {
-        "draws": statistics.draws,
-        "seed": simulation.design.seed,
-        "settings": simulation.design.settings(),
-        "fallbacks": dict(zip(METHODS[1:], methods[1:].tolist(), strict=True)),
-    }
+    table.attrs = {**attrs, "draws": totals.statistics.draws, "fallbacks": totals.fallbacks}
     return table
-
-
-def _flat(samples: Floats) -> Floats:
-    return samples.reshape(len(samples), samples.shape[1] * samples.shape[2])

@@ -20,6 +20,11 @@ class RunningStatistics:
     """One row per result. Parts that started from the same pilot draws can be merged.
 
     The bins are logarithmic in a result that keeps its sign, and finest at its centre.
+
+    Attributes:
+        frames: results x (centre of the sums; threshold, middle and width of the bins).
+        totals: results x (sum, sum of squares, lowest, highest).
+        counts: results x bins.
     """
 
     frames: Floats
@@ -27,16 +32,19 @@ class RunningStatistics:
     counts: NDArray[np.uint32]
     draws: int = 0
 
-    @classmethod
-    def framed_by(cls, pilot: Floats) -> Self:
-        """Empty statistics, with bins that suit these (draws, results) samples."""
+    @staticmethod
+    def frames_for(pilot: Floats) -> Floats:
+        """Centres and bins that suit these (draws, results) samples."""
         lowest, highest = pilot.min(axis=0), pilot.max(axis=0)
         one_sign = (lowest > 0) | (highest < 0)
         threshold = np.where(one_sign, np.abs(pilot).min(axis=0) / 2, pilot.std(axis=0))
         threshold[threshold < 1e-300] = 1.0
         compressed = _compress(pilot / threshold)
         width = np.maximum(compressed.std(axis=0), 1e-12)
-        frames = np.column_stack([pilot[0], threshold, compressed.mean(axis=0), width])
+        return np.column_stack([pilot[0], threshold, compressed.mean(axis=0), width])
+
+    @classmethod
+    def empty(cls, frames: Floats) -> Self:
         totals = np.tile([0.0, 0.0, np.inf, -np.inf], (len(frames), 1))
         return cls(frames, totals, np.zeros((len(frames), BINS), np.uint32))
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences
-from fastlca.core.targets import Targets
+from fastlca.core.outputs import Outputs
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.normalization import reference_totals
@@ -29,29 +29,22 @@ class Readout:
     """The probes are the unchanged outputs, then every flow, then every process."""
 
     def __init__(
-        self, database: Database, targets: Targets, changes: Mapping[str, Differences]
+        self, database: Database, wanted: Outputs, changes: Mapping[str, Differences]
     ) -> None:
-        self._database, self._targets = database, targets
-        self.outputs = len(targets.positions)
+        self._database, self._wanted = database, wanted
+        self.outputs = len(wanted.positions)
         self._first_process = self.outputs + len(database.flows)
         processes = sparse.eye_array(len(database.processes), format="csr")
         emissions, factors = changes["biosphere"], changes["characterization"]
-        if targets.level == "scaling":
-            of_flows = sparse.csr_array((self.outputs, len(database.flows)))
-        elif targets.level == "inventory":
-            of_flows = sparse.eye_array(len(database.flows), format="csr")[targets.positions]
-        else:
-            of_flows = database.characterization[targets.positions]
-        characterized = targets.level not in ("scaling", "inventory")
-        self._factors = factors.take(np.isin(factors.row, targets.positions) & characterized)
+        factors = factors.take(
+            np.isin(factors.row, wanted.positions) & wanted.uses_characterization
+        )
+        self._factors, of_flows = factors, wanted.per_flow(database)
         self._by_flow = of_flows.T.tocsr()
         counted = np.diff(self._by_flow.indptr) > 0
         counted[self._factors.column] = True
         self._emissions = emissions.take(counted[emissions.row])
-        if targets.level == "scaling":
-            outputs = processes[targets.positions]
-        else:
-            outputs = of_flows @ database.biosphere
+        outputs = wanted.per_process(database)
         self.probes = sparse.vstack([outputs, database.biosphere, processes], format="csr")
 
     def of_processes(self, positions: Integers) -> Integers:
@@ -78,7 +71,7 @@ class Readout:
                 values, errors = values + moved, errors + spoilt
             sound = (errors <= _GOAL * np.abs(values)).reshape(count, -1).all(axis=1)
             values = values.reshape(count, self.outputs, -1).transpose(0, 2, 1)
-            if self._targets.level in ("normalized", "weighted"):
+            if self._wanted.uses_references:
                 values = self._finished(values, factors)
         return values, np.asarray(sound & np.isfinite(values).all(axis=(1, 2)))
 
@@ -92,7 +85,7 @@ class Readout:
         by_emission = sparse.csr_array(
             (spread.data, (places, spread.row)), (height, len(emissions))
         )
-        change, output = np.nonzero(factors.row[:, None] == self._targets.positions)
+        change, output = np.nonzero(factors.row[:, None] == self._wanted.positions)
         places = factors.scenario[change] * self.outputs + output
         by_factor = sparse.csr_array(
             (factors.delta[change], (places, change)), (height, len(factors))
@@ -114,7 +107,7 @@ class Readout:
 
     def _finished(self, values: Floats, factors: Differences) -> Floats:
         """Normalise and weight. Totals that come from an inventory change with the factors."""
-        database, positions = self._database, self._targets.positions
+        database, positions = self._database, self._wanted.positions
         given, weights = reference_totals(database), database.weights
         totals = np.tile(
             np.ones(len(database.categories)) if given is None else given, (len(values), 1)
@@ -125,7 +118,7 @@ class Readout:
             np.add.at(totals, (factors.scenario, factors.row), moved)
             totals[_GOAL * np.abs(totals) < ROUNDING * before] = np.nan
         weights = np.ones(1) if weights is None else weights[positions]
-        return self._targets.finished(values, totals[:, None, positions], weights)
+        return self._wanted.finished(values, totals[:, None, positions], weights)
 
 
 def _incidence(keys: Integers, width: int) -> sparse.csr_array:

@@ -1,7 +1,9 @@
 """The results of many scenarios, each by the cheapest way that is accurate for it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +14,23 @@ from fastlca.analysis.scenarios.differences import Differences, differences
 from fastlca.analysis.scenarios.low_rank import by_low_rank
 from fastlca.analysis.scenarios.matching import match
 from fastlca.analysis.scenarios.readout import Answers, Readout
-from fastlca.analysis.scenarios.side_by_side import by_series
+from fastlca.analysis.scenarios.side_by_side import SideBySide
 from fastlca.analysis.scenarios.system import named_error
-from fastlca.core.arguments import require_system
+from fastlca.core.collectors import Part, Rows
+from fastlca.core.job import Driver, Job, Parts, amounts_by_id
+from fastlca.core.outputs import Outputs
+from fastlca.core.stream import in_order
 from fastlca.core.system import System
-from fastlca.core.targets import Targets, static_values, targets
 from fastlca.errors import FastLCAError, listing
-from fastlca.model.arrays import Floats, Integers
+from fastlca.kernels.lanes import LANES
+from fastlca.model.arrays import Integers
 from fastlca.model.demand import Demand, demand_amounts, demand_vector
 from fastlca.model.progress import Progress
-from fastlca.model.scenario import Scenario
+from fastlca.model.scenario import Changes, Scenario, changes_of
+
+_METHODS = ("low-rank", "series", "own system")
+_LOW_RANK, _SERIES, _OWN_SYSTEM = range(len(_METHODS))
+_UNSOLVED = -1
 
 
 def scenario_scores(
@@ -45,86 +54,176 @@ def scenario_scores(
         categories, flows, processes: the outputs of that level; by default all.
         progress: called with the number of scenarios done, and of all.
     """
-    require_system(system)
-    database, listed = system.database, _listed(scenarios)
-    single = isinstance(demands, Mapping | pd.Series) or not isinstance(demands, Iterable)
-    asked: list = [demands] if single or isinstance(demands, str) else list(demands)
-    if not asked:
-        raise FastLCAError("There are no demands: give at least one.")
-    vectors = np.column_stack([demand_vector(database, demand) for demand in asked])
-    chosen = targets(database, level, categories=categories, flows=flows, processes=processes)
-    cells = {name: differences(database, name, e) for name, e in match(database, listed).items()}
-    names = _names(listed)
-
-    values = np.empty((len(listed), len(asked), len(chosen.labels)))
-    solved = np.zeros(len(listed), bool)
-    solved_by = {"low-rank": 0, "series": 0, "own system": 0}
-    alone = partial(_alone, system, listed, asked, chosen)
-    attempts = _attempts(
-        system, cells["technosphere"], Readout(database, chosen, cells), vectors, solved, alone
+    job = ScenariosJob(
+        system,
+        scenarios,
+        demands,
+        level=level,
+        categories=categories,
+        flows=flows,
+        processes=processes,
     )
-    for method, batches in attempts:
-        for batch, (answers, sound) in batches:
-            values[batch], solved[batch] = answers, sound
-            solved_by[method] += int(sound.sum())
-            if progress:
-                progress(sum(solved_by.values()), len(listed))
-
-    index = (
-        names
-        if single
-        else pd.MultiIndex.from_product([names, pd.RangeIndex(len(asked), name="demand")])
-    )
-    table = pd.DataFrame(values.reshape(len(index), -1), index, chosen.labels.index, copy=False)
-    table.attrs["solved_by"] = solved_by
-    return table
+    return job.run(Driver(job, progress=progress))
 
 
-Batches = Iterator[tuple[Integers, Answers]]
+class ScenariosJob(Job[pd.DataFrame]):
+    """`scenario_scores`. Its range counts the scenarios in the order in which they are solved.
 
+    Low-rank updates share one table and are quick, so `run` does them itself. The parts are the
+    `queue` that is left, by the series or each on its own System. What the series cannot solve
+    falls back to `run`.
+    """
 
-def _attempts(
-    system: System,
-    cells: Differences,
-    readout: Readout,
-    demands: Floats,
-    solved: np.ndarray,
-    alone: Callable[[Integers], Batches],
-) -> Iterator[tuple[str, Batches]]:
-    """The methods in turn. Each gets what the caller has not yet marked as `solved`."""
-    everything, sizes = np.arange(len(solved)), (demands.shape[1], readout.outputs)
-    job = (system, cells, readout, demands)
-    first = costs.suits_low_rank(cells, everything, *sizes)
-    yield "low-rank", by_low_rank(*job, everything[first])
-    if costs.suits_series(int((~solved).sum()), *sizes):
-        yield "series", by_series(*job, everything[~solved])
-    # Where the series diverges, the base's factors may still serve.
-    second = ~solved & ~first & costs.beats_own_system(cells.counts(everything))
-    yield "low-rank", by_low_rank(*job, everything[second])
-    yield "own system", alone(everything[~solved])
+    name, unit, is_fixed = "scenario_scores", "scenarios", True
 
+    def __init__(
+        self,
+        system: System,
+        scenarios: Scenario | Iterable[Scenario],
+        demands: Demand | Sequence[Demand],
+        *,
+        level: str = "impact",
+        categories: Iterable[str] | None = None,
+        flows: Iterable[str] | None = None,
+        processes: Iterable[str] | None = None,
+    ) -> None:
+        super().__init__(system)
+        self.scenarios = _listed(scenarios)
+        self.size = len(self.scenarios)
+        is_list = isinstance(demands, Iterable) and not isinstance(
+            demands, Mapping | pd.Series | str
+        )
+        asked: Any = demands if is_list else [demands]
+        self.demands = [amounts_by_id(system.database, demand) for demand in asked]
+        if not self.demands:
+            raise FastLCAError("There are no demands: give at least one.")
+        self.outputs = Outputs.select(
+            system.database, level, categories=categories, flows=flows, processes=processes
+        )
+        self._cells  # noqa: B018  It refuses changes that do not fit.
+        self.index, self.is_list = _names(self.scenarios), is_list
+        if is_list:
+            positions = pd.RangeIndex(len(self.demands), name="demand")
+            self.index = pd.MultiIndex.from_product([self.index, positions])
 
-def _alone(
-    system: System,
-    scenarios: Sequence[Scenario],
-    demands: Sequence[Demand],
-    chosen: Targets,
-    positions: Integers,
-) -> Batches:
-    """The last resort, and the judge of whether a scenario is singular."""
-    for position in positions:
-        amounts = [demand_amounts(system.database, demand) for demand in demands]
+    def inputs(self) -> dict[str, Any]:
+        changes = Changes.concatenate([changes_of(scenario) for scenario in self.scenarios])
+        columns = ("kind", "row", "column", "number", "action", "amount")
+        demands = [list(demand.items()) for demand in self.demands]
+        return {
+            "scenarios": [(one.name, len(changes_of(one))) for one in self.scenarios],
+            "changes": [getattr(changes, name).tolist() for name in columns],
+            "demands": demands if self.is_list else demands[0],
+            "level": self.outputs.level,
+            "outputs": self.outputs.labels.index.tolist(),
+        }
+
+    @cached_property
+    def _cells(self) -> dict[str, Differences]:
+        database = self.system.database
+        edits = match(database, self.scenarios)
+        return {name: differences(database, name, edits[name]) for name in edits}
+
+    @cached_property
+    def _series(self) -> SideBySide:
+        return SideBySide(self.system, self._readout, self._vectors)
+
+    def prepare(self) -> None:
+        database = self.system.database
+        self._readout = Readout(database, self.outputs, self._cells)
+        self._vectors = np.column_stack([demand_vector(database, one) for one in self.demands])
+
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        """A part names its scenarios, since a resumed run may find another queue."""
+        ahead = self.size - len(self.queue)
+        batch = self.queue[start - ahead : stop - ahead]
+        if self.method == _SERIES:
+            values, sound = self._series.answers(batch, self._cells["technosphere"].of(batch))
+        else:
+            values, sound = self._alone(batch[0])
+        return {
+            "scenario": batch,
+            "values": values,
+            "method": np.where(sound, self.method, _UNSOLVED),
+        }
+
+    def parts(self, start: int, stop: int, threads: int) -> Parts:
+        if self.method != _SERIES or start == stop:
+            yield from super().parts(start, stop, threads)
+            return
+
+        def batch(first: int, last: int) -> tuple[int, Part]:
+            return start + last, self.part(start + first, start + last, 1)
+
+        self._series  # noqa: B018  Made before the threads need it.
+        with closing(in_order(batch, 0, stop - start, 1, threads)) as batches:
+            yield from batches
+
+    def run(self, driver: Driver) -> pd.DataFrame:
+        self.prepare()
+        cells, everything = self._cells["technosphere"], np.arange(self.size)
+        sizes = len(self.demands), self._readout.outputs
+        values = np.empty((self.size, len(self.demands), len(self.outputs)))
+        methods = np.full(self.size, _UNSOLVED)
+
+        report = driver.progress
+
+        def keep(method: int, batches: Iterator[tuple[Integers, Answers]]) -> None:
+            for batch, (answers, sound) in batches:
+                values[batch], methods[batch] = answers, np.where(sound, method, _UNSOLVED)
+                report(int((methods != _UNSOLVED).sum()), self.size)
+
+        def update(wanted: Any) -> None:
+            chosen = everything[wanted & (methods == _UNSOLVED)]
+            keep(_LOW_RANK, by_low_rank(self.system, cells, self._readout, self._vectors, chosen))
+
+        cheapest = costs.suits_low_rank(cells, everything, *sizes)
+        # Where the series diverges or does not pay, the base's factors may still serve.
+        second_best = ~cheapest & costs.beats_own_system(cells.counts(everything))
+        update(cheapest)
+        if costs.suits_series(int((methods == _UNSOLVED).sum()), *sizes):
+            self.method, self.step = _SERIES, LANES
+        else:
+            self.method, self.step = _OWN_SYSTEM, 1
+            update(second_best)
+        self.queue = everything[methods == _UNSOLVED]
+        empty = {"scenario": everything[:0], "values": values[:0], "method": methods[:0]}
+        rows = Rows(self.size - len(self.queue), self.size, empty)
+
+        def report_solved(tried: int, total: int) -> None:
+            failed = int((rows.since(rows.first)["method"] == _UNSOLVED).sum())
+            report(tried - failed, total)
+
+        driver.progress = report_solved
+        driver.gather(rows, self.size)
+        found = rows.since(rows.first)
+        values[found["scenario"]], methods[found["scenario"]] = found["values"], found["method"]
+        update(second_best)
+        left = everything[methods == _UNSOLVED]
+        keep(_OWN_SYSTEM, ((np.array([position]), self._alone(position)) for position in left))
+
+        columns = self.outputs.labels.index
+        table = pd.DataFrame(values.reshape(len(self.index), -1), self.index, columns, copy=False)
+        counts = np.bincount(methods, minlength=len(_METHODS)).tolist()
+        table.attrs["solved_by"] = dict(zip(_METHODS, counts, strict=True))
+        return table
+
+    def _alone(self, position: int) -> Answers:
+        """The last resort, and the judge of whether a scenario is singular."""
+        scenario = self.scenarios[position]
+        amounts = [demand_amounts(self.system.database, demand) for demand in self.demands]
         try:
-            with apply_scenario(system, scenarios[position]) as changed:
-                values = static_values(changed, amounts, chosen)
+            with apply_scenario(self.system, scenario) as changed:
+                values = self.outputs.static_values(changed, amounts)
         except FastLCAError as error:
-            raise named_error(scenarios[position].name, error) from None
-        yield np.array([position]), (values[None], np.ones(1, bool))
+            raise named_error(scenario.name, error) from None
+        return values[None], np.ones(1, bool)
 
 
 def _listed(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:
     several = isinstance(scenarios, Iterable) and not isinstance(scenarios, str | Mapping)
-    listed: list = list(scenarios) if several else [scenarios]  # type: ignore[arg-type]
+    given: Any = scenarios if several else [scenarios]
+    listed = list(given)
     if not listed:
         raise FastLCAError("There are no scenarios: give at least one.")
     return listed

@@ -1,8 +1,5 @@
 """Sixteen scenarios at a time on the power series, each in a lane of its own."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -24,24 +21,11 @@ _TRACE, _NOTHING = 1e-220, 1e-160
 _CANCELLED_PIVOT = 1e-5
 
 
-def by_series(
-    system: System, cells: Differences, readout: Readout, demands: Floats, scenarios: Integers
-) -> Iterator[tuple[Integers, Answers]]:
-    """Batches of scenarios, with their answers. `demands` has a column for each."""
-    if not len(scenarios):
-        return
-    series = _Series(system, readout, demands)
-    batches = np.split(scenarios, range(LANES, len(scenarios), LANES))
-    pool = ThreadPoolExecutor(system.threads)
-    try:
-        answers = pool.map(lambda batch: series.answers(batch, cells.of(batch)), batches)
-        yield from zip(batches, answers, strict=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
+class SideBySide:
+    """The base matrix as terms. The first half of the nodes holds the demand.
 
-
-class _Series:
-    """The base matrix as terms. The first half of the nodes holds the demand."""
+    `demands` has a column for each.
+    """
 
     def __init__(self, system: System, readout: Readout, demands: Floats) -> None:
         ordering = system.ordering

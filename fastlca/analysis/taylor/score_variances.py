@@ -13,17 +13,21 @@ import pandas as pd
 from scipy import sparse
 
 from fastlca.analysis.taylor.spreads import Spreads, system_about
-from fastlca.core.adjoint import refuse_overflow, unit_vectors
-from fastlca.core.arguments import require_system
-from fastlca.core.outputs import level_positions
-from fastlca.core.system import System
+from fastlca.core.collectors import Part, Rows
+from fastlca.core.job import DivisibleJob, Driver
+from fastlca.core.outputs import level_positions, unit_vectors
+from fastlca.core.system import System, refuse_overflow
+from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import find_product
-from fastlca.model.labels import find_all
+from fastlca.model.labels import choose, find_all
 from fastlca.model.progress import Progress
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
 # All categories' quadratic forms together: about 400 MB.
 _FORM_CELLS = 2**25
+# Each range repeats a preparation that costs as much as some fifty products.
+_PRODUCTS_PER_PART = 1024
 
 
 def score_variances(
@@ -41,19 +45,87 @@ def score_variances(
     It costs one solve for each product, whatever the number of categories. Scores are per unit
     of product, so uncertainty of the demand plays no part. The options are those of `variance`.
     """
-    require_system(system)
-    database = system.database
-    level_positions(database, "impact")
-    columns = find_all(database.categories, categories, "category")
-    rows = np.arange(len(database.products))
-    if products is not None:
-        keys = [products] if isinstance(products, str | int) else products
-        rows = np.array([find_product(database, key) for key in keys], int)
-    spreads = Spreads(database, lognormal, correlations)
-    values = _variances(system_about(system, about, lognormal), spreads, rows, columns, progress)
-    return pd.DataFrame(
-        values, database.products.index[rows], database.categories.index[columns], copy=False
+    options = SamplingOptions.of(lognormal=lognormal, correlations=correlations)
+    job = VariancesJob(
+        system, options=options, categories=categories, products=products, about=about
     )
+    job.prepare()
+    # In one range, which spares the repeated preparation.
+    return job.table(0, job.variances(0, job.size, progress))
+
+
+class VariancesJob(DivisibleJob[pd.DataFrame]):
+    """A row of variances for each product. It runs on the system's own threads."""
+
+    name, unit, step, is_fixed = "score_variances", "products", _PRODUCTS_PER_PART, True
+
+    def __init__(
+        self,
+        system: System,
+        *,
+        options: SamplingOptions = DEFAULTS,
+        categories: Iterable[str] | None = None,
+        products: Iterable[str] | None = None,
+        about: str = "amounts",
+    ) -> None:
+        super().__init__(system)
+        database = system.database
+        level_positions(database, "impact")
+        self.categories = find_all(database.categories, categories, "category")
+        self.products, self.has_all_products = np.arange(len(database.products)), products is None
+        if products is not None:
+            keys = [products] if isinstance(products, str | int) else products
+            self.products = np.array([find_product(database, key) for key in keys], int)
+        self.size, self.options = len(self.products), options
+        self.about = choose(about, ("amounts", "means"), "point of expansion")
+
+    def inputs(self) -> dict[str, Any]:
+        stated = self.options.keywords()
+        return {
+            "categories": self.system.database.categories.index[self.categories].tolist(),
+            "about": self.about,
+            "lognormal": stated["lognormal"],
+            "correlations": stated["correlations"],
+            **({} if self.has_all_products else {"products": self.products.tolist()}),
+        }
+
+    def prepare(self) -> None:
+        options = self.options
+        self._spreads = Spreads(self.system.database, options.lognormal, options.correlations)
+        self._expanded = system_about(self.system, self.about, options.lognormal)
+
+    def variances(self, start: int, stop: int, progress: Progress | None = None) -> Floats:
+        products = self.products[start:stop]
+        return _variances(self._expanded, self._spreads, products, self.categories, progress)
+
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        return {"variances": self.variances(start, stop)}
+
+    def run(self, driver: Driver) -> pd.DataFrame:
+        self.prepare()
+        rows = Rows(driver.first, driver.end, {"variances": np.empty((0, len(self.categories)))})
+        driver.gather(rows, driver.end)
+        table = self.table(driver.first, rows.since(driver.first)["variances"])
+        if driver.is_shard:
+            table.attrs["products"] = len(table)
+        return table
+
+    def table(self, first: int, variances: Floats) -> pd.DataFrame:
+        database, rows = self.system.database, self.products[first : first + len(variances)]
+        columns = database.categories.index[self.categories]
+        return pd.DataFrame(variances, database.products.index[rows], columns, copy=False)
+
+    @staticmethod
+    def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:
+        for shard in shards:
+            if len(shard) != shard.attrs["products"] or not shard.columns.equals(shards[0].columns):
+                raise FastLCAError(
+                    f"Shard {shard.attrs['inputs']['shard']} has lost rows, or has other columns "
+                    "than the first shard. Merge the shards as they were made."
+                )
+        whole = pd.concat(shards)
+        whole.attrs = {name: value for name, value in shards[0].attrs.items() if name != "products"}
+        return whole
 
 
 def _variances(
@@ -87,17 +159,18 @@ def _variances(
                 side = int(name == "characterization")
                 size = halves[side].shape[1]
                 halves[side] += joint.matrix(name, "column", lefts[name][:, k], size)
-        return sparse.hstack(halves[: 1 + needs_inventory], format="csr")
+        return sparse.hstack(halves if needs_inventory else halves[:1], format="csr")
 
     # Allocation splits all of a process's exchanges over the same few columns, so SᵀCS has far
     # fewer cells than S. Where it is too large, the derivatives themselves are formed.
     forms, room = [], _FORM_CELLS
     for k in range(len(categories) if len(joint.variables) else 0):
-        forms.append(form := spreads.quadratic_form(slopes(k), room))
+        form = spreads.quadratic_form(slopes(k), room)
+        forms.append(form)
         room -= 0 if form is None else form.nnz
     direct = any(form is None for form in forms)
     width = spreads.block_width(len(joint.variables) if direct else 0)
-    separate = np.vstack([by_process, by_flow][: 1 + needs_inventory])
+    separate = np.vstack([by_process, by_flow]) if needs_inventory else by_process
 
     found = np.empty((len(products), len(categories)))
     for start in range(0, len(products), width):

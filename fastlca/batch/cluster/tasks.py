@@ -12,14 +12,15 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import takewhile
+from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
 from fastlca.batch.cluster.worker import PreparedJob, compute
-from fastlca.batch.collectors import Part
-from fastlca.batch.job import Job, Parts, Recipe
 from fastlca.batch.source import Reference
 from fastlca.batch.stops import TryAgain
+from fastlca.core.collectors import Part
+from fastlca.core.job import Job, Parts
 from fastlca.errors import FastLCAError
 
 _TASKS_PER_THREAD = 4
@@ -33,13 +34,13 @@ _logger = logging.getLogger("fastlca")
 
 @contextmanager
 def distributed_parts(
-    client: Client, reference: Reference, recipe: Recipe, job: Job
+    client: Client, reference: Reference, job: Job[Any]
 ) -> Iterator[Callable[[int, int], Parts]]:
     """Yield the equal of `job.parts` that runs on the client's workers."""
     name = f"fastlca-{uuid.uuid4().hex}"
     try:
         with _cluster_failures(client):
-            client.register_plugin(PreparedJob(reference, recipe), name=name)
+            client.register_plugin(PreparedJob(reference, job), name=name)
         yield _Tasks(client, name, job).parts
     finally:
         # A cluster that is gone has nothing left to free.
@@ -49,7 +50,7 @@ def distributed_parts(
 
 
 class _Tasks:
-    def __init__(self, client: Client, name: str, job: Job) -> None:
+    def __init__(self, client: Client, name: str, job: Job[Any]) -> None:
         self._client, self._name, self._job = client, name, job
         self._workers: dict[str, int] | None = None
         self._counted = 0.0

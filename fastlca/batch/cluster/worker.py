@@ -1,5 +1,6 @@
 """What runs on a Dask worker."""
 
+import copy
 import threading
 import time
 import warnings
@@ -7,10 +8,9 @@ from typing import Any, cast
 
 from distributed import WorkerPlugin, get_worker
 
-from fastlca.batch.collectors import Part
-from fastlca.batch.job import Job, Recipe
 from fastlca.batch.source import Reference
-from fastlca.core.system import System
+from fastlca.core.collectors import Part
+from fastlca.core.job import Job
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.version import __version__
 
@@ -20,9 +20,9 @@ _ABANDONED_SECONDS = 300
 class PreparedJob(WorkerPlugin):
     """One job's state on one worker. Dask hands a plugin to every worker, even a late one."""
 
-    def __init__(self, reference: Reference, recipe: Recipe) -> None:
-        self._reference, self._recipe, self._version = reference, recipe, __version__
-        self._job: Job | None = None
+    def __init__(self, reference: Reference, job: Job[Any]) -> None:
+        self._reference, self._bare, self._version = reference, job, __version__
+        self._job: Job[Any] | None = None
 
     def setup(self, worker: Any) -> None:
         self._lock, self._used = threading.Lock(), time.monotonic()
@@ -31,7 +31,7 @@ class PreparedJob(WorkerPlugin):
             if isinstance(other, PreparedJob) and self._used - other._used > _ABANDONED_SECONDS:
                 other._job = None
 
-    def job(self) -> Job:
+    def job(self) -> Job[Any]:
         """Load and prepare on first need, in a task, where an error reaches the client."""
         if self._version != __version__:
             raise FastLCAError(f"A worker has fastlca {__version__}, not {self._version}.")
@@ -41,7 +41,10 @@ class PreparedJob(WorkerPlugin):
                 with warnings.catch_warnings():
                     # The client has prepared the same job, and shown the same warnings.
                     warnings.simplefilter("ignore", FastLCAWarning)
-                    self._job = self._recipe(System(self._reference.open(), threads=1))
+                    job = copy.copy(self._bare)
+                    job.system = self._reference.open()
+                    job.prepare()
+                self._job = job
             return self._job
 
 

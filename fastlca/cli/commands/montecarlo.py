@@ -90,7 +90,7 @@ def command(
     if draws is not None:
         options["draws"] = draws
     if all_products:
-        from fastlca.batch.whole_database import run_monte_carlo_scores
+        from fastlca.batch.runs import run_monte_carlo_scores
 
         with progress("Draws") as report:
             table = run_monte_carlo_scores(source, interval=interval, **options, progress=report)

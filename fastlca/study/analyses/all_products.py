@@ -8,7 +8,7 @@ import pandas as pd
 
 from fastlca.analysis.static.scores import scores
 from fastlca.analysis.taylor.score_variances import score_variances
-from fastlca.batch.whole_database import run_monte_carlo_scores, run_score_variances
+from fastlca.batch.runs import run_monte_carlo_scores, run_score_variances
 from fastlca.core.outputs import level_positions
 from fastlca.core.system import System
 from fastlca.kernels.lanes import LANES

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from fastlca.analysis.montecarlo.precision import check_precision
-from fastlca.batch.monte_carlo import run_monte_carlo
+from fastlca.batch.runs import run_monte_carlo
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
@@ -20,6 +20,7 @@ from fastlca.report.tables import (
     summary_table,
 )
 from fastlca.sampling.design import design
+from fastlca.sampling.options import SamplingOptions
 from fastlca.study import keys
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
@@ -37,7 +38,10 @@ def sample_inputs(study: Study) -> Settings:
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     inputs, demands = sample_inputs(study), study.chosen(None)
-    check_precision(options["precision"], design(0, options["draws"], sampling=options["sampling"]))
+    check_precision(
+        options["precision"],
+        design(0, options["draws"], SamplingOptions.of(sampling=options["sampling"])),
+    )
 
     def draw(work: Work) -> MonteCarloResult:
         arguments = inputs | {"demands": list(demands.values()), "draws": work.count}

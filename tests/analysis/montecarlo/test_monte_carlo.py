@@ -12,7 +12,7 @@ from scipy import stats
 import fastlca as fl
 from fastlca.analysis.montecarlo import engine
 from fastlca.analysis.montecarlo.simulation import Simulation
-from fastlca.core.targets import targets
+from fastlca.core.outputs import Outputs
 from fastlca.kernels.series import FAILED
 from fastlca.model.entries import Entries
 from fastlca.model.results import statistics
@@ -84,9 +84,10 @@ def test_few_uncertain_inputs_give_a_small_network(share, demands):
     inputs = ("technosphere", "biosphere", "characterization")
     database = with_lognormals(around(large_technosphere(0)), 0.2, inputs, share / 5)
     wanted = [{str(i): 2} for i in range(demands)]
-    simulation = Simulation(fl.System(database), wanted, targets(database), design(1))
+    simulation = Simulation(fl.System(database), wanted, Outputs.select(database), design(1))
     assert simulation._engine._prepared.work < len(database.entries["technosphere"]) / 3
-    assert worst_error(database, simulation.result(*simulation.run(0, 20, 1)), [0, 5, 19]) < 1e-6
+    result = fl.monte_carlo(simulation.system, wanted, 20, 1)
+    assert worst_error(database, result, [0, 5, 19]) < 1e-6
 
 
 def test_a_variable_that_feeds_several_entries_is_drawn_once():
@@ -134,7 +135,7 @@ def test_the_same_bits_on_any_threads_in_any_range_with_any_solver(large):
     assert_array_equal(
         fl.monte_carlo(fl.System(large, "superlu"), ONE, 300, 9, threads=2).samples, whole
     )
-    simulation = Simulation(fl.System(large), ONE, targets(large), design(9))
+    simulation = Simulation(fl.System(large), ONE, Outputs.select(large), design(9))
     parts = [simulation.run(a, b, 3)[0] for a, b in ((0, 5), (5, 203), (203, 300))]
     assert_array_equal(np.concatenate(parts), whole)
     assert len(np.unique(whole[:, 0, 0])) == 300

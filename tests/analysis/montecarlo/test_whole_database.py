@@ -35,7 +35,9 @@ def test_accumulate_and_its_quantiles_on_awkward_shapes():
     samples = np.column_stack(
         [np.exp(2.5 * z), -1e-30 * np.exp(z), z, 1e9 + z, 2.2 + z, 0 * z, 0 * z + 3]
     )
-    running, rest = (RunningStatistics.framed_by(samples[:64]) for _ in range(2))
+    running, rest = (
+        RunningStatistics.empty(RunningStatistics.frames_for(samples[:64])) for _ in range(2)
+    )
     running.add(samples[:5000])
     rest.add(samples[5000:])
     running.merge(rest)

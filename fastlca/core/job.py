@@ -1,0 +1,117 @@
+"""A long analysis as a job: ranges of work, whose parts are gathered in order."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from contextlib import closing
+from typing import Any, ClassVar, Generic, TypeVar
+
+from fastlca.core.arguments import require_system
+from fastlca.core.collectors import Collector, Part
+from fastlca.core.system import System
+from fastlca.model.database import Database
+from fastlca.model.demand import Demand, demand_amounts
+from fastlca.model.progress import Progress
+from fastlca.resources import thread_count
+from fastlca.sampling.design import Design
+
+Result = TypeVar("Result")
+# Consecutive parts, each with the end of its range.
+Parts = Generator[tuple[int, Part], None, None]
+
+
+class Job(ABC, Generic[Result]):
+    """One call of an analysis, which a `Driver` runs here, or with checkpoints, or on workers.
+
+    The constructor checks the arguments, and leaves what is slow to `prepare`, since the result
+    may exist already. A worker gets a copy with its own `system`, and without the attributes
+    whose names start with an underscore: `prepare` makes those.
+
+    Attributes:
+        name: the kind of job, in the record of its inputs.
+        unit: what a range counts, in the plural.
+        size: the units of the whole job.
+        step: ranges are multiples of this.
+        is_fixed: whether every range is exactly one step, because its bits depend on its ends.
+        design: of a job that draws. Its seed may still be replaced by that of an earlier attempt.
+    """
+
+    name: ClassVar[str]
+    unit: ClassVar[str]
+    size: int
+    step: int
+    is_fixed: ClassVar[bool]
+    design: Design
+
+    def __init__(self, system: System) -> None:
+        require_system(system)
+        self.system = system
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self).items()
+        return {name: value for name, value in state if name != "system" and name[0] != "_"}
+
+    @abstractmethod
+    def inputs(self) -> dict[str, Any]:
+        """All that decides the result besides the database, as JSON values.
+
+        Finished results are recognised by these, so a released job must keep its names.
+        """
+
+    def prepare(self) -> None:
+        """Called once in each process, before `part`."""
+
+    @abstractmethod
+    def part(self, start: int, stop: int, threads: int) -> Part:
+        """The work on one range. Several threads may call this at once."""
+
+    def parts(self, start: int, stop: int, threads: int) -> Parts:
+        """A long range, in this process."""
+        for first in range(start, stop, self.step):
+            last = min(first + self.step, stop)
+            yield last, self.part(first, last, threads)
+
+    @abstractmethod
+    def run(self, driver: "Driver") -> Result:
+        """Prepare, have the driver gather the parts, and make the result of them."""
+
+
+class DivisibleJob(Job[Result]):
+    """A job of which a driver may run only a shard. Its result can be joined to the others'."""
+
+    def shard_step(self) -> int:
+        """Shards start at multiples of this. Raises if these arguments allow no shards."""
+        return 1
+
+    @staticmethod
+    @abstractmethod
+    def joined(shards: list[Result]) -> Result:
+        """The whole result from all its shards, in order. It may empty the list, to save memory."""
+
+
+class Driver:
+    """Runs the range from `first` to `end` of a job in this process, and keeps nothing."""
+
+    is_shard = False
+
+    def __init__(
+        self, job: Job[Any], *, threads: int | None = None, progress: Progress | None = None
+    ) -> None:
+        self.job, self.first, self.end = job, 0, job.size
+        self.threads = job.system.threads if threads is None else thread_count(threads)
+        self.progress: Progress = progress or (lambda done, total: None)
+
+    def gather(self, collector: Collector, stop: int) -> None:
+        """Add parts to the collector until it reaches `stop`. A job has one collector."""
+        with closing(self.job.parts(collector.done, stop, self.threads)) as parts:
+            for last, part in parts:
+                collector.add(last, part)
+                self.report(last)
+
+    def report(self, position: int) -> None:
+        self.progress(position - self.first, self.end - self.first)
+
+
+def amounts_by_id(database: Database, demand: Demand) -> dict[str, float]:
+    """A checked demand that can be recorded and sent. Its order decides the rounding."""
+    ids = database.products.index
+    return {ids[position]: amount for position, amount in demand_amounts(database, demand).items()}
