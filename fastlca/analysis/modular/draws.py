@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from fastlca.analysis.modular.boundaries import Boundary
 from fastlca.analysis.modular.linked import Linked, solve_modules
 from fastlca.analysis.montecarlo.engine import Engine
-from fastlca.analysis.montecarlo.network import Network, links, result_network
+from fastlca.analysis.montecarlo.network import result_network
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
@@ -20,6 +21,7 @@ from fastlca.sampling.design import Design
 from fastlca.sampling.draw import fixed_at
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.choice import direct_solver
+from fastlca.solvers.iterative.network import Network, links
 
 
 class ModuleDraws:
@@ -86,7 +88,10 @@ def _network(
     demands = [
         links(np.array(list(one.demand)), np.array(0), list(one.demand.values())) for one in members
     ]
-    network = result_network(system, demands, "impact", categories)
+    outputs = Outputs.select(
+        system.database, categories=system.database.categories.index[categories]
+    )
+    network = result_network(system, demands, outputs)
     edges, sinks = network.edges, network.size + np.arange(len(cut))
     targets = np.arange(network.size)
     targets[system.ordering.producers[list(cut)]] = sinks

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
@@ -17,9 +18,7 @@ from fastlca.solvers.iterative.network import Network, links
 from fastlca.solvers.ordering import inverse
 
 
-def result_network(
-    system: System, demands: Sequence[Entries] | None, level: str, wanted: Integers
-) -> Network:
+def result_network(system: System, demands: Sequence[Entries] | None, outputs: Outputs) -> Network:
     """From demands to the wanted scaling factors, flows or categories.
 
     Each demand is given by its entries over the products; None means one unit of each product.
@@ -30,7 +29,7 @@ def result_network(
     producers = ordering.producers
     matrix = database.entries["technosphere"]
     signs = np.where(producers[matrix.row] == matrix.column, 1.0, -1.0)
-    emissions, factors = _needed(database, level, wanted)
+    emissions, factors = outputs.needed_entries(database)
     parts = [
         replace(
             matrix,
@@ -47,8 +46,8 @@ def result_network(
         parts.append(links(producers, first + np.arange(count)))
     for index, demand in enumerate(demands or ()):
         parts.append(_moved(replace(demand, row=producers[demand.row]), 0, first + index))
-    start = {"scaling": 0, "inventory": processes}.get(level, processes + flows)
-    return replace(_closed(parts, first, count, start + wanted), ranks=inverse(ordering.processes))
+    wanted = outputs.first_row(database) + outputs.positions
+    return replace(_closed(parts, first, count, wanted), ranks=inverse(ordering.processes))
 
 
 def reference_network(database: Database, wanted: Integers) -> Network:
@@ -62,19 +61,6 @@ def reference_network(database: Database, wanted: Integers) -> Network:
         _moved(database.entries["weights"], flows, first + 1),
     ]
     return _closed(parts, first, 2, flows + wanted)
-
-
-def _needed(database: Database, level: str, wanted: Integers) -> tuple[Entries, Entries]:
-    """The entries of B and Q behind the wanted outputs. Most of B is not, so it is cut early."""
-    emissions, factors = database.entries["biosphere"], database.entries["characterization"]
-    if level == "scaling":
-        return Entries.empty(), Entries.empty()
-    factors = (
-        Entries.empty() if level == "inventory" else factors.take(np.isin(factors.row, wanted))
-    )
-    flows = np.zeros(len(database.flows), bool)
-    flows[wanted if level == "inventory" else factors.column] = True
-    return emissions.take(np.flatnonzero(flows[emissions.row])), factors
 
 
 def _closed(parts: list[Entries], first_source: int, sources: int, wanted: Integers) -> Network:

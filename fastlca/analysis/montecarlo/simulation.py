@@ -57,7 +57,7 @@ class Simulation:
                 for one in self._amounts
             )
             sources = [Entries.concatenate([part, database.entries["demand"]]) for part in own]
-        network = result_network(self.system, sources, outputs.level, outputs.positions)
+        network = result_network(self.system, sources, outputs)
         engine = Engine(database, network, self.design, every_product=sources is None)
         if not outputs.uses_references:
             return engine, None

@@ -27,9 +27,6 @@ class Network:
     sinks: Integers
     ranks: Integers | None = None
 
-    inlets = property(lambda self: self.sources)
-    outlets = property(lambda self: self.sinks)
-
     @property
     def node_ranks(self) -> Integers | None:
         return None if self.ranks is None else np.pad(self.ranks, (0, self.size - len(self.ranks)))

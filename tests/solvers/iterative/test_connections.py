@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 import fastlca as fl
 from fastlca.analysis.montecarlo.network import result_network
+from fastlca.core.outputs import Outputs
 from fastlca.solvers.iterative.connections import with_blocks
 from fastlca.solvers.iterative.schedule import schedule
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
@@ -67,7 +68,7 @@ def test_every_scaling_factor_of_two_large_loops(seed, gain, signed, decades, si
 def test_grading_keeps_the_static_solution_and_sets_terms_apart(transposed):
     database = around(two_large_loops(1, 0.8, False, 3), categories=1)
     system = fl.System(database)
-    network = result_network(system, None, "impact", np.arange(1))
+    network = result_network(system, None, Outputs.select(database))
     network = network.transposed() if transposed else network
     graded = with_blocks(schedule(network))
     graph = graded.static_graph()
