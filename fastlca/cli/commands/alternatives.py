@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
+from fastlca.cli.options.batch import Batch, ResultsFile
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.groups import given_flags
 from fastlca.cli.options.listing import Format, Top
@@ -14,7 +15,6 @@ from fastlca.cli.options.reported import Categories, parse_categories
 from fastlca.cli.options.sampling import Sampling
 from fastlca.cli.render.messages import note, note_draws
 from fastlca.cli.render.output import TABLE_ROWS, OutputFormat, headed, show, show_all
-from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
@@ -49,23 +49,27 @@ def command(
         ),
     ] = None,
     sampling: Sampling,
+    output: ResultsFile = None,
     solving: Solving,
+    batch: Batch,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Rank value chains by the first category, lowest score first.
 
     A chain takes one module for each product that it needs. --top N finds the best N without
     listing the others. Unless --category names more, the table format shows one category.
+    -o, --workers and --scheduler are for the draws.
     """
     from fastlca.analysis.modular.alternatives import count_text
 
-    if draws is None and given_flags(sampling):
-        raise FastLCAError(f"{given_flags(sampling)[0]} applies only with --draws.")
+    for_draws = given_flags(sampling) + given_flags(batch) + (["--output"] if output else [])
+    if draws is None and for_draws:
+        raise FastLCAError(f"{for_draws[0]} applies only with --draws.")
     modules = fl.read_modules(modules_path)
     wanted = module_demand(demand, modules)
     database = open_database(path)
     categories = parse_categories(database, category)
-    options = sampling.arguments(database)
+    options = sampling.options(database)
     if format == OutputFormat.TABLE and not category and len(categories) > 1:
         categories = categories[:1]
         note("Showing the first category; --category chooses others.")
@@ -88,17 +92,12 @@ def command(
         if draws is None:
             show(table, format, title="Value chains, best first")
             return
-        with progress("Draws") as report:
-            result = fl.monte_carlo_chains(
-                system,
-                modules,
-                wanted,
-                chains,
-                draws=draws,
-                categories=categories,
-                **options,
-                progress=report,
-            )
+        from fastlca.analysis.modular.monte_carlo_chains import ChainsJob
+
+        job = ChainsJob(
+            system, modules, wanted, chains, draws, sampling.seed, categories, options=options
+        )
+        result = batch.run(job, "Draws", path=path, threads=solving.threads, output=output)
     note_draws(draws, result.seed, result.fallbacks)
     show_all({"chains": table, "uncertainty": _uncertainty(result, format)}, format)
 

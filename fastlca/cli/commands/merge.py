@@ -1,4 +1,4 @@
-"""Join the shards of a Monte Carlo run."""
+"""Join the shards of a run."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,14 +8,13 @@ from typer import Argument, Option
 import fastlca as fl
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.sampling import Interval
-from fastlca.cli.render.summaries import show_samples
+from fastlca.cli.render.messages import note
+from fastlca.cli.render.summaries import show_samples, show_scores
 
 
 def command(
     *,
-    parts: Annotated[
-        list[Path], Argument(metavar="PART...", help="The files of `fastlca montecarlo --shard`.")
-    ],
+    parts: Annotated[list[Path], Argument(metavar="PART...", help="The files that --shard wrote.")],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="OUT.h5", help="Save the whole result.")
     ] = None,
@@ -25,8 +24,18 @@ def command(
     """Join shards, in any order, into the result that one run would give, and summarise it.
 
     Shards that are missing, repeated or from another run are named, and nothing is written.
+    For --all-products, the interval is that of the shards.
     """
     from fastlca.model.results import interval_ends
 
     interval_ends(interval)
-    show_samples(fl.merge_results(parts, output=output), interval, listing.top, listing.format)
+    whole = fl.merge_results(parts, output=output)
+    if isinstance(whole, fl.MonteCarloResult):
+        show_samples(whole, interval, listing.top, listing.format)
+    elif whole.attrs["inputs"]["job"] == "score_variances":
+        listing.show(whole, "Variances per unit of product")
+    else:
+        stored = whole.attrs["inputs"]["interval"]
+        if stored != interval:
+            note(f"The shards were made with --interval {stored:g}, so the result has that one.")
+        show_scores(None, whole, stored, listing.top, listing.format)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.options.batch import Batch, ResultsFile, ShardOption
+from fastlca.cli.options.batch import Batch, ResultsFile
 from fastlca.cli.options.database import DatabasePath, Threads, open_database
 from fastlca.cli.options.demand import Demands, parse_demand, separate_demands
 from fastlca.cli.options.listing import Listing
@@ -58,7 +58,14 @@ def command(
     interval: Interval = 0.95,
     threads: Threads = None,
     batch: Batch,
-    shard: ShardOption = None,
+    shard: Annotated[
+        str | None,
+        Option(
+            "--shard",
+            metavar="I/N",
+            help="Only part I of N of the draws, from 0, for `fastlca merge`.",
+        ),
+    ] = None,
     listing: Listing,
 ) -> None:
     """Run Monte Carlo for a demand, for several on the same draws, or for all products.
@@ -70,10 +77,9 @@ def command(
         raise BadParameter("give one of --demand, --demands and --all-products.")
     if separate and not demand:
         raise BadParameter("--separate goes with --demand.")
-    if all_products and not (reported.is_impact and shard is None and precision is None):
+    if all_products and not (reported.is_impact and precision is None):
         raise BadParameter(
-            "--all-products gives impacts, without --level, --flow, --process, --precision or "
-            "--shard. To spread it over machines, use --scheduler."
+            "--all-products gives impacts, without --level, --flow, --process or --precision."
         )
     if shard is not None and (output is None or sampling.seed is None):
         raise BadParameter("--shard needs -o, and --seed with the same seed for all shards.")
@@ -85,26 +91,21 @@ def command(
     database = open_database(path)
     source = Source(fl.System(database, threads=threads), path)
     options = sampling.arguments(database)
-    options |= {"categories": reported.category_ids(database), "output": output}
+    options |= {"categories": reported.category_ids(database), "output": output, "shard": shard}
     options |= batch.arguments(threads)
     if draws is not None:
         options["draws"] = draws
     if all_products:
-        from fastlca.batch.runs import run_monte_carlo_scores
-
         with progress("Draws") as report:
-            table = run_monte_carlo_scores(source, interval=interval, **options, progress=report)
+            table = fl.run_monte_carlo_scores(source, interval=interval, **options, progress=report)
+        _note_shard(shard, table.attrs.get("first_draw", 0), table.attrs["draws"])
         show_scores(database, table, interval, listing.top, listing.format)
         return
     options |= _demands(database, demand, separate, demands)
     options |= reported.arguments(database)
     with progress("Draws") as report:
-        result = fl.run_monte_carlo(
-            source, precision=precision, shard=shard, **options, progress=report
-        )
-    if shard is not None:
-        last = result.first_draw + len(result.samples) - 1
-        note(f"Shard {shard}: the summary is only of draws {result.first_draw:,} to {last:,}.")
+        result = fl.run_monte_carlo(source, precision=precision, **options, progress=report)
+    _note_shard(shard, result.first_draw, len(result.samples))
     show_samples(result, interval, listing.top, listing.format)
 
 
@@ -116,3 +117,8 @@ def _demands(
     if len(texts) > 1:
         note("The products add up to one demand; --separate gives a result for each.")
     return {"demands": [parse_demand(database, texts)]}
+
+
+def _note_shard(shard: str | None, first: int, draws: int) -> None:
+    if shard is not None:
+        note(f"Shard {shard}: the summary is only of draws {first:,} to {first + draws - 1:,}.")

@@ -1,18 +1,18 @@
 """Score the scenarios of a file, or write one as a database."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
 import fastlca as fl
+from fastlca.cli.options.batch import Batch
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.demand import Demands, parse_demand
 from fastlca.cli.options.destination import check_new_database
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.reported import Reported
 from fastlca.cli.render.messages import note
-from fastlca.cli.render.progress import progress
 from fastlca.core.levels import is_characterized
 from fastlca.errors import FastLCAError
 
@@ -62,8 +62,17 @@ def command(
             help="Write one scenario as a database, for the other commands.",
         ),
     ] = None,
+    save: Annotated[
+        Path | None,
+        Option(
+            "--save",
+            metavar="OUT.h5",
+            help="Save the scores. A run that is stopped carries on when the command is repeated.",
+        ),
+    ] = None,
     reported: Reported,
     solving: Solving,
+    batch: Batch,
     listing: Listing,
 ) -> None:
     """Calculate a demand in each scenario of a file, beside the unchanged database.
@@ -74,6 +83,14 @@ def command(
     """
     if not demand and output is None:
         raise BadParameter("give --demand to score the scenarios, or --output to write one.")
+    if not demand and batch.is_wanted(save):
+        raise BadParameter("--save, --workers, --scheduler and --checkpoint-every need --demand.")
+    if save and output and save.resolve() == output.resolve():
+        raise BadParameter("--save and --output need two files.")
+
+    from fastlca.analysis.scenarios.scores import ScenariosJob
+    from fastlca.model.demand import demand_label
+
     database = open_database(path)
     scenarios = _chosen(fl.read_scenarios(file, database), scenario)
     with solving.system(database) as system:
@@ -81,12 +98,15 @@ def command(
             _write(system, scenarios, output, (path, file))
         if not demand:
             return
-        from fastlca.model.demand import demand_label
-
         amounts = parse_demand(database, demand)
         chosen = reported.arguments(database)
         level = chosen["level"]
-        table = _table(system, scenarios, amounts, chosen)
+        base = fl.scenario_scores(system, fl.Scenario("base"), amounts, **chosen)
+        job = ScenariosJob(system, scenarios, amounts, **chosen)
+        scores = batch.run(job, "Scenarios", path=path, threads=solving.threads, output=save)
+    counts = [f"{name} {count:,}" for name, count in scores.attrs["solved_by"].items() if count]
+    note(f"Scenarios by method: {', '.join(counts)}.")
+    table = _table(scores, base, job.outputs.labels)
     if listing.is_table:
         table = table.drop(columns=["change", "absolute_change", "relative_change"])
         if table["name"].nunique() == table["id"].nunique():
@@ -119,21 +139,10 @@ def _write(
     note(f"Wrote {output}: the database with scenario '{scenarios[0].name}'.")
 
 
-def _table(
-    system: "System",
-    scenarios: list["Scenario"],
-    demand: dict[str, float],
-    options: dict[str, Any],
-) -> "pd.DataFrame":
-    from fastlca.core.outputs import Outputs
+def _table(scores: "pd.DataFrame", base: "pd.DataFrame", labels: "pd.DataFrame") -> "pd.DataFrame":
     from fastlca.report.tables import scenario_table
 
-    base = fl.scenario_scores(system, fl.Scenario("base"), demand, **options).to_numpy()
-    with progress("Scenarios") as report:
-        scores = fl.scenario_scores(system, scenarios, demand, **options, progress=report)
-    counts = [f"{name} {count:,}" for name, count in scores.attrs["solved_by"].items() if count]
-    note(f"Scenarios by method: {', '.join(counts)}.")
-    table = scenario_table(scores, base, [""], Outputs.select(system.database, **options).labels)
+    table = scenario_table(scores, base.to_numpy(), [""], labels)
     return table.assign(change=table["absolute_change"], relative=table["relative_change"])[
         _COLUMNS
     ]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import fastlca as fl
+from fastlca.cli.options.batch import Batch, ResultsFile
 from fastlca.cli.options.database import DatabasePath, Threads, open_database
 from fastlca.cli.options.entries import Entries
 from fastlca.cli.options.listing import Format
@@ -14,7 +15,6 @@ from fastlca.cli.options.taylor import About, AboutName
 from fastlca.cli.render.entries import show_entries
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.output import OutputFormat, show
-from fastlca.cli.render.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,9 @@ def command(
         float, Option("--interval", metavar="SHARE", help="The confidence of the intervals.")
     ] = 0.95,
     about: About = AboutName.MEANS,
+    output: ResultsFile = None,
     threads: Threads = None,
+    batch: Batch,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Screen all inputs by key issues, then give first-order and total Sobol indices.
@@ -50,13 +52,25 @@ def command(
     All other inputs keep varying; the last row is those as one group. share is the key issue.
     error is the farthest that either interval reaches; CSV and JSON have their ends.
     """
+    from fastlca.analysis.comparison.sobol import SobolJob
+
     database = open_database(path)
     named = entries.named(database)
     subject = result.subject(database)
-    options = sampling.arguments(database)
-    options |= {"top": top, "inputs": named, "interval": interval, "about": str(about)}
-    with fl.System(database, threads=threads) as system, progress("Draws") as report:
-        table = fl.sobol(system, **subject.arguments, draws=draws, **options, progress=report)
+    options = sampling.options(database)
+    with fl.System(database, threads=threads) as system:
+        job = SobolJob(
+            system,
+            **subject.arguments,
+            draws=draws,
+            seed=sampling.seed,
+            options=options,
+            top=top,
+            inputs=named,
+            interval=interval,
+            about=str(about),
+        )
+        table = batch.run(job, "Draws", path=path, threads=threads, output=output)
     note(f"{2 * len(table) + 2} samples of {draws:,} draws with seed {table.attrs['seed']}.")
     title = f"Sobol indices of {subject.words}, with {100 * interval:g}% errors"
     if format == OutputFormat.TABLE:

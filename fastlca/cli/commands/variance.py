@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import fastlca as fl
+from fastlca.cli.options.batch import Batch, ResultsFile
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.demand import Demands, Minus, parse_demands
 from fastlca.cli.options.groups import given_flags
@@ -21,6 +22,7 @@ from fastlca.core.levels import is_characterized
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fastlca.analysis.taylor.score_variances import VariancesJob
     from fastlca.core.system import System
 
 _FIGURES = ["value", "variance", "sd", "cv"]
@@ -37,14 +39,24 @@ def command(
     of: Of = None,
     minus: Minus = None,
     taylor: Taylor,
+    output: ResultsFile = None,
     solving: Solving,
+    batch: Batch,
+    shard: Annotated[
+        str | None,
+        Option(
+            "--shard",
+            metavar="I/N",
+            help="Only part I of N of the products, from 0, for `fastlca merge`.",
+        ),
+    ] = None,
     listing: Listing,
 ) -> None:
     """Give the value, variance, standard deviation and coefficient of variation of results.
 
     By default they are the impacts of a demand, or its inventory if there are no categories. Flows
     and processes are listed by standard deviation, and all products by coefficient of variation,
-    largest first.
+    largest first. -o, --workers, --scheduler and --shard are for --all-products.
     """
     if bool(demand) == all_products:
         raise BadParameter("give either --demand or --all-products.")
@@ -56,6 +68,12 @@ def command(
         raise BadParameter(
             "--of names one result, so it takes no --level, --category, --flow or --process."
         )
+    if not all_products and (batch.is_wanted(output) or shard is not None):
+        raise BadParameter(
+            "-o, --workers, --scheduler, --checkpoint-every and --shard go with --all-products."
+        )
+    if shard is not None and output is None:
+        raise BadParameter("--shard needs -o.")
     database = open_database(path)
     if not len(database.variables):
         note("The database has no uncertain inputs, so every variance is zero.")
@@ -63,7 +81,21 @@ def command(
     if all_products:
         ids = reported.category_ids(database)
         with solving.open(database) as system:
-            table = _all_products(system, ids, options)
+            if batch.is_wanted(output):
+                job = _job(system, ids, **options)
+                variances = batch.run(
+                    job, "Products", path=path, threads=solving.threads, output=output, shard=shard
+                )
+            else:
+                # A job goes by ranges of products, which is slower and rounds differently.
+                with progress("Products") as report:
+                    variances = fl.score_variances(
+                        system, categories=ids, **options, progress=report
+                    )
+            table = _with_values(system, variances, taylor)
+        if shard is not None:
+            count = f"{len(variances):,} of {len(database.products):,}"
+            note(f"Shard {shard}: the table is only of {count} products.")
         table = listing.first_rows(table)
         if listing.is_table:
             table = named_scores(database, table.set_index("category", append=True), _FIGURES)
@@ -81,21 +113,27 @@ def command(
     listing.show(table, f"Variance of {level} results for {label}", is_long=is_long)
 
 
-def _all_products(
-    system: "System", categories: list[str] | None, options: dict[str, Any]
-) -> "pd.DataFrame":
+def _job(
+    system: "System", categories: list[str] | None, about: str, **spreads: Any
+) -> "VariancesJob":
+    from fastlca.analysis.taylor.score_variances import VariancesJob
+    from fastlca.sampling.options import SamplingOptions
+
+    options = SamplingOptions.of(**spreads)
+    return VariancesJob(system, options=options, categories=categories, about=about)
+
+
+def _with_values(system: "System", variances: "pd.DataFrame", taylor: Taylor) -> "pd.DataFrame":
     """A row for each product and category."""
     import numpy as np
 
     from fastlca.analysis.taylor.spreads import system_about
     from fastlca.analysis.taylor.variance import spread_columns
 
-    with progress("Products") as report:
-        variances = fl.score_variances(system, categories=categories, **options, progress=report)
-    expanded = system_about(system, options["about"], options["lognormal"])
-    values = fl.scores(expanded, categories=categories)
+    expanded = system_about(system, taylor.about, taylor.lognormal)
+    values = fl.scores(expanded, categories=variances.columns).loc[variances.index]
     products, kinds = np.indices(values.shape).reshape(2, -1)
-    labels = system.database.products[["name", "unit", "location"]].iloc[products]
+    labels = system.database.products.loc[values.index, ["name", "unit", "location"]].iloc[products]
     table = labels.assign(
         category=values.columns[kinds],
         **spread_columns(values.to_numpy().ravel(), variances.to_numpy().ravel()),

@@ -2,9 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import BadParameter, Option
+
+from fastlca.cli.options.groups import given_flags
+from fastlca.cli.render.progress import progress
+
+if TYPE_CHECKING:
+    from fastlca.batch.provenance import Result
+    from fastlca.core.job import Job
 
 ResultsFile = Annotated[
     Path | None,
@@ -13,12 +20,6 @@ ResultsFile = Annotated[
         "-o",
         metavar="OUT.h5",
         help="Save the result. A run that is stopped carries on when the command is repeated.",
-    ),
-]
-ShardOption = Annotated[
-    str | None,
-    Option(
-        "--shard", metavar="I/N", help="Only part I of N of the draws, from 0, for `fastlca merge`."
     ),
 ]
 
@@ -61,3 +62,29 @@ class Batch:
     def arguments(self, threads: int | None) -> dict[str, Any]:
         """The keyword arguments that `run_monte_carlo` and its relatives share."""
         return {"threads": threads, **vars(self)}
+
+    def is_wanted(self, output: Path | None) -> bool:
+        return output is not None or bool(given_flags(self))
+
+    def run(
+        self,
+        job: "Job[Result]",
+        label: str,
+        *,
+        path: Path,
+        threads: int | None,
+        output: Path | None,
+        shard: str | None = None,
+    ) -> "Result":
+        """Run the job with a progress report. Workers read the database at `path` themselves."""
+        from fastlca.core.job import Driver
+
+        with progress(label) as report:
+            # A plain run spares the database's checksum and the record of the inputs.
+            if not self.is_wanted(output):
+                return job.run(Driver(job, progress=report))
+            from fastlca.batch.runner import run_job
+            from fastlca.batch.source import Source
+
+            source, options = Source(job.system, path), self.arguments(threads)
+            return run_job(job, source, output=output, shard=shard, **options, progress=report)

@@ -9,6 +9,7 @@ from typer import BadParameter, Option
 
 if TYPE_CHECKING:
     from fastlca.model.database import Database
+    from fastlca.sampling.options import SamplingOptions
 
 
 class SamplingName(StrEnum):
@@ -63,10 +64,18 @@ class RandomSampling:
 
     def arguments(self, database: "Database") -> dict[str, Any]:
         """The keyword arguments that `monte_carlo` and its relatives share."""
+        return {"seed": self.seed, **self._keywords(database)}
+
+    def options(self, database: "Database") -> "SamplingOptions":
+        """The same without the seed, as a job takes them."""
+        from fastlca.sampling.options import SamplingOptions
+
+        return SamplingOptions.of(**self._keywords(database))
+
+    def _keywords(self, database: "Database") -> dict[str, Any]:
         if self.market_shares and self.market:
             raise BadParameter("give either --market-shares or --market.")
         return {
-            "seed": self.seed,
             "lognormal": str(self.lognormal),
             "market_shares": self.market or self.market_shares,
             "correlations": parse_correlations(database, self.correlations),
@@ -81,8 +90,8 @@ class Sampling(RandomSampling):
         SamplingName, Option("--sampling", case_sensitive=False, help="How the draws are spread.")
     ] = SamplingName.RANDOM
 
-    def arguments(self, database: "Database") -> dict[str, Any]:
-        return {**super().arguments(database), "sampling": str(self.sampling)}
+    def _keywords(self, database: "Database") -> dict[str, Any]:
+        return {**super()._keywords(database), "sampling": str(self.sampling)}
 
 
 def parse_correlations(database: "Database", path: Path | None) -> list[Any] | None:

@@ -40,15 +40,28 @@ def show_samples(result: "MonteCarloResult", interval: float, top: int | None, f
 
 
 def show_scores(
-    database: "Database", table: "pd.DataFrame", interval: float, top: int | None, format: str
+    database: "Database | None",
+    table: "pd.DataFrame",
+    interval: float,
+    top: int | None,
+    format: str,
 ) -> None:
-    """The statistics of all products. With --top, those with the widest relative spread."""
+    """The statistics of all products. With --top, those with the widest relative spread.
+
+    Without the database, people get ids in place of the categories' names and the units.
+    """
     note_draws(table.attrs["draws"], table.attrs["seed"], table.attrs["fallbacks"])
+    if "first_draw" in table.attrs:
+        # In a shard, the sums and histograms that a merge needs follow the statistics.
+        table = table.loc[:, :"mean_se"]
     if top:
         table = table.sort_values("cv", ascending=False, kind="stable")
     table = first_rows(table, top, format)
     if format == OutputFormat.TABLE:
-        table = named_scores(database, table, _FIGURES)
+        if database is None:
+            table = table[["name", *_FIGURES]]
+        else:
+            table = named_scores(database, table, _FIGURES)
     show(table, format, title=f"Scores per unit of product, {_with_interval(interval)}")
 
 
