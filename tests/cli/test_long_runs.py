@@ -23,7 +23,7 @@ outputs = {{ heat = 1 }}
 VARIANCES = "variance db.h5 --all-products"
 STATISTICS = "montecarlo db.h5 --all-products -n 500 --seed 1"
 CHAINS = "alternatives db.h5 modules.toml -d heat"
-SOBOL = "sobol db.h5 -d ID -n 64 --top 2 --seed 1"
+SOBOL = "sobol db.h5 -d ID -n 128 --top 2 --seed 1"
 SCENARIOS = "scenarios db.h5 s.csv -d ID"
 # Each command, its flag for the file, and an option that changes its result.
 JOBS = [
