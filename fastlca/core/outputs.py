@@ -245,6 +245,18 @@ class Outputs:
         refuse_overflow(values)
         return np.asarray(values)
 
+    def values(
+        self, database: Database, scaling: Floats, inventory: Floats, impacts: Floats
+    ) -> Floats:
+        """The outputs of one solution."""
+        if not self.uses_characterization:
+            return (inventory if self.uses_biosphere else scaling)[self.positions]
+        if self.uses_references:
+            impacts = impacts * reciprocal_totals(database)
+        if self.is_weighted:
+            return np.array([impacts @ np.asarray(database.weights)])
+        return impacts[self.positions]
+
     def by_normalized(self, database: Database) -> Floats:
         """∂z/∂h̃, as categories x outputs."""
         if self.is_weighted:
@@ -261,9 +273,11 @@ class Outputs:
 
     def by_inventory(self, database: Database, by_impacts: Floats) -> Floats:
         """∂z/∂g, as flows x outputs, from ∂z/∂h."""
-        if self.level == "inventory":
+        if self.uses_characterization:
+            return np.asarray(database.characterization.T @ by_impacts)
+        if self.uses_biosphere:
             return unit_vectors(len(database.flows), self.positions)
-        return np.asarray(database.characterization.T @ by_impacts)
+        return np.zeros((len(database.flows), len(self)))
 
     def by_scaling(self, database: Database, by_inventory: Floats) -> Floats:
         """∂z/∂s, as processes x outputs, from ∂z/∂g: the right-hand side of the adjoint solve."""

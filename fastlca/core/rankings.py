@@ -2,19 +2,20 @@
 
 import numbers
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats, Integers
+from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import LABEL_COLUMNS
 
 INPUTS = list(AXES)
 _FIELDS = ("name", "unit", "location", "compartment")
+# A wider step makes the sample quicker to partition, and leaves more above its floor to sort.
 _SAMPLE_STEP = 64
 
 
@@ -49,7 +50,7 @@ def ranked(sizes: Floats, top: int | None) -> Integers:
 
 def entry_table(database: Database, places: Places, **figures: Any) -> pd.DataFrame:
     """The columns input, row, column and amount, then the figures, then names and units."""
-    labels = _labels.get(database) or _labels.setdefault(database, _stack(database))
+    labels = _stacked_labels(database)
     rows = labels.row_starts[places.inputs] + places.rows
     columns = labels.column_starts[places.inputs] + places.columns
     text = labels.text
@@ -91,10 +92,8 @@ class _Labels(NamedTuple):
     column_starts: Integers
 
 
-_labels: WeakKeyDictionary[Database, _Labels] = WeakKeyDictionary()
-
-
-def _stack(database: Database) -> _Labels:
+@kept
+def _stacked_labels(database: Database) -> _Labels:
     tables: dict[str | None, pd.DataFrame] = {k: getattr(database, k) for k in LABEL_COLUMNS}
     tables[None] = pd.DataFrame(index=pd.Index([""], dtype=str))
     starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
@@ -105,5 +104,6 @@ def _stack(database: Database) -> _Labels:
             for table in tables.values()
         ]
         text[field] = pd.concat(columns, ignore_index=True).array
-    rows, columns_ = (np.array([starts[AXES[name][axis]] for name in INPUTS]) for axis in (0, 1))
-    return _Labels(text, pd.Series(INPUTS, dtype=str).array, rows, columns_)
+    row_starts = np.array([starts[rows] for rows, _ in AXES.values()])
+    column_starts = np.array([starts[columns] for _, columns in AXES.values()])
+    return _Labels(text, pd.Series(INPUTS, dtype=str).array, row_starts, column_starts)

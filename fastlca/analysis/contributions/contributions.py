@@ -8,21 +8,19 @@ import pandas as pd
 
 from fastlca.analysis.contributions.tiers import tiers
 from fastlca.analysis.contributions.trace import (
+    Factors,
     Trace,
-    flow_factors,
-    impact_factors,
-    process_factors,
+    factors_of,
     share_base,
     subject,
     trace,
 )
-from fastlca.core.adjoint import Point, refuse_overflow, solve_point
+from fastlca.core.adjoint import Point, solve_point
 from fastlca.core.arguments import require_system
-from fastlca.core.outputs import Output, parse_output
+from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import check_top, ranked
-from fastlca.core.system import System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
-from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand
 from fastlca.model.labels import LABEL_COLUMNS, SINGULAR, choose, find
@@ -66,12 +64,13 @@ def contributions(
     require_system(system)
     check_top(top)
     database = system.database
-    output = parse_output(database, of)
-    _check_split(database, output, by)
+    output = Outputs.parse(database, of)
+    _check_split(output, by)
     groups = None if group_by is None else _groups(database, by, group_by)
     point = solve_point(system, demand, minus)
     with np.errstate(over="ignore", invalid="ignore"):
-        own = process_factors(database, output) * point.scaling
+        factors = factors_of(database, output)
+        own = factors.processes * point.scaling
         total, gross = own.sum(), float(np.abs(own).sum())
     refuse_overflow(total)
     if by == "tier":
@@ -86,7 +85,7 @@ def contributions(
             traced = trace(system, demand, of, minus)
             parts = _by_input(traced)
         else:
-            parts = _by_label(point, output, by, own)
+            parts = _by_label(point, factors, by)
         refuse_overflow(parts["contribution"].to_numpy())
         parts = parts[parts["contribution"] != 0]
         gross = max(gross, parts["contribution"].abs().sum())
@@ -106,18 +105,20 @@ def contributions(
     return table
 
 
-def _check_split(database: Database, output: Output, by: str) -> None:
+def _check_split(output: Outputs, by: str) -> None:
     if isinstance(by, str) and by in ("location", "category", "compartment"):
         split = "flow" if by == "compartment" else "process"
         raise FastLCAError(f"'{by}' is a grouping: split by {split} and group by {by}.")
     choose(by, _TABLES, "split")
-    if output.level in {"flow": ["scaling"], "impact": ["scaling", "inventory"]}.get(by, []):
-        raise FastLCAError(f"Cannot split {output.describe(database)} by {by}: no {by} enters it.")
+    enters = {"flow": output.uses_biosphere, "impact": output.uses_characterization}
+    if not enters.get(by, True):
+        raise FastLCAError(f"Cannot split {output.describe()} by {by}: no {by} enters it.")
 
 
 def _groups(database: Database, by: str, group_by: Any) -> np.ndarray:
     """The group of each process, flow or category."""
-    if not (kind := _TABLES[by]):
+    kind = _TABLES[by]
+    if not kind:
         raise FastLCAError("Tiers cannot be grouped.")
     table = getattr(database, kind)
     if not isinstance(group_by, Mapping | pd.Series):
@@ -128,15 +129,15 @@ def _groups(database: Database, by: str, group_by: Any) -> np.ndarray:
     return groups
 
 
-def _by_label(point: Point, output: Output, by: str, own: Floats) -> pd.DataFrame:
+def _by_label(point: Point, factors: Factors, by: str) -> pd.DataFrame:
     """Indexed by position in the label table, as all parts are until they are labelled."""
     if by == "process":
-        return pd.DataFrame({"kind": by, "contribution": own, "scaling": point.scaling})
-    factors, amounts = (
-        (flow_factors, point.inventory) if by == "flow" else (impact_factors, point.impacts)
-    )
-    values = factors(point.database, output) * amounts
-    return pd.DataFrame({"kind": by, "contribution": values, "amount": amounts})
+        column, amounts, per_unit = "scaling", point.scaling, factors.processes
+    elif by == "flow":
+        column, amounts, per_unit = "amount", point.inventory, factors.flows
+    else:
+        column, amounts, per_unit = "amount", point.impacts, factors.categories
+    return pd.DataFrame({"kind": by, "contribution": per_unit * amounts, column: amounts})
 
 
 def _by_input(traced: Trace) -> pd.DataFrame:

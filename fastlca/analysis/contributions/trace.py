@@ -3,19 +3,19 @@
 import numbers
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastlca.analysis.contributions.network import Network, network_of
-from fastlca.core.adjoint import refuse_overflow
-from fastlca.core.outputs import Output, level_labels, parse_output
-from fastlca.core.system import System
+from fastlca.core.levels import level_label as level_label
+from fastlca.core.outputs import Output, Outputs
+from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
-from fastlca.model.demand import Demand, demand_label, demand_vector
-from fastlca.model.normalization import reference_totals, weighting_factors
+from fastlca.model.demand import Demand, demand_label, net_demand
+from fastlca.model.normalization import weighting_factors
 
 # A result this much smaller than its parts is what rounding left of zero.
 _CANCELLED = 1e-13
@@ -43,11 +43,19 @@ class Trace:
         return float(self.attrs["total"])
 
 
+class Factors(NamedTuple):
+    """What a unit of each adds to one result: ∂z/∂h, ∂z/∂g and ∂z/∂s."""
+
+    categories: Floats
+    flows: Floats
+    processes: Floats
+
+
 def trace(system: System, demand: Demand, of: str, minus: Demand | None) -> Trace:
     database = system.database
-    output = parse_output(database, of)
+    output = Outputs.parse(database, of)
     vector = net_demand(database, demand, minus)
-    network, by_scaling = network_of(system), process_factors(database, output)
+    network, by_scaling = network_of(system), factors_of(database, output).processes
     totals = system.solve(by_scaling, transposed=True)[network.products]
     vector, direct = vector[network.products], by_scaling / network.production
     with np.errstate(over="ignore", invalid="ignore"):
@@ -56,65 +64,34 @@ def trace(system: System, demand: Demand, of: str, minus: Demand | None) -> Trac
     return Trace(network, vector, direct, totals, subject(database, output, demand, minus, total))
 
 
-def net_demand(database: Database, demand: Demand, minus: Demand | None) -> Floats:
-    vector = demand_vector(database, demand)
-    return vector if minus is None else vector - demand_vector(database, minus)
+def factors_of(database: Database, output: Outputs) -> Factors:
+    if output.is_weighted:
+        # w / ḣ, rounded as in `calculate`, whose result the parts add up to.
+        by_impacts = np.asarray(weighting_factors(database))[:, None]
+    else:
+        by_impacts = output.by_impacts(database)
+    by_inventory = output.by_inventory(database, by_impacts)
+    by_scaling = output.by_scaling(database, by_inventory)
+    return Factors(by_impacts[:, 0], by_inventory[:, 0], by_scaling[:, 0])
 
 
-def impact_factors(database: Database, output: Output) -> Floats:
-    """∂z/∂h, for a result at the impact level or beyond."""
-    if output.level == "weighted":
-        return np.asarray(weighting_factors(database))
-    factors = _unit(len(database.categories), output.position)
-    if output.level == "normalized":
-        factors /= np.asarray(reference_totals(database))[output.position]
-    return factors
-
-
-def flow_factors(database: Database, output: Output) -> Floats:
-    """∂z/∂g, for a result at the inventory level or beyond."""
-    if output.level == "inventory":
-        return _unit(len(database.flows), output.position)
-    return np.asarray(impact_factors(database, output) @ database.characterization)
-
-
-def process_factors(database: Database, output: Output) -> Floats:
-    """∂z/∂s."""
-    if output.level == "scaling":
-        return _unit(len(database.processes), output.position)
-    factors = flow_factors(database, output) @ database.biosphere
-    refuse_overflow(factors)
-    return np.asarray(factors)
+def result_label(database: Database, output: Output) -> tuple[str, str]:
+    return Outputs.parse(database, output.key(database)).caption()
 
 
 def subject(
-    database: Database, output: Output, demand: Demand, minus: Demand | None, total: float
+    database: Database, output: Outputs, demand: Demand, minus: Demand | None, total: float
 ) -> dict[str, Any]:
     """The `attrs` of a table: which result it splits, and for what."""
-    name, unit = result_label(database, output)
+    name, unit = output.caption()
     demands = [demand] if minus is None else [demand, minus]
     return {
-        "of": output.key(database),
+        "of": output.key,
         "name": name,
         "unit": unit,
         "demand": " minus ".join(demand_label(database, one) for one in demands),
         "total": float(total),
     }
-
-
-def result_label(database: Database, output: Output) -> tuple[str, str]:
-    """A result's name and unit."""
-    row = level_labels(database, output.level).iloc[output.position]
-    return level_label(output.level, row["name"], row.get("unit", ""), row.get("compartment", ""))
-
-
-def level_label(level: str, name: str, unit: str, compartment: str = "") -> tuple[str, str]:
-    """The name and unit of a result, from those of its process, flow or category."""
-    return {
-        "scaling": (f"Scaling factor of {name}", ""),
-        "normalized": (f"{name}, normalized", ""),
-        "weighted": ("Weighted result", ""),
-    }.get(level, (f"{name} ({compartment})" if compartment else name, unit))
 
 
 def dot(first: Floats, second: Floats) -> float:
@@ -138,7 +115,3 @@ def share_base(attrs: dict[str, Any], gross: float) -> float:
 def check_cutoff(cutoff: float) -> None:
     if not (isinstance(cutoff, numbers.Real) and 0 <= cutoff <= 1):
         raise FastLCAError(f"cutoff must be a share from 0 to 1, such as 0.01; got {cutoff!r}.")
-
-
-def _unit(size: int, position: int) -> Floats:
-    return (np.arange(size) == position).astype(np.float64)

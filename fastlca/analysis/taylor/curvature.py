@@ -2,21 +2,16 @@
 
 import numpy as np
 
-from fastlca.core.adjoint import (
-    NORMALIZED_LEVELS,
-    Outer,
-    Point,
-    reciprocal_totals,
-    refuse_overflow,
-)
-from fastlca.core.outputs import Output
+from fastlca.core.adjoint import Outer, Point
+from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import INPUTS, Places
-from fastlca.core.system import System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.model.arrays import Floats
+from fastlca.model.normalization import reciprocal_totals
 
 
 def hessian(
-    system: System, point: Point, output: Output, parts: list[Outer], places: Places
+    system: System, point: Point, output: Outputs, parts: list[Outer], places: Places
 ) -> Floats:
     """∂²z/∂x_a∂x_b for every pair of these entries.
 
@@ -50,16 +45,15 @@ def hessian(
         elif name == "characterization":  # Q multiplies g, and in case 1 also ġ.
             add_step(name, left[:, 0], inventory if right is point.inventory else interventions)
 
-    if output.level in NORMALIZED_LEVELS:
+    if output.uses_references:
         impacts = database.characterization @ inventory + moved("characterization", point.inventory)
         totals = moved("category_totals") + database.characterization @ interventions
         if database.intervention_totals is not None:
             totals += moved("characterization", database.intervention_totals)
         reciprocals = reciprocal_totals(database)[:, None]
         normalized = (impacts - point.impacts[:, None] * reciprocals * totals) * reciprocals
-        by_normalized = point.by_normalized(output.level, np.array([output.position]))
-        half -= (by_normalized * reciprocals * totals).T @ normalized
-        if output.level == "weighted":
+        half -= (output.by_impacts(database) * totals).T @ normalized
+        if output.is_weighted:
             half += moved("weights").T @ normalized
     refuse_overflow(half)
     return half + half.T

@@ -1,27 +1,20 @@
 """The first-order Taylor expansion of one demand's results in the uncertain variables."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastlca.analysis.taylor.spreads import Spreads, system_about
-from fastlca.core.adjoint import (
-    Outer,
-    coefficients,
-    gradient,
-    refuse_overflow,
-    solve_point,
-    vector,
-)
-from fastlca.core.outputs import Output, Outputs
+from fastlca.core.adjoint import Outer, coefficients, gradient, solve_point, vector
+from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import Places
-from fastlca.core.system import System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.kernels.gradients import add_derivatives
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand
 from fastlca.model.entries import CERTAIN
 from fastlca.model.progress import Progress
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
 
 class Decomposition(NamedTuple):
@@ -40,42 +33,39 @@ class Expansion:
         self,
         system: System,
         demand: Demand,
+        options: SamplingOptions = DEFAULTS,
         *,
         minus: Demand | None = None,
-        lognormal: str = "median",
         about: str = "amounts",
-        correlations: Iterable[Any] | None = None,
     ) -> None:
-        self.spreads = Spreads(system.database, lognormal, correlations)
-        self.system = system_about(system, about, lognormal)
+        self.spreads = Spreads(system.database, options)
+        self.system = system_about(system, about, options.lognormal)
         self.point = solve_point(self.system, demand, minus)
 
-    def variances(
-        self, level: str, positions: Integers, progress: Progress | None = None
-    ) -> Floats:
-        """The variances of results of one level, a block of transposed solves at a time."""
-        spreads, found = self.spreads, np.empty(len(positions))
+    def variances(self, outputs: Outputs, progress: Progress | None = None) -> Floats:
+        """The variances of these results, a block of transposed solves at a time."""
+        spreads, found = self.spreads, np.empty(len(outputs))
         weights: list[Floats] = []
         width = spreads.block_width(len(spreads.joint.variables))
-        for start in range(0, len(positions), width):
-            block = slice(start, start + width)
-            parts = self._gradient(level, positions[block])
-            weights = weights or [spreads.weights(name, "row", right) for name, _, right in parts]
-            separate = np.zeros(len(positions[block]))
+        for start in range(0, len(outputs), width):
+            block = outputs.block(slice(start, start + width))
+            parts = self._gradient(block)
+            if not weights:  # They are the same for every block.
+                weights = [spreads.weights(name, "row", right) for name, _, right in parts]
+            separate = np.zeros(len(block))
             joint = np.zeros((len(spreads.joint.variables), len(separate)))
             for (name, left, right), weight in zip(parts, weights, strict=True):
                 if weight.any():
                     separate += np.einsum("i,ik,ik->k", weight, left, left)
                 if name in spreads.joint.entries:
                     joint += spreads.joint.matrix(name, "row", right, len(left)) @ left
-            found[block] = spreads.add_joint(separate, joint)
+            found[start : start + width] = spreads.add_joint(separate, joint)
             if progress:
-                progress(start + len(separate), len(positions))
+                progress(start + len(block), len(outputs))
         return found
 
-    def decompose(self, output: Output | Outputs) -> Decomposition:
-        positions = output.positions if isinstance(output, Outputs) else np.array([output.position])
-        parts = self._gradient(output.level, positions[:1])
+    def decompose(self, output: Outputs) -> Decomposition:
+        parts = self._gradient(output)
         slots = np.zeros(len(self.spreads.variances) + 1)
         for name, left, right in parts:
             if entries := self.point.database.entries[name]:
@@ -101,14 +91,14 @@ class Expansion:
             amount = self.point.demand[own.row] if name == "demand" else own.amount
             inputs = np.full(len(own), number)
             found.append((own.variable, effect, inputs, own.row, own.column, amount, own.factor))
-        owners, effects, *columns = map(np.concatenate, zip(*found, strict=True))
+        owners, effects, *places, factors = map(np.concatenate, zip(*found, strict=True))
         if len(owners) == len(variables):
             order = np.argsort(owners, kind="stable")
         else:
             order = np.lexsort((-effects, owners))
         best = order[np.searchsorted(owners[order], variables)]
-        return Places(*(column[best] for column in columns[:-1])), columns[-1][best]
+        return Places(*places).take(best), factors[best]
 
-    def _gradient(self, level: str, positions: Integers) -> list[Outer]:
-        parts = gradient(self.system, self.point, level, positions)
+    def _gradient(self, outputs: Outputs) -> list[Outer]:
+        parts = gradient(self.system, self.point, outputs)
         return [part for part in parts if not (self.point.difference and part.input == "demand")]

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.taylor.expansion import Decomposition, Expansion
+from fastlca.analysis.taylor.spreads import taylor_options
 from fastlca.core.arguments import require_system
-from fastlca.core.outputs import parse_output
+from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import INPUTS, check_top, entry_table, in_process, ranked
 from fastlca.core.system import System
 from fastlca.errors import FastLCAWarning
@@ -46,14 +47,13 @@ def key_issues(
     check_top(top)
     if group_by is not None:
         choose(group_by, ("process", "input"), "grouping")
-    output = parse_output(system.database, of)
-    expansion = Expansion(
-        system, demand, minus=minus, lognormal=lognormal, about=about, correlations=correlations
-    )
+    output = Outputs.parse(system.database, of)
+    options = taylor_options(lognormal, correlations)
+    expansion = Expansion(system, demand, options, minus=minus, about=about)
     found = expansion.decompose(output)
     if not found.variance:
         warnings.warn(
-            f"There are no shares, since {output.describe(system.database)} has no variance.",
+            f"There are no shares, since {output.describe()} has no variance.",
             FastLCAWarning,
             stacklevel=2,
         )
@@ -103,5 +103,5 @@ def _grouped(
 
 
 def _shares(terms: Floats, variance: float) -> dict[str, Floats]:
-    shares = terms / (variance or np.nan)
+    shares = terms / (variance if variance else np.nan)
     return {"variance": terms, "share": shares, "cumulative_share": np.cumsum(shares)}

@@ -9,27 +9,18 @@ import pandas as pd
 
 from fastlca.analysis.taylor.curvature import hessian
 from fastlca.analysis.taylor.sensitivity import all_coefficients, result_or_nan
-from fastlca.core.adjoint import (
-    NORMALIZED_LEVELS,
-    Outer,
-    Point,
-    coefficients,
-    gradient,
-    reciprocal_totals,
-    refuse_overflow,
-    solve_point,
-    unit_vectors,
-)
+from fastlca.core.adjoint import Outer, Point, coefficients, gradient, solve_point
 from fastlca.core.arguments import require_system
-from fastlca.core.outputs import Output, parse_output
+from fastlca.core.outputs import Outputs, unit_vectors
 from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
-from fastlca.core.system import System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arguments import is_finite
 from fastlca.model.arrays import Floats
 from fastlca.model.cells import Cell, InputName, ambiguous, find_cell
 from fastlca.model.demand import Demand
 from fastlca.model.entries import Entries
+from fastlca.model.normalization import reciprocal_totals
 from fastlca.solvers.checked import SINGULAR
 
 _BLOCK = 128
@@ -63,14 +54,18 @@ def finite_change(
     """
     require_system(system)
     way, numbers = _one_way(change=change, factor=factor, amount=amount)
-    output = parse_output(system.database, of)
+    output = Outputs.parse(system.database, of)
     point = solve_point(system, demand, minus)
     cell = _existing_cell(point, output, input)
     if way != "change" and cell.input != "demand" and len(cell.positions) > 1:
         raise ambiguous(point.database, cell)
     old = _amount(point, cell)
-    steps = {"change": numbers, "factor": old * (numbers - 1), "amount": numbers - old}[way]
-    new = {"change": old + numbers, "factor": old * numbers, "amount": numbers}[way]
+    if way == "change":
+        steps, new = numbers, old + numbers
+    elif way == "factor":
+        steps, new = old * (numbers - 1), old * numbers
+    else:
+        steps, new = numbers - old, numbers
     slopes, bends = _fractions(system, point, output, cell)
     with np.errstate(over="ignore", invalid="ignore"):
         denominators = 1 + np.outer(steps, bends)
@@ -82,12 +77,12 @@ def finite_change(
     columns = {
         "amount": new,
         "change": steps,
-        "value": point.values(output.level)[output.position] + difference,
+        "value": point.values(output)[0] + difference,
         "difference": difference,
         "first_order": first_order,
         "second_order": second_order,
     }
-    return pd.DataFrame(columns) + 0.0
+    return pd.DataFrame(columns) + 0.0  # Adding zero turns −0 into 0.
 
 
 def second_derivatives(
@@ -110,9 +105,9 @@ def second_derivatives(
     check_top(top)
     if inputs is not None and top is not None:
         raise FastLCAError("Give `inputs` or `top`, not both.")
-    output = parse_output(system.database, of)
+    output = Outputs.parse(system.database, of)
     point = solve_point(system, demand, minus)
-    parts = gradient(system, point, output.level, np.array([output.position]))
+    parts = gradient(system, point, output)
     places, slopes = all_coefficients(point, parts)
     effects = np.abs(slopes * places.amounts)
     if inputs is None:
@@ -156,14 +151,14 @@ def _one_way(**ways: Any) -> tuple[str, Floats]:
     return way, np.array(numbers, float)
 
 
-def _existing_cell(point: Point, output: Output, name: InputName) -> Cell:
+def _existing_cell(point: Point, output: Outputs, name: InputName) -> Cell:
     """A matrix cell may be empty, but totals and weights must have a normalisation to act in."""
     database = point.database
     cell = find_cell(database, name)
     if cell.input in ("intervention_totals", "category_totals", "weights"):
         if not database.entries[cell.input]:
             raise FastLCAError(f"The database has no {cell.input}.")
-        by_category = cell.input != "intervention_totals" and output.level in NORMALIZED_LEVELS
+        by_category = cell.input != "intervention_totals" and output.uses_references
         if by_category and not reciprocal_totals(database)[cell.row]:
             raise FastLCAError(f"Cannot change {cell.describe(database)}: it has no total.")
     return cell
@@ -188,17 +183,17 @@ def _named(point: Point, parts: list[Outer], cells: list[Cell]) -> tuple[Places,
     return places, np.concatenate([_slope(parts, cell) for cell in cells])
 
 
-def _fractions(system: System, point: Point, output: Output, cell: Cell) -> tuple[Floats, Floats]:
+def _fractions(system: System, point: Point, output: Outputs, cell: Cell) -> tuple[Floats, Floats]:
     """d and κ of each fraction. Only an intervention total, which many ḣ hold, has several."""
-    database, positions = point.database, np.array([output.position])
-    slopes = _slope(gradient(system, point, output.level, positions), cell)
+    database = point.database
+    slopes = _slope(gradient(system, point, output), cell)
     if cell.input == "technosphere":
         supply = system.solve(unit_vectors(len(point.demand), np.array([cell.row])))
         return slopes, supply[cell.column]
-    if output.level not in NORMALIZED_LEVELS:
+    if not output.uses_references:
         return slopes, np.zeros(1)
     # A total that this result does not divide by cannot be a pole of it.
-    weights = point.by_normalized(output.level, positions)[:, 0]
+    weights = output.by_normalized(database)[:, 0]
     reciprocals = np.where(weights != 0, reciprocal_totals(database), 0)
     if cell.input == "intervention_totals":
         bends = database.characterization[:, [cell.row]].toarray()[:, 0] * reciprocals
@@ -215,12 +210,14 @@ def _check_poles(point: Point, cell: Cell, amounts: Floats, denominators: Floats
     if cell.input == "technosphere":
         event = "the technosphere matrix is singular"
     name = cell.describe(point.database)
-    for amount in amounts[(np.abs(denominators) * SINGULAR < 1).any(axis=1)][:1]:
-        raise FastLCAError(f"With {name} at {amount:g}, {event}.")
-    for amount in amounts[(denominators < 0).any(axis=1)][:1]:
+    at_pole = amounts[(np.abs(denominators) * SINGULAR < 1).any(axis=1)]
+    if len(at_pole):
+        raise FastLCAError(f"With {name} at {at_pole[0]:g}, {event}.")
+    beyond = amounts[(denominators < 0).any(axis=1)]
+    if len(beyond):
         warnings.warn(
-            f"On its way to {amount:g}, {name} passes a value at which {event}. The result is "
-            "exact, but may have no physical meaning.",
+            f"On its way to {beyond[0]:g}, {name} passes a value at which {event}. The result "
+            "is exact, but may have no physical meaning.",
             FastLCAWarning,
             stacklevel=3,
         )

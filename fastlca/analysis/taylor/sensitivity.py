@@ -7,18 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.taylor.spreads import system_about
-from fastlca.core.adjoint import (
-    Outer,
-    Point,
-    coefficients,
-    gradient,
-    refuse_overflow,
-    solve_point,
-)
+from fastlca.core.adjoint import Outer, Point, coefficients, gradient, solve_point
 from fastlca.core.arguments import require_system
-from fastlca.core.outputs import Output, parse_output
+from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
-from fastlca.core.system import System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand
@@ -55,13 +48,16 @@ def sensitivity(
     require_system(system)
     check_top(top)
     choose(lognormal, CENTRES, "lognormal")
-    names = INPUTS if inputs is None else [inputs] if isinstance(inputs, str) else list(inputs)
-    if not (numbers := [INPUTS.index(choose(name, INPUTS, "input")) for name in names]):
+    names = [inputs] if isinstance(inputs, str) else inputs
+    numbers = [
+        INPUTS.index(choose(n, INPUTS, "input")) for n in (INPUTS if names is None else names)
+    ]
+    if not numbers:
         raise FastLCAError("`inputs` is empty: name at least one input, or leave it out.")
-    output = parse_output(system.database, of)
+    output = Outputs.parse(system.database, of)
     system = system_about(system, about, lognormal)
     point = solve_point(system, demand, minus)
-    parts = gradient(system, point, output.level, np.array([output.position]))
+    parts = gradient(system, point, output)
     places, slopes = all_coefficients(point, parts)
     effects = np.abs(slopes * places.amounts)
     result = result_or_nan(point, output, effects)
@@ -87,13 +83,13 @@ def all_coefficients(point: Point, parts: list[Outer]) -> tuple[Places, Floats]:
     return Places(*columns), slopes
 
 
-def result_or_nan(point: Point, output: Output, effects: Floats) -> float:
+def result_or_nan(point: Point, output: Outputs, effects: Floats) -> float:
     """The result to divide by, given |x ∂z/∂x| of all entries; NaN with a warning for zero."""
-    value = float(point.values(output.level)[output.position])
+    value = float(point.values(output)[0])
     if abs(value) > _CANCELLED * effects.max():
         return value
     warnings.warn(
-        f"There are no multipliers, since {output.describe(point.database)} is zero"
+        f"There are no multipliers, since {output.describe()} is zero"
         f"{' within rounding' if value else ''}. The coefficients stand.",
         FastLCAWarning,
         stacklevel=3,

@@ -3,42 +3,50 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from fastlca.core.adjoint import refuse_overflow, vector
-from fastlca.core.system import System
+from fastlca.core.adjoint import vector
+from fastlca.core.system import System, refuse_overflow
 from fastlca.kernels.gradients import add_row_variances, count_feeds
 from fastlca.model.arrays import Floats, Integers
+from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.labels import choose
 from fastlca.sampling.centres import CENTRES, centred_variables
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.moments import Moments, lacking_variance, moments
+from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
 # Numbers in one block of derivatives: 128 MB.
 _BLOCK_CELLS = 2**24
 _WIDEST_BLOCK = 128
 
 
-class _Known:
-    """What is worked out once for a database. It must not refer to it, or neither is freed."""
+class _Feeds(NamedTuple):
+    """How variables feed entries.
 
-    def __init__(self, database: Database) -> None:
-        self.moments: dict[str, tuple[Moments, Integers]] = {}
-        owners = np.concatenate([entries.variable for entries in database.entries.values()])
-        feeds, homes = np.zeros((2, len(database.variables) + 1), np.int32)
-        count_feeds(owners, feeds, homes)
-        self.feeds, self.homes = feeds[:CERTAIN], homes[:CERTAIN]
-        self.unused = np.flatnonzero(self.feeds == 0)
+    Attributes:
+        counts: the number of entries of each variable.
+        homes: a variable's entry if it has just one, counting through all the inputs in turn.
+        unused: the variables that have none.
+    """
+
+    counts: Integers
+    homes: Integers
+    unused: Integers
 
 
-_known: WeakKeyDictionary[Database, _Known] = WeakKeyDictionary()
-_at_means: WeakKeyDictionary[System, tuple[str, System]] = WeakKeyDictionary()
+@kept
+def _feeds(database: Database) -> _Feeds:
+    owners = np.concatenate([entries.variable for entries in database.entries.values()])
+    # The extra slot at the end takes the entries that are CERTAIN.
+    counts, homes = np.zeros((2, len(database.variables) + 1), np.int32)
+    count_feeds(owners, counts, homes)
+    return _Feeds(counts[:CERTAIN], homes[:CERTAIN], np.flatnonzero(counts[:CERTAIN] == 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +63,10 @@ class Joint:
     def matrix(self, name: str, axis: str, slopes: Floats, size: int) -> sparse.csr_array:
         """Variables x the rows or columns of an input, holding factor × slopes[the other axis]."""
         entries = self.entries[name]
-        kept, other = (entries.row, entries.column)[:: 1 if axis == "row" else -1]
+        along, across = _axes(entries, axis)
         starts = np.append(0, np.cumsum(np.bincount(entries.variable, None, len(self.variables))))
         return sparse.csr_array(
-            (entries.factor * slopes[other], kept, starts), shape=(len(self.variables), size)
+            (entries.factor * slopes[across], along, starts), shape=(len(self.variables), size)
         )
 
 
@@ -71,19 +79,14 @@ class Spreads:
         feeds: how many entries each variable feeds; `unused` lists those that feed none.
     """
 
-    def __init__(
-        self,
-        database: Database,
-        lognormal: str = "median",
-        correlations: Iterable[Any] | None = None,
-    ) -> None:
+    def __init__(self, database: Database, options: SamplingOptions = DEFAULTS) -> None:
         self._database = database
-        found, self._lacking = _moments(database, lognormal)
+        found, self._lacking = _moments(database, options.lognormal)
         self.stated = self.variances = found.variance
-        self.feeds, self.unused = _known[database].feeds, _known[database].unused
+        self.feeds, self._homes, self.unused = _feeds(database)
         if len(self._lacking):
             self.variances = np.nan_to_num(self.stated, posinf=0)
-        related = resolve_correlations(database, correlations, lognormal=lognormal)
+        related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
         self._related = related.variables
         deviations = np.sqrt(self.variances[self._related])
         self._covariances = related.pearson * np.outer(deviations, deviations)
@@ -100,7 +103,8 @@ class Spreads:
 
         if len(self._lacking):
             used = derivatives[rows(self._lacking)].reshape(len(self._lacking), -1).any(axis=1)
-            for variable in self._lacking[used][:1]:
+            if used.any():
+                variable = self._lacking[used][0]
                 raise lacking_variance(self._database, variable, self.stated[variable])
         variances = self.variances if variables is None else self.variances[variables]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -134,13 +138,11 @@ class Spreads:
 
     def weights(self, name: str, axis: str, slopes: Floats) -> Floats:
         """Σ slopes² var(x) for each row or column of an input, without the joint variables."""
-        entries, order = self._database.entries[name], 1 if axis == "row" else -1
-        found = np.zeros(self._database.shape(name)[::order][0])
+        entries, (rows, columns) = self._database.entries[name], self._database.shape(name)
+        found = np.zeros(rows if axis == "row" else columns)
         if entries:
-            kept, other = (entries.row, entries.column)[::order]
-            add_row_variances(
-                kept, other, entries.variable, entries.factor, self._separate, vector(slopes), found
-            )
+            terms = *_axes(entries, axis), entries.variable, entries.factor
+            add_row_variances(*terms, self._separate, vector(slopes), found)
         return found
 
     def positions(self, variables: Integers) -> dict[str, Integers]:
@@ -150,7 +152,7 @@ class Spreads:
             wanted = np.zeros(len(self.feeds) + 1, bool)
             wanted[variables] = True
             return {name: np.flatnonzero(wanted[own.variable]) for name, own in inputs.items()}
-        homes = np.sort(_known[self._database].homes[variables])
+        homes = np.sort(self._homes[variables])
         starts = np.cumsum([0, *map(len, inputs.values())])
         pieces = np.split(homes, np.searchsorted(homes, starts[1:-1]))
         return {name: own - start for name, own, start in zip(inputs, pieces, starts, strict=False)}
@@ -185,26 +187,33 @@ def system_about(system: System, about: str, lognormal: str) -> System:
     """The system itself, or one in which every uncertain entry has its mean."""
     if choose(about, ("amounts", "means"), "point of expansion") == "amounts":
         return system
-    database = system.database
+    choose(lognormal, CENTRES, "lognormal")
+    return system.variant(f"means, {lognormal}", lambda: _at_means(system.database, lognormal))
+
+
+def taylor_options(lognormal: str, correlations: Iterable[Any] | None) -> SamplingOptions:
+    """The checked options. What is not a list is refused later, as a bad correlation."""
+    listed = correlations if isinstance(correlations, Iterable | None) else [correlations]
+    return SamplingOptions.of(lognormal=lognormal, correlations=listed)
+
+
+def _at_means(database: Database, lognormal: str) -> Database:
     means = np.append(_moments(database, lognormal)[0].mean, np.nan)
-    if (known := _at_means.get(system)) and known[0] == lognormal:
-        return known[1]
     moved = {}
     for name, entries in database.entries.items():
         # A variable without a mean has no variance either, and is refused where it matters.
         amount = entries.factor * means[entries.variable]
         moved[name] = replace(entries, amount=np.where(np.isfinite(amount), amount, entries.amount))
-    other = System(
-        database.with_entries(None, **moved), system.requested_solver, threads=system.threads
-    )
-    _at_means[system] = lognormal, other
-    return other
+    return database.with_entries(None, **moved)
 
 
+@kept
 def _moments(database: Database, lognormal: str) -> tuple[Moments, Integers]:
     """The moments, and the variables without a finite variance."""
-    known = _known.get(database) or _known.setdefault(database, _Known(database))
-    if choose(lognormal, CENTRES, "lognormal") not in known.moments:
-        found = moments(centred_variables(database.variables, lognormal))
-        known.moments[lognormal] = found, np.flatnonzero(~np.isfinite(found.variance))
-    return known.moments[lognormal]
+    found = moments(centred_variables(database.variables, lognormal))
+    return found, np.flatnonzero(~np.isfinite(found.variance))
+
+
+def _axes(entries: Entries, axis: str) -> tuple[Integers, Integers]:
+    """The entries' positions along the "row" or the "column" axis, and then across it."""
+    return (entries.row, entries.column) if axis == "row" else (entries.column, entries.row)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.taylor.expansion import Expansion
+from fastlca.analysis.taylor.spreads import taylor_options
 from fastlca.core.arguments import require_system
-from fastlca.core.outputs import LEVELS, level_labels, level_positions, parse_output
+from fastlca.core.levels import LEVELS
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand
 from fastlca.model.labels import LABEL_COLUMNS
@@ -46,27 +47,19 @@ def variance(
         progress: called with (done, total) after each block of results.
     """
     require_system(system)
-    database = system.database
-    positions, kind = level_positions(database, level), LEVELS[level]
-    chosen = {"categories": categories, "flows": flows, "processes": processes}
-    for name, keys in chosen.items():
-        if keys is None:
-            continue
-        if name != kind:
-            raise FastLCAError(f"The level '{level}' does not report a choice of {name}.")
-        keys = [keys] if isinstance(keys, str | int) else keys
-        positions = np.array([parse_output(database, f"{level}:{k}").position for k in keys], int)
-    expansion = Expansion(
-        system, demand, minus=minus, lognormal=lognormal, about=about, correlations=correlations
+    outputs = Outputs.named(
+        system.database, level, categories=categories, flows=flows, processes=processes
     )
+    options = taylor_options(lognormal, correlations)
+    expansion = Expansion(system, demand, options, minus=minus, about=about)
     figures = spread_columns(
-        expansion.point.values(level)[positions], expansion.variances(level, positions, progress)
+        expansion.point.values(outputs), expansion.variances(outputs, progress)
     )
-    labels = level_labels(database, level).iloc[positions]
-    names = [n for n in LABEL_COLUMNS[kind] if n != "category"] if kind else ["name"]
+    kind, rows = LEVELS[level], outputs.rows
+    names = [name for name in LABEL_COLUMNS[kind] if name != "category"] if kind else ["name"]
     if level == "normalized":
         names.remove("unit")
-    return pd.DataFrame(figures | {name: labels[name].array for name in names}, labels.index)
+    return pd.DataFrame(figures | {name: rows[name].array for name in names}, rows.index)
 
 
 def spread_columns(values: Floats, variances: Floats) -> dict[str, Floats]:
