@@ -12,7 +12,8 @@ def reference_totals(database: Database) -> Floats | None:
     """ḣ by category: NaN where a category has no total, and None without normalisation."""
     if (interventions := database.intervention_totals) is not None:
         totals = database.characterization @ interventions
-    elif (totals := database.category_totals) is not None:
+    elif database.category_totals is not None:
+        totals = database.category_totals
         given = database.entries["category_totals"].row
         totals[~np.isin(np.arange(len(totals)), given)] = np.nan
     else:
@@ -34,7 +35,8 @@ def weighting_factors(database: Database) -> Floats | None:
     weights = database.weights
     if weights is None or (totals := reference_totals(database)) is None:
         return weights
-    if (lacking := np.isnan(totals) & (weights != 0)).any():
+    lacking = np.isnan(totals) & (weights != 0)
+    if lacking.any():
         names = describe_all(database.categories, np.flatnonzero(lacking))
         raise FastLCAError(f"Cannot weight: there is a weight but no category total for {names}.")
     return np.where(np.isnan(totals), 0.0, weights / totals)

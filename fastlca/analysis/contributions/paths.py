@@ -83,7 +83,8 @@ def top_paths(
     floor, following, complete = cutoff * abs(base), 0.0, True
     for path in _largest_first(traced, peaks):
         size = abs(path.amount * float(traced.direct[path.process]))
-        floor = cutoff * size if np.isnan(floor) else floor
+        if np.isnan(floor):  # The result is zero, so the cutoff is a share of the largest path.
+            floor = cutoff * size
         if len(found) == top or size < floor or limit <= 0:
             following, complete = size, len(found) == top or size < floor
             break

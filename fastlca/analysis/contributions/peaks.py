@@ -17,11 +17,13 @@ _SWEEPS_BETWEEN_CHECKS = 16
 
 
 class Peaks(NamedTuple):
-    """Attributes:
-    sizes: m, for the processes that the demand reaches.
-    steps: the entry of T through which that path goes on, or END.
-    runaway: the processes of a loop that enlarges a path each time round. If there is one, no
-        path is the largest, and the rest means nothing.
+    """The largest path from each process.
+
+    Attributes:
+        sizes: m, for the processes that the demand reaches.
+        steps: the entry of T through which that path goes on, or END.
+        runaway: the processes of a loop that enlarges a path each time round. If there is one, no
+            path is the largest, and the rest means nothing.
     """
 
     sizes: Floats
@@ -52,7 +54,11 @@ def _ring(following: Integers) -> list[int]:
     ahead = np.append(following, END)
     for _ in range(len(following).bit_length()):
         ahead = ahead[ahead]
-    ring = ahead[ahead != END][:1].tolist()
-    while ring and (node := int(following[ring[-1]])) != ring[0]:
-        ring.append(node)
-    return list(ring)
+    # After more steps than there are nodes, a walk has either ended or is on a cycle.
+    on_cycle = ahead[ahead != END]
+    if not len(on_cycle):
+        return []
+    ring = [int(on_cycle[0])]
+    while following[ring[-1]] != ring[0]:
+        ring.append(int(following[ring[-1]]))
+    return ring

@@ -71,7 +71,7 @@ def supply_chain(
     floor = cutoff * (largest if np.isnan(base) else abs(base))
     roots = [_Node(p, traced.demand[p], 0) for p in np.flatnonzero(traced.demand).tolist()]
     ceiling = _RUNAWAY * largest if peaks.runaway else np.inf
-    complete = _grow(traced, roots, sizes, (floor, ceiling), deepest, limit)
+    complete = _grow(traced, roots, sizes, floor, ceiling, deepest, limit)
     table = _table(system, traced, roots, base)
     if not complete:
         warnings.warn(
@@ -89,12 +89,13 @@ def _grow(
     traced: Trace,
     roots: list[_Node],
     sizes: Floats,
-    bounds: tuple[float, float],
+    floor: float,
+    ceiling: float,
     deepest: int,
     limit: int,
 ) -> bool:
     """Add suppliers to the roots, largest first. Returns whether all that qualify were added."""
-    network, (floor, ceiling) = traced.network, bounds
+    network = traced.network
     waiting: list[tuple[float, int, int, float, _Node]] = []
 
     def offer(node: _Node, serial: int) -> None:
@@ -134,8 +135,9 @@ def _table(system: System, traced: Trace, roots: list[_Node], base: float) -> pd
         parts[np.searchsorted(suppliers, [child.process for child in node.children])] = 0
         rows.append((parent, node.depth, node.process, node.amount, node.amount * parts.sum()))
     columns = np.array(rows, np.float64).reshape(-1, 5).T
-    (parents, depths, processes), (amounts, rests) = columns[:3].astype(np.int64), columns[3:]
-    totals = amounts * traced.totals[processes] + 0.0
+    parents, depths, processes = columns[:3].astype(np.int64)
+    amounts, rests = columns[3:]
+    totals = amounts * traced.totals[processes] + 0.0  # Adding zero turns −0 into 0.
     refuse_overflow(totals, rests)
     return pd.DataFrame(
         {

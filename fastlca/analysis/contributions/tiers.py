@@ -39,6 +39,7 @@ def tiers(trace: Trace, top: int | None, gross: float) -> tuple[Floats, float | 
             stacklevel=3,
         )
     if top is None:
+        # For each tier, the size of all that comes after it.
         left = np.cumsum(np.abs([*parts[1:], rests[-1]])[::-1])[::-1]
         count = min(count, 1 + int(np.sum(left > _NEGLIGIBLE * gross)))
     ended = count == len(parts) and not amounts.any()

@@ -50,7 +50,8 @@ def find_faults(database: Database, *, max_condition: float = np.inf) -> Faults:
         nodes = np.flatnonzero(kept)
         matrix, refusal = square_part(production, nodes), ""
         try:
-            if (condition := _condition(matrix)) <= max_condition:
+            condition = _condition(matrix)
+            if condition <= max_condition:
                 break
         except FastLCAError as error:
             refusal = str(error)
@@ -152,7 +153,8 @@ def _unpaired(database: Database, production: Production) -> Iterator[Finding]:
             yield Finding(ERROR, "co-product", message, advice, sources)
         else:
             message = f"No process makes {name}."
-            message += f" It is used by {describe_all(processes, users)}." if len(users) else ""
+            if len(users):
+                message += f" It is used by {describe_all(processes, users)}."
             advice = "Add its producer, or cut it off by setting aside."
             yield Finding(ERROR, "no producer", message, advice, users)
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from fastlca.model.arrays import Integers
 
-ERROR, WARNING, INFO = SEVERITIES = ("error", "warning", "info")
+SEVERITIES = ("error", "warning", "info")
+ERROR, WARNING, INFO = SEVERITIES
 
 
 class Finding(NamedTuple):

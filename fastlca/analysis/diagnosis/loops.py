@@ -13,7 +13,9 @@ from fastlca.model.arrays import Floats, Integers
 FAULTY = 1 - 1e-11
 # A fault that needs more processes than this is spread out, and several go at a time.
 _FEW = 40
+# This many of a loop's leading processes are examined as a dense matrix, at a cubic cost.
 _NEIGHBOURHOOD = 200
+# This many leading members are each tried as the one to remove, at one dense elimination each.
 _CANDIDATES = 6
 
 
@@ -91,10 +93,11 @@ def _narrowed(demands: sparse.csr_array) -> Loop:
             key=lambda n: largest_gain(demands[:n, :n], floor=FAULTY) > FAULTY,
         )
     members = np.arange(count)
-    for node in members[::-1] if count <= len(near) else ():
-        rest = members[members != node]
-        if _sound_prefix(near[np.ix_(rest, rest)]) < len(rest):
-            members = rest
+    if count <= len(near):
+        for node in reversed(range(count)):
+            rest = members[members != node]
+            if _sound_prefix(near[np.ix_(rest, rest)]) < len(rest):
+                members = rest
     return Loop(members, largest_gain(_among(demands, members)))
 
 

@@ -49,8 +49,12 @@ def _series(database: Database, faults: Faults, scope: str) -> Finding:
         gain, shares = gain_and_shares(block)
         if gain > radius:
             ranked = np.argsort(-shares, kind="stable")
-            radius, members = gain, nodes[loop[ranked[shares[ranked] >= shares.max() / 10]]]
-    outcome = "converges" if radius < _SLOW else "converges slowly" if radius < 1 else "diverges"
+            leading = ranked[shares[ranked] >= shares.max() / 10]
+            radius, members = gain, nodes[loop[leading]]
+    if radius < _SLOW:
+        outcome = "converges"
+    else:
+        outcome = "converges slowly" if radius < 1 else "diverges"
     message = f"{scope} power series {outcome}: its spectral radius is {radius:.6g}."
     if len(members):
         message += (

@@ -9,7 +9,9 @@ from scipy.sparse import linalg as sparse_linalg
 
 from fastlca.model.arrays import Floats, Integers
 
+# Up to this size all the eigenvalues are computed, which cannot fail to converge as ARPACK can.
 _DENSE = 64
+# The same after ARPACK has failed, where the cubic cost is worth the accuracy.
 _DENSE_AS_LAST_RESORT = 1000
 
 

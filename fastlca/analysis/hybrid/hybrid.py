@@ -120,7 +120,8 @@ def _labels(
             found, scale = shared_rows(ours, theirs, noun, given[kind])
         else:
             theirs = theirs.set_axis([prefix + key for key in theirs.index])
-            if len(clashes := ours.index.intersection(theirs.index)):
+            clashes = ours.index.intersection(theirs.index)
+            if len(clashes):
                 raise FastLCAError(
                     f"Sectors and {kind} share ids: {listing(clashes, 4)}. Give a prefix for the "
                     "sectors, such as 'io:'."
@@ -130,7 +131,8 @@ def _labels(
         found[new] = len(ours) + np.arange(new.sum())
         labels[kind], places[kind] = pd.concat([ours, theirs[new]]), (found, scale)
     found = places["categories"][0]
-    if len(twice := np.flatnonzero(np.bincount(found)[found] > 1)):
+    twice = np.flatnonzero(np.bincount(found)[found] > 1)
+    if len(twice):
         raise FastLCAError(
             f"These categories match the same one: {describe_all(table.categories, twice)}."
         )
@@ -151,14 +153,16 @@ def _placed_entries(
                 )
             added[name] = Entries.empty()
             continue
-        scale = places[rows][1][entries.row] / places[columns][1][entries.column]
+        (new_rows, row_scales), (new_columns, column_scales) = places[rows], places[columns]
+        scale = row_scales[entries.row] / column_scales[entries.column]
+        shifted = entries.variable + len(database.variables)
         added[name] = replace(
             entries,
-            row=places[rows][0][entries.row],
-            column=places[columns][0][entries.column],
+            row=new_rows[entries.row],
+            column=new_columns[entries.column],
             amount=entries.amount * scale,
             factor=entries.factor * scale,
-            variable=entries.variable + (entries.variable != CERTAIN) * len(database.variables),
+            variable=np.where(entries.variable == CERTAIN, CERTAIN, shifted),
         )
     added["characterization"] = _new_factors(database, added["characterization"], places, notes)
     return added
@@ -170,7 +174,8 @@ def _new_factors(database: Database, factors: Entries, places: _Places, notes: N
     settled = (factors.row < categories) & (factors.column < flows)
     if settled.any():
         own = database.characterization[factors.row[settled], factors.column[settled]]
-        if (differ := ~np.isclose(own, factors.amount[settled], rtol=1e-3, atol=0)).any():
+        differ = ~np.isclose(own, factors.amount[settled], rtol=1e-3, atol=0)
+        if differ.any():
             names = describe_all(database.flows, np.unique(factors.column[settled][differ]), 4)
             message = (
                 f"The table has other values for {differ.sum():,} factors of shared flows; "

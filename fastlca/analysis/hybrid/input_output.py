@@ -91,7 +91,8 @@ def _per_unit(table: pd.DataFrame, ids: pd.Index, what: str, output: pd.Series |
     if output is None:
         return np.asarray(values)
     total = output.to_numpy()
-    if (wrong := (total < 0) | ((total == 0) & values.any(axis=0))).any():
+    wrong = (total < 0) | ((total == 0) & values.any(axis=0))
+    if wrong.any():
         raise FastLCAError(
             f"The {what} cannot be divided by a total output of zero or less: "
             f"{listing(ids[wrong])}."

@@ -85,11 +85,12 @@ def links_between(
     given = _link_matrix(upstream, "upstream", table, database)
     inputs = _inputs(production)
     covered = valued.matrix(products, sectors, 1.0) @ abs(inputs) + abs(fills)
-    for row, column in zip(*(axis[:1] for axis in given.multiply(covered).nonzero()), strict=True):
+    rows, columns = given.multiply(covered).nonzero()
+    if len(rows):
         message = (
-            f"{describe(database.processes, column)} has inputs of the sector "
-            f"{describe(table.products, row)} already. Upstream links are added as they are "
-            f"given; {given.multiply(covered).count_nonzero():,} overlap like this."
+            f"{describe(database.processes, columns[0])} has inputs of the sector "
+            f"{describe(table.products, rows[0])} already. Upstream links are added as they are "
+            f"given; {len(rows):,} overlap like this."
         )
         notes.add("possible double counting", "", message, warn=True)
     bought = given + fills
@@ -160,14 +161,17 @@ def _valuation(database: Database, table: Database, concordance: Any, prices: An
 
     def items(key: object) -> Integers:
         """A product, or else every cut-off of that id or name."""
-        if str(key) in database.products.index or not (found := matches(kinds, key)):
+        found = [] if str(key) in database.products.index else matches(kinds, key)
+        if not found:
             if not (matches(database.products, key) or matches(database.processes, key)):
+                # This raises, and suggests names from among the cut-offs too.
                 find(pd.concat([database.products[["name"]], kinds[["name"]]]), key, "product")
             return np.array([find_product(database, key)])
         if str(key) not in kinds.index and matches(database.products, key):
             raise FastLCAError(f"'{key}' names both a product and a cut-off. Use an id.")
         at = np.concatenate([rows[product] for product in kinds.index[found]])
-        if len(units := cutoffs["unit"].iloc[at].unique()) > 1:
+        units = cutoffs["unit"].iloc[at].unique()
+        if len(units) > 1:
             raise FastLCAError(f"One price cannot fit '{key}': it is in {listing(units)}.")
         return np.asarray(count + at)
 
@@ -177,10 +181,12 @@ def _valuation(database: Database, table: Database, concordance: Any, prices: An
     for key, value in labelled_vector({} if prices is None else prices, "the prices").items():
         if value < 0:
             raise FastLCAError(f"The price of '{key}' is negative. Price a waste's treatment.")
-        if (sector[at := items(key)] < 0).any():
+        at = items(key)
+        if (sector[at] < 0).any():
             raise FastLCAError(f"'{key}' has a price, but no sector in the concordance.")
         price[at] = value
-    if (lacking := (sector[count:] >= 0) & np.isnan(price[count:])).any():
+    lacking = (sector[count:] >= 0) & np.isnan(price[count:])
+    if lacking.any():
         names = listing(f"'{name}'" for name in cutoffs["name"][lacking].unique())
         raise FastLCAError(f"To fill a cut-off from its sector, it needs a price: {names}.")
     return _Valuation(sector, price)
@@ -219,8 +225,9 @@ def _link_matrix(given: Any, what: str, sellers: Database, buyers: Database) -> 
 
 def _refuse_excess(table: Database, relieved: sparse.csr_array, bought: sparse.csr_array) -> None:
     excess = (relieved - bought.maximum(0) * (1 + 1e-9)).tocoo()
-    for at in np.flatnonzero(excess.data > 0)[:1]:
-        row, column = excess.row[at], excess.col[at]
+    over = np.flatnonzero(excess.data > 0)
+    if len(over):
+        row, column = excess.row[over[0]], excess.col[over[0]]
         raise FastLCAError(
             f"The downstream links of {describe(table.processes, column)} are worth "
             f"{relieved[row, column]:.4g}, but it buys only {bought[row, column]:.4g} from "

@@ -36,7 +36,8 @@ def shared_rows(
             factor = target[1] if len(target) == 2 else None
             if not is_finite(factor) or factor == 0:
                 raise FastLCAError(f"The {noun} '{name}' needs an id and a factor other than zero.")
-            target, scale[position], converted[position] = target[0], factor, True
+            scale[position], converted[position] = factor, True
+            target = target[0]
         found[position] = find(ours, target, noun)
     for position in np.flatnonzero((found >= 0) & ~converted).tolist():
         here, there = ours.iloc[found[position]], theirs.iloc[position]
@@ -66,7 +67,9 @@ def _by_name(
     for position, (key, unit) in enumerate(keyed(theirs)):
         # A name alone is too little to take a missing unit for the other's.
         sizes = {at: conversion(unit, u) for at, u in candidates[key] if bool(u) == bool(unit)}
-        fitting = [at for at, size in sizes.items() if size == 1] or [*filter(sizes.get, sizes)]
+        fitting = [at for at, size in sizes.items() if size == 1]
+        if not fitting:
+            fitting = [at for at, size in sizes.items() if size is not None]
         if len(fitting) == 1:
             found[position] = fitting[0]
     return found

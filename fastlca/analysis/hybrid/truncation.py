@@ -35,15 +35,15 @@ def truncation_error(
         # By id, since a sector may have the name of a product.
         amounts = demand_amounts(database, demand)
         reference_demand = {database.products.index[at]: value for at, value in amounts.items()}
-        for lacking in (
-            key for key in reference_demand if key not in reference.database.products.index
-        ):
+        lacking = [key for key in reference_demand if key not in reference.database.products.index]
+        if lacking:
             raise FastLCAError(
-                f"The reference has no product '{lacking}'. Give its own demand, in money."
+                f"The reference has no product '{lacking[0]}'. Give its own demand, in money."
             )
     labels = getattr(database, kind)
     found, scale = shared_rows(labels, getattr(reference.database, kind), SINGULAR[kind])
-    if not (shared := found >= 0).any():
+    shared = found >= 0
+    if not shared.any():
         raise FastLCAError(
             f"The two systems share no {kind}. Join them with `hybrid`, which takes matches."
         )

@@ -66,7 +66,8 @@ def _edited(entries: Entries, variables: Variables, edits: Edits) -> tuple[Entri
     whole = ~scaled | (count == 1)
     amount[first[whole]] = new[whole]
 
-    if len(drawn := np.flatnonzero(edits.variance > 0)):
+    drawn = np.flatnonzero(edits.variance > 0)
+    if len(drawn):
         variable[first[drawn]] = len(variables) + np.arange(len(drawn))
         normals = Variables.build(
             distribution=np.full(len(drawn), Distribution.NORMAL),

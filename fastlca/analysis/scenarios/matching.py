@@ -187,27 +187,40 @@ def _named(changes: Changes, change: Integers, roles: Integers) -> Flags:
 def _refuse_misfits(edits: Edits, changes: Changes, is_production: Flags) -> None:
     named, made = edits.count(edits.replaced), edits.count(edits.replaced & is_production)
     numbered = changes.number != UNNUMBERED
-    faults = {
-        "an added exchange takes no number": numbered & (changes.action == Action.ADD),
-        "no exchange of that kind has that number; they are numbered from 0": numbered
-        & (named == 0),
-        "the process does not make that product. A by-product that replaces it is a "
-        "'substitution'": (edits.new.role == Role.PRODUCTION) & (edits.count(is_production) == 0),
-        "there is no such exchange to change. If it is meant to be new, add it": (named == 0)
-        & np.isin(changes.action, (Action.SET, Action.SCALE)),
-        "production and own use share this cell. Name the exchange as 'production' or 'input', "
-        "or give its number": (made > 0) & (made < named),
-        "the amount overflows": ~np.isfinite(edits.new.amount),
-    }
-    for cause, flags in faults.items():
+    is_added = changes.action == Action.ADD
+    is_altered = np.isin(changes.action, (Action.SET, Action.SCALE))
+
+    def refuse(flags: Flags, cause: str) -> None:
         if flags.any():
             raise FastLCAError(f"{edits.describe(int(flags.argmax()))}: {cause}.")
+
+    refuse(numbered & is_added, "an added exchange takes no number")
+    refuse(
+        numbered & (named == 0),
+        "no exchange of that kind has that number; they are numbered from 0",
+    )
+    refuse(
+        (edits.new.role == Role.PRODUCTION) & (edits.count(is_production) == 0),
+        "the process does not make that product. A by-product that replaces it is a 'substitution'",
+    )
+    refuse(
+        is_altered & (named == 0),
+        "there is no such exchange to change. If it is meant to be new, add it",
+    )
+    refuse(
+        (made > 0) & (made < named),
+        "production and own use share this cell. Name the exchange as 'production' or 'input', "
+        "or give its number",
+    )
+    refuse(~np.isfinite(edits.new.amount), "the amount overflows")
 
 
 def _refuse_repeats(edits: Edits, entries: int, place: Callable[[int], str]) -> None:
     change = edits.change[edits.replaced]
     keys = edits.scenario[change] * entries + edits.entry[edits.replaced]
-    for second in np.flatnonzero(pd.Index(keys).duplicated())[:1]:
+    repeats = np.flatnonzero(pd.Index(keys).duplicated())
+    if len(repeats):
+        second = repeats[0]
         first, again = change[np.argmax(keys == keys[second])], change[second]
         also = f", first in {place(first)}" if place(first) != place(again) else ""
         raise FastLCAError(f"{edits.describe(again)}: the exchange is changed twice{also}.")

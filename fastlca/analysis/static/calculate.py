@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastlca.core.arguments import require_system
-from fastlca.core.system import OVERFLOW, System
-from fastlca.errors import FastLCAError
+from fastlca.core.system import System, refuse_overflow
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand, demand_vector
@@ -70,8 +69,7 @@ def result_of(database: Database, scaling: Floats) -> Result:
             normalized = pd.Series((impacts / totals)[known], ids[known], name="normalized")
         weighted = None if factors is None else float(factors @ impacts)
     levels = (inventory, impacts, normalized, weighted)
-    if not all(np.isfinite(np.asarray(values)).all() for values in levels if values is not None):
-        raise FastLCAError(OVERFLOW)
+    refuse_overflow(*(np.asarray(values) for values in levels if values is not None))
     return Result(
         pd.Series(scaling, database.processes.index, name="scaling", copy=False),
         pd.Series(inventory, database.flows.index, name="inventory", copy=False),

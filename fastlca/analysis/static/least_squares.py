@@ -13,7 +13,7 @@ from scipy import linalg
 
 from fastlca.analysis.diagnosis.faults import find_faults, square_part
 from fastlca.analysis.static.calculate import Result, result_of
-from fastlca.core.system import OVERFLOW, System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database, require_database
@@ -70,7 +70,8 @@ def _minimize(database: Database, wanted: Floats) -> tuple[Floats, int]:
     inner, outer = np.flatnonzero(faults.kept), np.flatnonzero(~faults.kept)
     paired = faults.production.product[inner]
     spare = np.setdiff1d(np.arange(matrix.shape[0]), paired)
-    if len(spare) + len(outer) > (limit := _MAX_DENSE_NUMBERS // max(matrix.shape)):
+    limit = _MAX_DENSE_NUMBERS // max(matrix.shape)
+    if len(spare) + len(outer) > limit:
         raise FastLCAError(
             f"{len(spare):,} products and {len(outer):,} processes lie outside the part that can "
             f"be solved. At this size least squares takes {limit:,} in all: allocate or set "
@@ -83,7 +84,9 @@ def _minimize(database: Database, wanted: Floats) -> tuple[Floats, int]:
 
         def solve(right: Floats, transposed: bool = False) -> Floats:
             """In place and in blocks, since these are the largest arrays."""
-            for start in range(0, right.shape[1] if len(inner) else 0, _BLOCK):
+            if not len(inner):
+                return right
+            for start in range(0, right.shape[1], _BLOCK):
                 block = right[:, start : start + _BLOCK]
                 block[:] = system.solve(block, transposed=transposed)
             return right
@@ -91,8 +94,7 @@ def _minimize(database: Database, wanted: Floats) -> tuple[Floats, int]:
         w, x = solve(a21.T.toarray(), True).T, solve(a12.toarray())
         schur = a22 - w @ a12
         terms = np.abs(a22) + np.abs(w) @ (abs(a11) @ np.abs(x))
-        if not np.isfinite(terms).all():
-            raise FastLCAError(OVERFLOW)
+        refuse_overflow(terms)
         effective, idle = _split_by_rank(schur, terms)
         gap = wanted[spare] - w @ wanted[paired]
         # The least r₁ and r₂ that close a gap e have the norm of R⁻ᵀe, where [Wᵀ; I] = QR.

@@ -48,10 +48,10 @@ def sensitivity(
     require_system(system)
     check_top(top)
     choose(lognormal, CENTRES, "lognormal")
-    names = [inputs] if isinstance(inputs, str) else inputs
-    numbers = [
-        INPUTS.index(choose(n, INPUTS, "input")) for n in (INPUTS if names is None else names)
-    ]
+    names = INPUTS if inputs is None else inputs
+    if isinstance(names, str):
+        names = [names]
+    numbers = [INPUTS.index(choose(name, INPUTS, "input")) for name in names]
     if not numbers:
         raise FastLCAError("`inputs` is empty: name at least one input, or leave it out.")
     output = Outputs.parse(system.database, of)
