@@ -11,6 +11,7 @@ from scipy import sparse
 
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
+from fastlca.model.cache import Cache
 from fastlca.model.entries import AXES, CERTAIN, Entries
 from fastlca.model.labels import LABEL_COLUMNS, choose, describe, label_table
 from fastlca.model.matrices import parts_from_matrices
@@ -115,6 +116,11 @@ class Database:
     def characterization(self) -> sparse.csr_array:
         """Q: categories x flows."""
         return self._matrix("characterization")
+
+    @cached_property
+    def cache(self) -> Cache:
+        """What the analyses have worked out from this database, shared by all its Systems."""
+        return Cache()
 
     @property
     def intervention_totals(self) -> Floats | None:

@@ -53,8 +53,10 @@ def _series(database: Database, faults: Faults, scope: str) -> Finding:
             radius, members = gain, nodes[loop[leading]]
     if radius < _SLOW:
         outcome = "converges"
+    elif radius < 1:
+        outcome = "converges slowly"
     else:
-        outcome = "converges slowly" if radius < 1 else "diverges"
+        outcome = "diverges"
     message = f"{scope} power series {outcome}: its spectral radius is {radius:.6g}."
     if len(members):
         message += (
