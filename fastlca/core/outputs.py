@@ -7,7 +7,7 @@ step its results leave, so that an analysis need not.
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -317,52 +317,6 @@ def _weighted_categories(database: Database) -> Integers:
     positions = np.unique(database.entries["weights"].row).astype(np.int64)
     totals = reference_totals(database)
     return positions if totals is None else positions[~np.isnan(totals[positions])]
-
-
-class Output(NamedTuple):
-    """One result: its level, and its position in that level's labels."""
-
-    level: str
-    position: int
-
-    def key(self, database: Database) -> str:
-        """The `of` that names this result by id."""
-        if self.level == "weighted":
-            return self.level
-        return f"{self.level}:{level_labels(database, self.level).index[self.position]}"
-
-    def describe(self, database: Database) -> str:
-        if self.level == "weighted":
-            return "the weighted result"
-        name = describe(level_labels(database, self.level), self.position)
-        return f"the {self.level} result of {name}"
-
-
-def parse_output(database: Database, of: object) -> Output:
-    """Read "LEVEL:ID", "LEVEL:NAME" or "weighted"."""
-    word, colon, key = str(of).partition(":")
-    word = word.strip()
-    if not isinstance(of, str) or bool(colon) == (word == "weighted"):
-        raise FastLCAError(
-            "Name a result as 'scaling:ID', 'inventory:ID', 'impact:ID', 'normalized:ID' or "
-            f"'weighted'; got {of!r:.80}."
-        )
-    positions = level_positions(database, word)
-    if (kind := LEVELS[word]) is None:
-        return Output(word, 0)
-    table = getattr(database, kind)
-    position = find(table, key if key in table.index else key.strip(), SINGULAR[kind])
-    if position not in positions:
-        raise FastLCAError(
-            f"Cannot normalise: there is no category total for {describe(table, position)}."
-        )
-    return Output(word, position)
-
-
-def level_labels(database: Database, level: str) -> pd.DataFrame:
-    """The labels that a level's positions point into."""
-    kind = LEVELS[choose(level, LEVELS, "level")]
-    return getattr(database, kind) if kind else label_table("categories", ["weighted"])
 
 
 def level_positions(database: Database, level: str) -> Integers:

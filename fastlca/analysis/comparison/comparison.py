@@ -13,8 +13,7 @@ import pandas as pd
 from fastlca.analysis.comparison import paired
 from fastlca.analysis.taylor.key_issues import key_issues
 from fastlca.analysis.taylor.variance import variance
-from fastlca.core.levels import level_key
-from fastlca.core.outputs import selection
+from fastlca.core.levels import level_key, selection
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.display import html_table, numbered_table, wrapped

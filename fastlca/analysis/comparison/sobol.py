@@ -125,14 +125,7 @@ class SobolJob(Job[pd.DataFrame]):
         interval_ends(interval)
         self.interval, self.about, self.is_screened = interval, about, inputs is None
         self.output, self.design = Outputs.parse(database, of), design(seed, options=options)
-        expansion = Expansion(
-            system,
-            demand,
-            minus=minus,
-            about=about,
-            lognormal=options.lognormal,
-            correlations=options.correlations,
-        )
+        expansion = Expansion(system, demand, options, minus=minus, about=about)
         demands = [demand] if minus is None else [demand, minus]
         self.demands = [amounts_by_id(database, one) for one in demands]
         terms = screening_terms(expansion, expansion.decompose(self.output), options)
@@ -210,8 +203,7 @@ class SobolJob(Job[pd.DataFrame]):
     def _labelled(self, figures: dict[str, Any]) -> pd.DataFrame:
         """A row for each leader with its stated amount, then one for any figures that are left."""
         minus = self.demands[1] if len(self.demands) > 1 else None
-        lognormal = self.design.options.lognormal
-        stated = Expansion(self.system, self.demands[0], minus=minus, lognormal=lognormal)
+        stated = Expansion(self.system, self.demands[0], self.design.options, minus=minus)
         places = stated.locate(self.leaders, stated.decompose(self.output).gradient)[0]
         table = entry_table(stated.point.database, places).reindex(range(len(self.groups)))
         table = table.fillna(dict.fromkeys(table.columns.drop("amount"), "") | {"input": "rest"})

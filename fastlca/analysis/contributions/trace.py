@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlca.analysis.contributions.network import Network, network_of
-from fastlca.core.levels import level_label as level_label
-from fastlca.core.outputs import Output, Outputs
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats
@@ -73,10 +72,6 @@ def factors_of(database: Database, output: Outputs) -> Factors:
     by_inventory = output.by_inventory(database, by_impacts)
     by_scaling = output.by_scaling(database, by_inventory)
     return Factors(by_impacts[:, 0], by_inventory[:, 0], by_scaling[:, 0])
-
-
-def result_label(database: Database, output: Output) -> tuple[str, str]:
-    return Outputs.parse(database, output.key(database)).caption()
 
 
 def subject(

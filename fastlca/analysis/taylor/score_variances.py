@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastlca.analysis.taylor.spreads import Spreads, system_about
+from fastlca.analysis.taylor.spreads import Spreads, system_about, taylor_options
 from fastlca.core.collectors import Part, Rows
 from fastlca.core.job import DivisibleJob, Driver
 from fastlca.core.outputs import level_positions, unit_vectors
@@ -45,7 +45,7 @@ def score_variances(
     It costs one solve for each product, whatever the number of categories. Scores are per unit
     of product, so uncertainty of the demand plays no part. The options are those of `variance`.
     """
-    options = SamplingOptions.of(lognormal=lognormal, correlations=correlations)
+    options = taylor_options(lognormal, correlations)
     job = VariancesJob(
         system, options=options, categories=categories, products=products, about=about
     )
@@ -91,7 +91,7 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
 
     def prepare(self) -> None:
         options = self.options
-        self._spreads = Spreads(self.system.database, options.lognormal, options.correlations)
+        self._spreads = Spreads(self.system.database, options)
         self._expanded = system_about(self.system, self.about, options.lognormal)
 
     def variances(self, start: int, stop: int, progress: Progress | None = None) -> Floats:

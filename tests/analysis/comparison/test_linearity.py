@@ -6,7 +6,7 @@ from pytest import approx
 
 import fastlca as fl
 from fastlca.analysis.comparison.jackknife import half_width, sd_interval
-from fastlca.core.outputs import LEVELS
+from fastlca.core.levels import LEVELS
 from tests.analysis.comparison.known import ONE, chain, emitters, market
 from tests.analysis.montecarlo.systems import with_lognormals
 from tests.analysis.taylor import dense_model as dense
