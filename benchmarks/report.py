@@ -71,7 +71,12 @@ def _rounded(value):
 
 
 def _duration(seconds):
-    factor, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-4 else (1e6, "µs")
+    if seconds >= 1:
+        factor, unit = 1, "s"
+    elif seconds >= 1e-4:
+        factor, unit = 1e3, "ms"
+    else:
+        factor, unit = 1e6, "µs"
     return f"{_rounded(seconds * factor)} {unit}"
 
 

@@ -55,7 +55,7 @@ def check_rows(system, modules, chains):
 def test_rank_every_chain(timed, system, scale, loop):
     stages = max(2, round(6 + np.log10(scale)))
     modules = staged(system, stages, loop)
-    job = f"rank all {VARIANTS**stages:,} chains{' in a loop' * loop}, from the modules"
+    job = f"rank all {VARIANTS**stages:,} chains{' in a loop' if loop else ''}, from the modules"
     chains = timed(job, "fastlca", lambda: fl.alternatives(system, modules, {"stage 0": 1}))
     assert len(chains) == chains.attrs["count"] == VARIANTS**stages
     check_rows(system, modules, chains)

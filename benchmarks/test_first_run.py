@@ -22,6 +22,7 @@ print(result.samples.sum(), time.perf_counter() - started, sep="\\n")
 
 def test_compiling(figure, tmp_path):
     environment = os.environ | {"FASTLCA_CACHE_DIR": str(tmp_path)}
-    (cold_result, cold), (warm_result, warm) = (run_measured(SCRIPT, environment)[0] for _ in "12")
+    cold_result, cold = run_measured(SCRIPT, environment)[0]
+    warm_result, warm = run_measured(SCRIPT, environment)[0]
     assert cold_result == warm_result
     figure("compiling the kernels, once", float(cold) - float(warm), "s", "under 30")

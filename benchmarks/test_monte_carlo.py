@@ -88,7 +88,8 @@ def test_draws_in_lca(timed, packages, products, same_distribution):
 def test_draws_plainly(timed, database, products, solver):
     """Only the factorisation and solve of a drawn matrix; sampling is left out of the time."""
     drawn = fl.draw(database, 1, 0)
-    matrix, vector = drawn.technosphere, 1.0 * (np.arange(len(drawn.products)) == products[0])
+    matrix, vector = drawn.technosphere, np.zeros(len(drawn.products))
+    vector[products[0]] = 1
     scaling = timed(
         ONE, f"{solver}, solve only", lambda: PLAIN_SOLVERS[solver](matrix)(vector), rounds=1
     )

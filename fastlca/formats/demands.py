@@ -30,7 +30,8 @@ def read_demands(
             except FastLCAError as error:
                 raise row.error(str(error), "product") from None
         name = row.text("demand") if is_named else str(row.line)
-        if name not in demands and (other := spellings.setdefault(loose(name), name)) != name:
+        other = name if name in demands else spellings.setdefault(loose(name), name)
+        if other != name:
             message = f"'{name}' and '{other}' are taken as two demands. Spell them alike for one."
             table.sheet.warn("similar names", message, row.line)
         amounts = demands.setdefault(name, {})

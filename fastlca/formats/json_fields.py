@@ -69,8 +69,8 @@ def number(item: Json, key: str, default: float | None = None) -> float:
             raise FieldError(f"'{key}' is missing")
         return default
     try:
-        if not isinstance(value, bool) and math.isfinite(result := float(value)):
-            return result
+        if not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
     except (TypeError, ValueError, OverflowError):
         pass
     raise FieldError(f"'{key}' should be a finite number, not {value!r:.60}")

@@ -202,7 +202,9 @@ def number(element: Element, name: str = "") -> float:
 
 def parameter(element: Element, name: str = "") -> float:
     """Like `number`, but NaN where it is absent, and it may be infinite."""
-    written = None if element is None else element.get(name) if name else element.text
+    if element is None:
+        return math.nan
+    written = element.get(name) if name else element.text
     if not written or written.isspace():
         return math.nan
     try:
@@ -210,9 +212,11 @@ def parameter(element: Element, name: str = "") -> float:
             return float(written)
     except ValueError:
         pass
-    raise _not_a_number(element, name, written, "a number" + " with a point" * ("," in written))
+    wanted = "a number with a point" if "," in written else "a number"
+    raise _not_a_number(element, name, written, wanted)
 
 
 def _not_a_number(element: Element, name: str, written: str, wanted: str) -> XmlError:
-    field = f"'{name}' of " * bool(name) + f"<{local(element.tag)}>"
+    tag = f"<{local(element.tag)}>"
+    field = f"'{name}' of {tag}" if name else tag
     return XmlError(element, f"{field} should be {wanted}, not {written!r:.60}")

@@ -7,9 +7,9 @@ from fastlca.formats.tables.writing import Cells, write_table
 from fastlca.store.atomic import FilePath, as_path
 
 _EXCHANGE_HEADER = (
-    *("process", "type", "flow", "amount", "unit", "compartment", "location", "provider"),
-    *("flow id", "distribution", "gsd", "sd", "minimum", "maximum", "comment"),
-)
+    "process", "type", "flow", "amount", "unit", "compartment", "location", "provider",
+    "flow id", "distribution", "gsd", "sd", "minimum", "maximum", "comment",
+)  # fmt: skip
 _EXCHANGES: list[Cells] = [
     ("baking", "product", "bread", 1, "kg"),
     ("baking", "input", "flour", 700, "g", "", "", "", "", "normal", "", 20),
@@ -38,9 +38,9 @@ _EXCHANGE_REMARKS = (
     "To put it on a background: fastlca import background.h5 THIS-FILE -o out.h5",
 )
 _METHOD_HEADER = (
-    *("method", "category", "category unit", "flow", "compartment", "factor", "unit"),
-    *("flow id", "gsd", "total", "weight"),
-)
+    "method", "category", "category unit", "flow", "compartment", "factor", "unit",
+    "flow id", "gsd", "total", "weight",
+)  # fmt: skip
 _FACTORS: list[Cells] = [
     ("mine", "warming", "kg CO2-eq", "Carbon dioxide, fossil", "air", 1, "kg", "", "", 8000, 0.6),
     ("mine", "warming", "kg CO2-eq", "Methane, fossil", "air", 30, "kg", "", 1.2),

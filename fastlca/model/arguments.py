@@ -30,6 +30,7 @@ def as_mapping(value: Any, place: str, content: str) -> dict[Any, Any]:
     """A copy of what the user gave as a mapping."""
     if not isinstance(value, Mapping | pd.Series):
         raise FastLCAError(f"{place} must map {content}, not be {value!r:.60}.")
-    if len(copy := dict(value.items())) < len(value):
+    copy = dict(value.items())
+    if len(copy) < len(value):
         raise FastLCAError(f"{place} names an item twice.")
     return copy

@@ -63,7 +63,8 @@ class Database:
         object.__setattr__(self, "entries", complete)
         for name in AXES:
             self._check_entries(name)
-        for cause, positions in self.variables.faults().items():
+        if faults := self.variables.faults():
+            cause, positions = next(iter(faults.items()))
             raise FastLCAError(
                 f"The distribution of {self.describe_variable(positions[0])} is invalid: {cause}."
             )
@@ -155,8 +156,9 @@ class Database:
     def describe_variable(self, variable: int) -> str:
         """A variable, named by the first exchange that it feeds."""
         for name, entries in self.entries.items():
-            for position in np.flatnonzero(entries.variable == variable)[:1]:
-                return self.describe_entry(name, int(position))
+            fed = np.flatnonzero(entries.variable == variable)
+            if fed.size:
+                return self.describe_entry(name, fed[0])
         return f"variable {variable}"
 
     def __repr__(self) -> str:
@@ -194,10 +196,11 @@ class Database:
             if values.min() < low or values.max() >= high:
                 raise FastLCAError(f"A {name} entry points to a {key} that does not exist.")
         for values in (entries.amount, entries.factor):
-            for position in np.flatnonzero(~np.isfinite(values))[:1]:
+            if not np.isfinite(values).all():
+                position = np.flatnonzero(~np.isfinite(values))[0]
                 value = "NaN" if np.isnan(values[position]) else "infinite"
                 raise FastLCAError(
-                    f"The amount of {self.describe_entry(name, int(position))} is {value}."
+                    f"The amount of {self.describe_entry(name, position)} is {value}."
                 )
 
 

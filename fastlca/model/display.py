@@ -32,9 +32,12 @@ def cut(text: str, width: int) -> str:
     if _width(text) <= width:
         return text
     kept = width - 1
-    while _width(short := f"{text[: kept - kept // 2]}…{text[len(text) - kept // 2 :]}") > width:
+    while True:
+        end = kept // 2
+        short = f"{text[: kept - end]}…{text[len(text) - end :]}"
+        if _width(short) <= width:
+            return short
         kept -= 1
-    return short
 
 
 def wrapped(text: str) -> list[str]:

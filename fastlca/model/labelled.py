@@ -34,7 +34,8 @@ def labelled(value: Any, what: str) -> pd.DataFrame:
         numbers = value.to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise FastLCAError(f"Cannot read {what} as numbers: {error}.") from None
-    for row, column in np.argwhere(~np.isfinite(numbers))[:1]:
+    if not np.isfinite(numbers).all():
+        row, column = np.argwhere(~np.isfinite(numbers))[0]
         place = f"'{index[row]}'" + (f" in '{header[column]}'" if len(header) > 1 else "")
         raise FastLCAError(f"{what}: the value for {place} is missing or infinite.")
     return pd.DataFrame(numbers, index, header, copy=False)
@@ -74,10 +75,11 @@ def aligned(ids: pd.Index, sectors: pd.Index, what: str) -> Integers:
     """The position of each sector among `ids`, which must be the same set."""
     found = positions_in(ids, sectors)
     lacking, extra = sectors[found < 0], ids.delete(found[found >= 0])
-    causes = [f" Missing: {listing(lacking, 5)}."] * bool(len(lacking))
-    causes += [f" Not sectors: {listing(extra, 5)}."] * bool(len(extra))
+    causes = f" Missing: {listing(lacking, 5)}." if len(lacking) else ""
+    if len(extra):
+        causes += f" Not sectors: {listing(extra, 5)}."
     if causes:
-        raise FastLCAError(f"The ids of {what} are not those of the sectors.{''.join(causes)}")
+        raise FastLCAError(f"The ids of {what} are not those of the sectors.{causes}")
     return found
 
 

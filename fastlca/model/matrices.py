@@ -63,9 +63,13 @@ def _lined_up(name: str, value: Any, ids: dict[str, pd.Index]) -> Any:
     """Order a pandas object by its labels. The first labels of a kind are added to `ids`."""
     if not isinstance(value, pd.DataFrame | pd.Series):
         return value
-    kinds = AXES[name][-value.ndim :] if AXES[name][1] else AXES[name][:1]
+    rows, columns = AXES[name]
+    if columns is None:
+        kinds = [rows]
+    else:  # A Series stands for a matrix of one row.
+        kinds = [rows, columns] if value.ndim == 2 else [columns]
     for axis, (kind, index) in enumerate(zip(kinds, value.axes, strict=False)):
-        if kind is None or index.equals(pd.RangeIndex(len(index))):
+        if index.equals(pd.RangeIndex(len(index))):
             continue
         own = label_table(kind, index).index
         wanted = ids.setdefault(kind, own)
@@ -121,7 +125,9 @@ def _check_variances(name: str, spread: sparse.coo_array, tables: Mapping[str, A
     shape = (len(tables[rows]), len(tables[columns]) if columns else 1)
     if spread.shape != shape:
         raise FastLCAError(f"The variances of {name} have shape {spread.shape}, not {shape}.")
-    for position in np.flatnonzero(~(np.isfinite(spread.data) & (spread.data > 0)))[:1]:
+    invalid = np.flatnonzero(~(np.isfinite(spread.data) & (spread.data > 0)))
+    if invalid.size:
+        position = invalid[0]
         place = describe(tables[rows], spread.row[position])
         if columns:
             place += f" in {describe(tables[columns], spread.col[position])}"

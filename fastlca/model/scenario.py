@@ -102,7 +102,7 @@ class Scenario:
 
     def __repr__(self) -> str:
         count = len(self._changes)
-        return f"<Scenario {self.name!r}: {count:,} change{'s' * (count != 1)}>"
+        return f"<Scenario {self.name!r}: {count:,} {'change' if count == 1 else 'changes'}>"
 
 
 # Functions, not methods, so that they are no part of the public class.

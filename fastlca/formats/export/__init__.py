@@ -41,7 +41,9 @@ def export(
         categories: the ids or unique names of the impact categories to write; by default all.
     """
     require_database(database)
-    if format is None and (format := _IMPLIED.get(as_path(path).suffix.lower())) is None:
+    if format is None:
+        format = _IMPLIED.get(as_path(path).suffix.lower())
+    if format is None:
         raise FastLCAError(f"The name {path} implies no format: choose {', '.join(_WRITERS)}.")
     write = _WRITERS[choose(format, _WRITERS, "format")]
     for loss in write(database if categories is None else _only(database, categories), path):

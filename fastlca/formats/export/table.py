@@ -112,9 +112,11 @@ def _entry_block(database: Database, name: str) -> Block:
         words = np.array([by_direction.get(way, "elementary") for way in ways], object)[entries.row]
     block = {"type": words, "amount": entries.amount * signs}
     for kind, positions in zip(AXES[name], (entries.row, entries.column), strict=True):
-        for label, column in DEFINITIONS[kind][1].items() if kind else ():
+        if kind is None:
+            continue
+        for label, column in DEFINITIONS[kind][1].items():
             if label in _SHOWN:
-                block[column] = _labels(getattr(database, str(kind)), label)[positions]
+                block[column] = _labels(getattr(database, kind), label)[positions]
     if (entries.variable != CERTAIN).any():
         block |= _uncertainty_columns(entries, signs, database.variables)
     return block

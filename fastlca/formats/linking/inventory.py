@@ -126,9 +126,10 @@ class _Linker:
     def product(self, process: Process, exchange: Exchange) -> tuple[int | None, float]:
         """The row is None for a cut-off. A function is here a co-product that substitutes."""
         use, notes = exchange.use, self.records.notes
-        key = exchange.flow, exchange.provider, process.location, process.id * (use is Use.FUNCTION)
+        maker = process.id if use is Use.FUNCTION else ""
+        key = exchange.flow, exchange.provider, process.location, maker
         if (link := self._links.get(key)) is None:
-            link = self._links[key] = self.providers.link(*key[:3], self.records, key[3])
+            link = self._links[key] = self.providers.link(*key[:3], self.records, maker)
         if link.kind:
             place, message = place_of(process, exchange), link.message
             typed = link.is_doubtful and use is not Use.FUNCTION

@@ -35,8 +35,9 @@ def method_part(records: Records, normalization: str | None) -> Part:
     def place(position: int) -> str:
         return f"category '{categories[rows[position]].name}', flow '{factors[position].flow.name}'"
 
-    for position in np.flatnonzero(~np.isfinite(amounts) | ~np.isfinite(scales))[:1]:
-        raise notes.error(place(int(position)), "the factor is NaN or infinite.")
+    invalid = np.flatnonzero(~np.isfinite(amounts) | ~np.isfinite(scales))
+    if invalid.size:
+        raise notes.error(place(invalid[0]), "the factor is NaN or infinite.")
     variables, variable = variables_of([f.uncertainty for f in factors], amounts, notes, place)
     entries = {
         "characterization": Entries.build(
@@ -47,10 +48,13 @@ def method_part(records: Records, normalization: str | None) -> Part:
     entries |= _totals_and_weights(sets, [item.id for item in categories], normalization, notes)
     table = labels_from(
         [
-            (c.id, c.name, c.unit, c.method, "covered" * c.covers_subcompartments)
+            (c.id, c.name, c.unit, c.method, "covered" if c.covers_subcompartments else "")
             for c in categories
         ],
-        *("name", "unit", "method", "subcompartments"),
+        "name",
+        "unit",
+        "method",
+        "subcompartments",
     )
     labels = {"categories": table, "flows": flow_table(map(identified, flows))}
     return Part(notes, labels, entries, variables, normalization_sets=[item.name for item in sets])

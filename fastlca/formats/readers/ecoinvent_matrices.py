@@ -118,21 +118,24 @@ def _table(source: Source, file: str, notes: Notes) -> Table:
     if len(members) > 1:
         raise source.error("", f"it holds {len(members)} matrix exports. Name the folder of one.")
     sheets = sheets_of(source, members[0], set(map(column_key, required)), notes)
-    for table in find_tables(sheets, required, _ALIASES):
-        if not len(table) and file in ("ie_index.csv", "A_public.csv"):
-            raise table.error("there are no rows below the header.")
-        if required == _COORDINATES:
-            table.warn_of_others([*required, "uncertainty type", *map(column_key, _PARAMETERS)])
-        return table
-    raise missing_header(sheets, required, _ALIASES)
+    tables = find_tables(sheets, required, _ALIASES)
+    if not tables:
+        raise missing_header(sheets, required, _ALIASES)
+    table = tables[0]
+    if not len(table) and file in ("ie_index.csv", "A_public.csv"):
+        raise table.error("there are no rows below the header.")
+    if required == _COORDINATES:
+        table.warn_of_others([*required, "uncertainty type", *map(column_key, _PARAMETERS)])
+    return table
 
 
 def _index(source: Source, file: str, notes: Notes) -> tuple[list[tuple[str, ...]], pd.Index]:
     """The labels in the order of their indices, and those indices."""
     table = _table(source, file, notes)
     rows, numbers = list(table), np.array(table.values("index"))
-    for at in np.flatnonzero(pd.Index(numbers).duplicated() | (numbers % 1 != 0))[:1]:
-        raise rows[at].error("an index is a whole number that no other row has.", "index")
+    invalid = np.flatnonzero(pd.Index(numbers).duplicated() | (numbers % 1 != 0))
+    if invalid.size:
+        raise rows[invalid[0]].error("an index is a whole number that no other row has.", "index")
     order = np.argsort(numbers)
     labels = [
         (*(rows[at][name] for name in _FILES[file][:4]), f"{numbers[at]:.0f}") for at in order
@@ -143,7 +146,8 @@ def _index(source: Source, file: str, notes: Notes) -> tuple[list[tuple[str, ...
 def _positions(table: Table, column: str, index: pd.Index) -> Integers:
     numbers = table.values(column)
     positions = np.asarray(index.get_indexer(np.array(numbers)))
-    for at in np.flatnonzero(positions < 0)[:1]:
+    if (positions < 0).any():
+        at = np.flatnonzero(positions < 0)[0]
         raise table.sheet.error(f"no index file has {numbers[at]:g}.", table.numbers[at], column)
     return positions
 
@@ -167,9 +171,10 @@ def _distributions(table: Table, amount: Floats, notes: Notes) -> tuple[Variable
             place = table.sheet.place(table.numbers[group.index[0]])
             notes.add("invalid distribution", place, message, warn=name != "undefined")
     parameters = np.array([table.values(name, math.nan) for name in _PARAMETERS])
-    for at in np.flatnonzero((written == "") & np.nan_to_num(parameters).any(axis=0))[:1]:
+    untyped = np.flatnonzero((written == "") & np.nan_to_num(parameters).any(axis=0))
+    if untyped.size:
         message = "Exchanges with a spread but no uncertainty type, as here, are certain."
-        table.sheet.warn("invalid distribution", message, table.numbers[at])
+        table.sheet.warn("invalid distribution", message, table.numbers[untyped[0]])
     uncertain = np.flatnonzero(~np.isnan(kind))
     variance, minimum, mode, maximum = (column[uncertain] for column in parameters)
     kind, centre = kind[uncertain], amount[uncertain]

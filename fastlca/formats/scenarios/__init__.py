@@ -46,8 +46,8 @@ def _table_scenarios(source: Source, database: Database) -> list[Scenario]:
     ]
     tables = [(read, table) for read, found in formats for table in found]
     if not tables:
-        for table in find_tables(sheets, _PARAMETERS):
-            raise table.error(
+        if parameters := find_tables(sheets, _PARAMETERS):
+            raise parameters[0].error(
                 "these are parameter scenarios, and a database holds no formulas. In Activity "
                 "Browser, export them as a flow scenario file."
             )

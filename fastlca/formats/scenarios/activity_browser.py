@@ -124,7 +124,7 @@ class _Directory:
         found = [at for at in by_key if at in by_name] if by_key and by_name else by_key or by_name
         if len(found) == 1:
             return found[0]
-        details = ", ".join(filter(None, (*end[1:4], code and f"code {code}")))
+        details = ", ".join(filter(None, (*end[1:4], f"code {code}" if code else "")))
         what = f"'{end.name}'" + (f" ({details})" if details else "")
         if found:
             raise FastLCAError(f"{what} fits more than one {noun}: {describe_all(labels, found)}.")

@@ -75,12 +75,14 @@ def _layer(database: Database, group: Group, data: np.ndarray) -> _Layer:
     kept = np.flatnonzero(group.keep)
     with np.errstate(all="ignore"):
         values = data[kept].astype(np.float64) * group.factor[kept, None]
-    for position in kept[np.isinf(values).any(axis=1)][:1]:
-        raise group.notes.error(group.place(position), "an amount is infinite.")
+    infinite = kept[np.isinf(values).any(axis=1)]
+    if infinite.size:
+        raise group.notes.error(group.place(infinite[0]), "an amount is infinite.")
 
     def positions(axis: str | None, ids: Integers) -> Integers:
         found = getattr(database, str(axis)).index.get_indexer(ids[kept].astype(str))
-        for position in kept[found < 0][:1]:
+        if (found < 0).any():
+            position = kept[found < 0][0]
             cause = f"the database has no {SINGULAR[str(axis)]} with the id {ids[position]}."
             raise group.notes.error(group.place(position), cause)
         return np.asarray(found)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -50,7 +51,8 @@ _FIELDS = ("kind", "row", "column", "amount", "action", "number", "variance", "l
 
 def scenarios_of(table: Table, database: Database) -> list[Scenario]:
     is_long = "scenario" in table or "amount" in table
-    for lacking in (name for name in ("scenario", "amount") if is_long and name not in table):
+    if ("scenario" in table) != ("amount" in table):
+        lacking = "amount" if "scenario" in table else "scenario"
         raise table.error(
             f"the header has no column '{lacking}'. Give both 'scenario' and 'amount', or else a "
             "column named after each scenario."
@@ -68,7 +70,7 @@ def scenarios_of(table: Table, database: Database) -> list[Scenario]:
         return scenarios_by_column(names, changes, amounts, source_of(table))
     table.warn_of_others((*_FIXED, "scenario", "amount"))
     amounts = changes.amount * [row.number("amount") for row in rows]
-    changes = Changes(**changes.columns() | {"amount": amounts})
+    changes = replace(changes, amount=amounts)
     members = defaultdict(list)
     for position, row in enumerate(rows):
         members[row.text("scenario")].append(position)

@@ -52,8 +52,13 @@ class Sheet:
         return decimal_marks(cell for row in self.rows for cell in row if readings(cell)) or set()
 
     def place(self, row: int | None = None, column: str = "") -> str:
-        parts = (self.member, self.name and f"sheet '{self.name}'", row and f"row {row}")
-        return ", ".join(str(part) for part in (*parts, column and f"column '{column}'") if part)
+        parts = (
+            self.member,
+            f"sheet '{self.name}'" if self.name else "",
+            f"row {row}" if row else "",
+            f"column '{column}'" if column else "",
+        )
+        return ", ".join(filter(None, parts))
 
     def error(self, cause: str, row: int | None = None, column: str = "") -> FastLCAError:
         return Notes(self.file).error(self.place(row, column), cause)

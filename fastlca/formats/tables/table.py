@@ -225,7 +225,7 @@ class Row:
 
 
 def header_keys(cells: Iterable[str], aliases: Mapping[str, str] | None = None) -> list[str]:
-    keys = ["_" * cell.startswith("_") + column_key(cell) for cell in cells]
+    keys = [("_" if cell.startswith("_") else "") + column_key(cell) for cell in cells]
     return [aliases.get(key, key) for key in keys] if aliases else keys
 
 
@@ -263,11 +263,10 @@ def missing_header(
     if not rows:
         return Notes(sheets[0].file).error("", "it is empty.")
     missing, sheet, number, row = min(rows, key=lambda item: len(item[0]))
-    names = ", ".join(f"'{key}'" for key in missing) or "second column"
+    names = ", ".join(f"'{key}'" for key in missing)
+    lacking = f"column {names}" if missing else "second column"
     has = listing(f"{cell:.40}" for cell in row if cell)
-    return sheet.error(
-        f"the header has no {'column ' * bool(missing)}{names}. It has: {has}.", number
-    )
+    return sheet.error(f"the header has no {lacking}. It has: {has}.", number)
 
 
 def read_table(

@@ -148,7 +148,8 @@ def _exchange(row: Row, activity: Activity, scope: Scope, named: Named, notes: N
     uncertainty = brightway_uncertainty(row, saved)
     if not math.isclose(saved, value.number, rel_tol=1e-6):
         message = f"The formula gives {value.number:g}, which replaces the amount {saved:g}."
-        message += " The distribution was that amount's, and is left out." * bool(uncertainty)
+        if uncertainty:
+            message += " The distribution was that amount's, and is left out."
         notes.add("recalculated", row.place, message, warn=bool(saved or uncertainty))
         uncertainty = None
     exchange = Exchange(flow, use, value.number, uncertainty, provider=provider, place=row.place)

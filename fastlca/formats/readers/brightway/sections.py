@@ -72,7 +72,7 @@ def _trimmed(sheet: Sheet, has_cutoff: bool) -> Sheet:
     """Without the columns past the cutoff, and with blanks for what is unknown."""
     width = None
     if has_cutoff:
-        text = [*sheet.rows[0], ""][1]
+        text = sheet.rows[0][1] if len(sheet.rows[0]) > 1 else ""
         if not text.isdecimal() or len(text) > 6:
             raise sheet.error("the cutoff is the number of columns to read.", 1)
         if (width := int(text)) < 2:
@@ -95,7 +95,7 @@ def _sections(sheet: Sheet) -> Iterator[tuple[str, str, int, int]]:
         # An activity may have a field "database", and its table may start with that column.
         if key == "database" and starts and _is_field(sheet, starts[-1], number):
             continue
-        starts.append((key, [*row, ""][1], number))
+        starts.append((key, row[1] if len(row) > 1 else "", number))
     ends = [start - 1 for *_, start in starts[1:]] + [len(sheet.rows)]
     for (key, title, start), end in zip(starts, ends, strict=False):
         yield key, title, start, end

@@ -116,9 +116,11 @@ def _group(
         distributions=arrays.get("distributions"),
         keep=~no,
     )
-    for position in np.flatnonzero(np.isinf(data) | ~np.isfinite(group.factor))[:1]:
-        raise notes.error(group.place(int(position)), "the amount is infinite.")
-    if group.matrix == "characterization" and (world := about.get("global_index")) is not None:
+    infinite = np.flatnonzero(np.isinf(data) | ~np.isfinite(group.factor))
+    if infinite.size:
+        raise notes.error(group.place(infinite[0]), "the amount is infinite.")
+    world = about.get("global_index")
+    if group.matrix == "characterization" and world is not None:
         if type(world) is not int:
             raise FieldError(f"'global_index' should be a whole number, not {world!r:.60}")
         group.keep = group.column == world

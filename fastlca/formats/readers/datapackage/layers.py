@@ -84,10 +84,12 @@ def _overlay(groups: Sequence[Group], cells: Sequence[Integers]) -> None:
             group.keep[repeats] = False
             replaced += len(repeats)
         filled = np.concatenate([cell[:0], *(at[other.keep] for other, at in earlier)])
-        if (blank := np.isnan(group.data) & group.keep).any():
-            for index in np.flatnonzero(blank & ~np.isin(cell, filled))[:1]:
+        blank = np.isnan(group.data) & group.keep
+        if blank.any():
+            unfilled = np.flatnonzero(blank & ~np.isin(cell, filled))
+            if unfilled.size:
                 cause = "the amount is NaN, and no earlier group gives a value to keep."
-                raise group.notes.error(group.place(int(index)), cause)
+                raise group.notes.error(group.place(unfilled[0]), cause)
             group.keep &= ~np.isin(cell, cell[blank])
         if group.is_array:
             group.keep &= ~np.isin(cell, filled)

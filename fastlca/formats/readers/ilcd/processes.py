@@ -58,14 +58,17 @@ def process_of(root: Element, catalog: Catalog, notes: Notes) -> Process:
     if functions and process.reference is None:
         message = f"It names no reference flow; '{functions[0].flow.name}' is taken."
         notes.add("no reference flow", place_of(process), message)
-    percentages = {
-        (function, exchange): number(share, "allocatedFraction")
-        for item, exchange in (pairs if len(functions) > 1 else ())
-        for share in children(item, "allocations/allocation")
-        if attribute(share, "allocatedFraction")
-        and (function := by_number.get(attribute(share, "internalReferenceToCoProduct")))
-        and function.use is Use.FUNCTION
-    }
+    percentages = {}
+    if len(functions) > 1:
+        for item, exchange in pairs:
+            for share in children(item, "allocations/allocation"):
+                function = by_number.get(attribute(share, "internalReferenceToCoProduct"))
+                if (
+                    function
+                    and function.use is Use.FUNCTION
+                    and attribute(share, "allocatedFraction")
+                ):
+                    percentages[function, exchange] = number(share, "allocatedFraction")
     add_allocation(process, "given", percentages, notes)
     return process
 

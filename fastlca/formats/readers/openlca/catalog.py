@@ -166,7 +166,8 @@ class Catalog:
         top, _, rest = path.partition("/")
         path = rest if top.casefold() == "elementary flows" else path
         direction: Direction = ""
-        if any(level.startswith("resource") for level in compartment_levels(path)[:1]):
+        levels = compartment_levels(path)
+        if levels and levels[0].startswith("resource"):
             direction = "input"
         elif path.casefold().startswith("emission"):
             direction = "output"

@@ -27,25 +27,25 @@ COMPARTMENTS = {
 }
 _BLOCKS = ("process", "product stage", "method")
 _TEXTS = {
-    *("name", "comment", "category", "process name", "process identifier", "platformid"),
-    *("category type", "description", "impact category", "damage category", "version"),
-    *("normalization-weighting set", "use normalization", "use weighting", "use damage assessment"),
-    *("type", "status", "record", "generator", "collection method", "data treatment"),
-    *("verification", "allocation rules", "system description", "geography", "technology"),
-}
+    "name", "comment", "category", "process name", "process identifier", "platformid",
+    "category type", "description", "impact category", "damage category", "version",
+    "normalization-weighting set", "use normalization", "use weighting", "use damage assessment",
+    "type", "status", "record", "generator", "collection method", "data treatment",
+    "verification", "allocation rules", "system description", "geography", "technology",
+}  # fmt: skip
 _LISTS = {
     *(titles[0] for titles in COMPARTMENTS.values()),
-    *("raw materials", "airborne emissions", "waterborne emissions", "units", "quantities"),
-    *("products", "waste treatment", "waste scenario", "avoided products", "materials/fuels"),
-    *("electricity/heat", "waste to treatment", "separated waste", "remaining waste"),
-    *("materials/assemblies", "processes", "assembly", "additional life cycles"),
-    *("substances", "impact categories", "normalization", "weighting"),
+    "raw materials", "airborne emissions", "waterborne emissions", "units", "quantities",
+    "products", "waste treatment", "waste scenario", "avoided products", "materials/fuels",
+    "electricity/heat", "waste to treatment", "separated waste", "remaining waste",
+    "materials/assemblies", "processes", "assembly", "additional life cycles",
+    "substances", "impact categories", "normalization", "weighting",
     *(
         f"{scope}{kind} parameters"
         for scope in ("", "database ", "project ")
         for kind in ("input", "calculated")
     ),
-}
+}  # fmt: skip
 _AFTER_SEPARATOR = r'([;,\t])"?(?:Undefined|Lognormal|Normal|not defined|\(unspecified\)|kg|Yes)\b'
 _DECLARED = {"semicolon": ";", "comma": ",", "tab": "\t"}
 
@@ -181,7 +181,9 @@ def _separator(text: str) -> str:
     if found:
         return str(max(";\t,", key=found.count))
     declared = re.search(r"\{CSV separator: *(\w+)", text[:4000], re.I)
-    return _DECLARED.get(declared[1].lower(), ";") if declared else "\t" if "\t" in text else ";"
+    if declared:
+        return _DECLARED.get(declared[1].lower(), ";")
+    return "\t" if "\t" in text else ";"
 
 
 def _gather(file: File, lines: list[Line]) -> None:
@@ -223,5 +225,6 @@ def _gather(file: File, lines: list[Line]) -> None:
             f"the {block.kind} has no 'End': the file is cut short.", block.number
         )
     for title in ("products", "waste treatment", "materials/fuels", "substances"):
-        for line in file.lists.get(title, [])[:1]:
-            raise file.error(line, "it belongs to no process or method. Is a title missing above?")
+        if file.lists.get(title):
+            cause = "it belongs to no process or method. Is a title missing above?"
+            raise file.error(file.lists[title][0], cause)

@@ -40,7 +40,8 @@ def read_method(
             table = impacts if title == "impact category" else damages
             if plain(name) in table:
                 raise file.error(lines[0], f"the {title} '{name}' is there twice.")
-            name += " (damage)" * (plain(name) in impacts)
+            if plain(name) in impacts:
+                name += " (damage)"
             key = " | ".join(filter(None, (method, name)))
             category = Category(key, name, lines[0].cell(1), method, covers_subcompartments=True)
             table[plain(lines[0].cell(0))] = category

@@ -21,9 +21,9 @@ _USES = {
 }
 _READ_ELSEWHERE = (
     *_FUNCTIONS,
-    *("input parameters", "calculated parameters", "separated waste", "remaining waste"),
-    *("literature references", "external documents", "system description", "comment"),
-)
+    "input parameters", "calculated parameters", "separated waste", "remaining waste",
+    "literature references", "external documents", "system description", "comment",
+)  # fmt: skip
 _END_OF_LIFE = ("disposal scenario", "disassembly", "reuse")
 _LOCATION = re.compile(r"\{([^{}]{1,80})\}|/([A-Z][A-Za-z-]{1,7})(?:/I)? [US]$")
 
@@ -88,11 +88,14 @@ class _Reader:
             raise file.sheet.error(f"the {block.kind} has no product.", block.number)
         product, has_shares = made[0].cell(0), block.kind == "process" and block.lines("products")
         found = _LOCATION.search(product)
-        category = made[0].cell(5 if has_shares else 4 if block.kind == "process" else 3)
+        if block.kind == "process":
+            category = made[0].cell(5 if has_shares else 4)
+        else:
+            category = made[0].cell(3)
         process = Process(
             _id(block),
             block.text("process name") or product,
-            found[1] or found[2] if found else "",
+            (found[1] or found[2]) if found else "",
             "/".join(filter(None, (block.text("category type"), *category.split("\\")))),
             [self._exchange(line, Use.FUNCTION) for line in made],
         )
@@ -167,7 +170,8 @@ class _Reader:
         routes, left = [], 1.0
         for line in block.lines("separated waste"):
             if plain(line.cell(1)) == "all waste types":
-                routes.append((line, share := self._share(line, 2)))
+                share = self._share(line, 2)
+                routes.append((line, share))
                 left -= share
             else:
                 message = (

@@ -75,8 +75,8 @@ def parse(source: Source, progress: Progress) -> Records | Database:
         notes.add("sheet not read", sheet.place(), message, warn=not is_expected)
 
     if is_export(tables["plain"]):
-        for table in tables["ecoinvent"] + tables["brightway"]:
-            raise table.error("it is beside an export: name it as a source of its own.")
+        if others := tables["ecoinvent"] + tables["brightway"]:
+            raise others[0].error("it is beside an export: name it as a source of its own.")
         database = read_export(tables["plain"], notes)
         warn_once_per_kind(notes.rows)
         return database
@@ -122,8 +122,8 @@ def _refusal(source: Source, tables: dict[str, list[Table]], unknown: list[Sheet
         ),
     }
     for layout, cause in causes.items():
-        for table in tables[layout]:
-            return table.sheet.error(cause)
+        if tables[layout]:
+            return tables[layout][0].sheet.error(cause)
     if near := [sheet for sheet in unknown if _is_near_miss(sheet)]:
         keys = {key for row in near[0].rows[:MAX_TITLE_ROWS] for key in header_keys(row, ALIASES)}
         is_method = "process" not in keys and keys & {"category", "method"}

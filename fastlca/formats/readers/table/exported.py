@@ -27,6 +27,7 @@ from fastlca.model.labels import SINGULAR, describe, find
 from fastlca.model.names import plain
 from fastlca.model.notes import Notes, notes_table
 from fastlca.model.units import conversion
+from fastlca.model.variables import Distribution
 
 _KINDS = {word: kind for kind, (word, _) in DEFINITIONS.items()}
 _TYPES = dict.fromkeys((*ENTRY_TYPES, "cut-off", *_KINDS, METADATA))
@@ -43,7 +44,7 @@ class _Labels:
 
     def __init__(self, kind: str, rows: Sequence[Row]) -> None:
         self._kind, self._columns = kind, dict(DEFINITIONS[kind][1])
-        written = (name.partition(":") for row in rows[:1] for name in row.table.columns)
+        written = [name.partition(":") for name in rows[0].table.columns] if rows else []
         extra = {
             label.strip(): f"{owner}:{label}"
             for owner, _, label in written
@@ -52,8 +53,9 @@ class _Labels:
         columns = self._columns | {k: v for k, v in extra.items() if k not in self._columns}
         values = [tuple(row[column] for column in columns.values()) for row in rows]
         self.table = labels_from(values, *list(columns)[1:])
-        for at in np.flatnonzero(self.table.index.duplicated())[:1]:
-            raise rows[at].error("this id is defined twice.", self._columns["id"])
+        repeated = np.flatnonzero(self.table.index.duplicated())
+        if repeated.size:
+            raise rows[repeated[0]].error("this id is defined twice.", self._columns["id"])
         self._positions = {value[0]: at for at, value in enumerate(values)}
         self._values = values
         self._found: dict[tuple[str, ...], tuple[int, float]] = {}
@@ -74,9 +76,8 @@ class _Labels:
                 advice = "Add a row that defines it, or put new processes in a table of their own."
                 raise row.error(f"{error} {advice}") from None
         scale = 1.0
-        for column, text, defined in list(
-            zip(self._columns.values(), cells, self._values[at], strict=False)
-        )[1:]:
+        _id, *labels = zip(self._columns.values(), cells, self._values[at], strict=False)
+        for column, text, defined in labels:
             if column == "unit" and (factor := conversion(text, defined)):
                 scale = factor
             elif text and plain(text) != plain(defined):
@@ -99,9 +100,7 @@ class _Variables:
         if number == len(self.given):
             self.given.append(uncertainty)
             self.ranks.append(float(name) if SIMPLE.fullmatch(name) else np.inf)
-        elif not np.allclose(
-            uncertainty, self.given[number], 1e-9, 1e-12 * (uncertainty[0] == 2), True
-        ):
+        elif not _is_same(uncertainty, self.given[number]):
             cause = f"row {line} gives variable {name} another distribution."
             raise row.error(f"{cause} Clear this cell to draw the row on its own.", "variable")
         return number
@@ -165,8 +164,15 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
         raise notes.error("", str(error)) from None
 
 
+def _is_same(first: Uncertainty, second: Uncertainty) -> bool:
+    # A lognormal's location is a logarithm, which is near zero for an amount near 1.
+    slack = 1e-12 if first.distribution == Distribution.LOGNORMAL else 0.0
+    return np.allclose(first, second, rtol=1e-9, atol=slack, equal_nan=True)
+
+
 def _type_of(row: Row) -> str:
-    return word if (word := row["type"]) in _TYPES else row.choice("type", _TYPES)
+    word = row["type"]
+    return word if word in _TYPES else row.choice("type", _TYPES)
 
 
 def _metadata(row: Row) -> dict[str, Any]:

@@ -4,16 +4,16 @@ from fastlca.formats.records import Use
 from fastlca.model.entries import Role
 
 UNCERTAINTY_COLUMNS = (
-    *("distribution", "gsd", "sd", "minimum", "maximum", "mode"),
-    *("loc", "scale", "shape", "negative"),
-)
+    "distribution", "gsd", "sd", "minimum", "maximum", "mode",
+    "loc", "scale", "shape", "negative",
+)  # fmt: skip
 COLUMNS = (
-    *("process", "process id", "process location", "process category", "type"),
-    *("category", "category id", "category unit", "method"),
-    *("flow", "flow id", "amount", "unit", "location", "compartment", "provider", "provider id"),
+    "process", "process id", "process location", "process category", "type",
+    "category", "category id", "category unit", "method",
+    "flow", "flow id", "amount", "unit", "location", "compartment", "provider", "provider id",
     *UNCERTAINTY_COLUMNS,
-    *("multiplier", "variable", "allocation", "mass", "price", "total", "weight", "set", "comment"),
-)
+    "multiplier", "variable", "allocation", "mass", "price", "total", "weight", "set", "comment",
+)  # fmt: skip
 REMARKS = ("comments", "note", "notes", "remark", "remarks", "source", "description")
 ALIASES = {
     **dict.fromkeys(("activity", "process name", "activity name"), "process"),

@@ -106,7 +106,7 @@ def read_brightway(tables: Sequence[Table], about: Sequence[Table], methods: Met
             category = methods.category(
                 row,
                 " | ".join(rest) or first,
-                method=first * bool(rest),
+                method=first if rest else "",
                 unit=units.get(plain(title), ""),
             )
             flow = Flow("", name.strip(), row["unit"], compartment.replace("::", "/"))

@@ -67,7 +67,8 @@ def _draft_of(
     if not row["process id"] and location:
         elsewhere = found and plain(found.process.location) not in ("", plain(location))
         found = drafts.get((plain(name), plain(location))) if elsewhere else found
-        key = key * (found is not None)
+        if found is None:
+            key = ""
     if found is None:
         found = _Draft(Process(key, name or key), row)
         drafts[(key,) if key else (plain(name), plain(location))] = found
@@ -91,7 +92,9 @@ def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity) -> Non
     if row["compartment"] and use not in _ELEMENTARY:
         raise row.error(f"a row of type '{kind}' has none. Is it an emission?", "compartment")
     amount, scale = _unscaled(quantity)
-    flow = Flow(key, name or key * (use in _ELEMENTARY), row["unit"], compartment_of(row))
+    if not name and use in _ELEMENTARY:
+        name = key
+    flow = Flow(key, name, row["unit"], compartment_of(row))
     exchange = Exchange(flow, use, amount, quantity.uncertainty, scale, place=row.place)
     process.exchanges.append(exchange)
     if use is not Use.FUNCTION:

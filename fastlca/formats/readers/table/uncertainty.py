@@ -56,7 +56,8 @@ class Quantities:
 
     def refuse_invalid(self) -> None:
         """A slip in a typed distribution is refused, where that of a database is repaired."""
-        for cause, positions in variables_from(self._given).faults().items():
+        if faults := variables_from(self._given).faults():
+            cause, positions = next(iter(faults.items()))
             raise self._rows[positions[0]].error(f"the distribution is invalid: {cause}.")
 
 
@@ -76,8 +77,9 @@ def _uncertainty(row: Row, centre: float, filled: set[str]) -> Uncertainty | Non
         if not name:
             raise row.error("it is empty, but the row has parameters for one.", "distribution")
     kind = NAMES.get(name)
-    for column in sorted(filled - (_COLUMNS.get(kind, _OTHERS) | _BOUNDS if kind else set())):
-        raise row.error(f"the distribution '{name}' does not take it.", column)
+    taken = (_COLUMNS.get(kind, _OTHERS) | _BOUNDS) if kind else set()
+    if stray := filled - taken:
+        raise row.error(f"the distribution '{name}' does not take it.", min(stray))
     if kind is None:
         return None
     for plain, raw in (("gsd", "scale"), ("sd", "scale"), ("mode", "loc")):
