@@ -6,23 +6,28 @@ import operator
 import re
 import shlex
 from functools import cache
-from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from markdown_it import MarkdownIt
 
 import fastlca as fl
 from fastlca.cli import main
 from fastlca.cli.dispatch import command_files, parser
 from fastlca.cli.exits import ExitCode
-
-ROOT = Path(__file__).resolve().parents[1]
-DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-REFERENCE, COMMAND_LINE, TUTORIAL = (
-    DOCS / f"{name}.md" for name in ("reference", "command-line", "tutorial")
+from tests.manual import (
+    COMMAND_LINE,
+    PAGES,
+    REFERENCE,
+    ROOT,
+    TUTORIAL,
+    fences,
+    first_cells,
+    inline,
+    listed,
+    section,
+    tokens,
 )
+
 RESULTS = (
     "Result",
     "LeastSquaresResult",
@@ -34,38 +39,6 @@ RESULTS = (
 )
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-@cache
-def tokens(page):
-    return MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8"))
-
-
-def section(page, title):
-    """The tokens from this heading to the next one that is not below it."""
-    found = tokens(page)
-    headings = [at for at, token in enumerate(found) if token.type == "heading_open"]
-    (start,) = (at for at in headings if found[at + 1].content == title)
-    later = (at for at in headings if at > start and found[at].tag <= found[start].tag)
-    return found[start : next(later, None)]
-
-
-def inline(found, kind):
-    return [child for token in found for child in token.children or () if child.type == kind]
-
-
-def fences(found, *languages):
-    return [token for token in found if token.type == "fence" and token.info in languages]
-
-
-def first_cells(found):
-    starts = (at for at, token in enumerate(found) if token.type == "tr_open")
-    return [found[at + 2] for at in starts if found[at + 1].type == "td_open"]
-
-
-def listed(page, title):
-    """The code in the first column of a section's tables."""
-    return [code.content for code in inline(first_cells(section(page, title)), "code_inline")]
 
 
 def command_lines(found):
@@ -181,6 +154,14 @@ def test_links_resolve(page):
         if not target.exists() or (anchor and unquote(anchor) not in anchors(target)):
             broken.append(address)
     assert broken == []
+
+
+@each_page
+def test_named_source_files_exist(page):
+    spans = (code.content for code in inline(tokens(page), "code_inline"))
+    paths = [path for span in spans for path in re.findall(r"(?:\w+/)+\w+\.pyi?\b", span)]
+    folders = (ROOT, ROOT / "fastlca")
+    assert [path for path in paths if not any((top / path).exists() for top in folders)] == []
 
 
 def test_every_command_is_in_the_table():

@@ -66,8 +66,10 @@ def _lined_up(name: str, value: Any, ids: dict[str, pd.Index]) -> Any:
     rows, columns = AXES[name]
     if columns is None:
         kinds = [rows]
-    else:  # A Series stands for a matrix of one row.
-        kinds = [rows, columns] if value.ndim == 2 else [columns]
+    elif value.ndim == 1:  # A Series stands for a matrix of one row.
+        kinds = [columns]
+    else:
+        kinds = [rows, columns]
     for axis, (kind, index) in enumerate(zip(kinds, value.axes, strict=False)):
         if index.equals(pd.RangeIndex(len(index))):
             continue

@@ -62,12 +62,10 @@ def process_of(root: Element, catalog: Catalog, notes: Notes) -> Process:
     if len(functions) > 1:
         for item, exchange in pairs:
             for share in children(item, "allocations/allocation"):
+                if not attribute(share, "allocatedFraction"):
+                    continue
                 function = by_number.get(attribute(share, "internalReferenceToCoProduct"))
-                if (
-                    function
-                    and function.use is Use.FUNCTION
-                    and attribute(share, "allocatedFraction")
-                ):
+                if function and function.use is Use.FUNCTION:
                     percentages[function, exchange] = number(share, "allocatedFraction")
     add_allocation(process, "given", percentages, notes)
     return process

@@ -4,7 +4,7 @@ import pytest
 
 import fastlca as fl
 from tests.formats.building import impacts, messages, write_zip
-from tests.formats.xml_samples import (
+from tests.formats.readers.xml_samples import (
     KILN_CO2,
     ecospold2,
     fields,
@@ -15,11 +15,6 @@ from tests.formats.xml_samples import (
     ilcd_process,
     tag,
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    return lambda members, **options: fl.read(write_zip(tmp_path / "x.zip", members), **options)
 
 
 @pytest.mark.filterwarnings("error")

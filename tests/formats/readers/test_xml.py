@@ -13,7 +13,7 @@ import fastlca as fl
 from fastlca.formats import safe_xml, sources
 from tests.formats.building import impacts, write_zip
 from tests.formats.mutation import assert_database_or_refusal, damaged_bytes
-from tests.formats.xml_samples import (
+from tests.formats.readers.xml_samples import (
     KILN_CO2,
     activity_2,
     ecospold1,

@@ -7,13 +7,15 @@ from lxml import etree
 
 import fastlca as fl
 from benchmarks.ecospold_writer import product_id, write_ecospold2
-from tests.formats.building import impacts, messages, write_zip
-from tests.formats.xml_samples import KILN_CO2, activity_2, ecospold2, exchange_2, fields, tag
-
-
-@pytest.fixture
-def read(tmp_path):
-    return lambda members, **options: fl.read(write_zip(tmp_path / "x.zip", members), **options)
+from tests.formats.building import impacts, messages
+from tests.formats.readers.xml_samples import (
+    KILN_CO2,
+    activity_2,
+    ecospold2,
+    exchange_2,
+    fields,
+    tag,
+)
 
 
 @pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import fastlca as fl
 from fastlca.formats.template import write_template
 from tests.formats.mutation import assert_database_or_refusal, damaged_bytes
-from tests.formats.tables import examples
-from tests.formats.tables.outcomes import every_distribution
+from tests.formats.outcomes import every_distribution
+from tests.formats.readers import table_samples as examples
 
 RUNS = 40
 ODD = [

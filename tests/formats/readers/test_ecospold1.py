@@ -10,8 +10,8 @@ from fastlca.formats.readers import openlca
 from fastlca.formats.records import Provider, Use
 from fastlca.formats.sources import open_source
 from fastlca.model.units import conversion
-from tests.formats.building import impacts, inventory, messages, write_zip
-from tests.formats.xml_samples import (
+from tests.formats.building import impacts, inventory, messages
+from tests.formats.readers.xml_samples import (
     KILN_CO2,
     co2_1,
     dataset_1,
@@ -20,11 +20,6 @@ from tests.formats.xml_samples import (
     exchange_1,
     tag,
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    return lambda members, **options: fl.read(write_zip(tmp_path / "x.zip", members), **options)
 
 
 def share(product, fraction, *exchanges):

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import fastlca as fl
-from tests.formats.tables.examples import BRIGHTWAY, MATRICES, SIMAPRO
-from tests.formats.tables.outcomes import assert_same, cells, quietly, saved
+from tests.formats.outcomes import assert_same, cells, quietly, saved
+from tests.formats.readers.table_samples import BRIGHTWAY, MATRICES, SIMAPRO
 
 pytestmark = pytest.mark.filterwarnings("error")
 

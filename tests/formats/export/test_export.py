@@ -13,7 +13,7 @@ import fastlca as fl
 from fastlca.cli import main
 from fastlca.formats.export import matrix_market
 from fastlca.formats.tables import writing
-from tests.formats.tables.outcomes import assert_same, every_distribution, quietly, saved
+from tests.formats.outcomes import assert_same, every_distribution, quietly, saved
 
 
 @pytest.fixture(scope="module")

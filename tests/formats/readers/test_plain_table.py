@@ -8,8 +8,8 @@ from pytest import approx
 
 import fastlca as fl
 from fastlca.cli import main
-from tests.formats.tables.examples import METHOD, PLAIN
-from tests.formats.tables.outcomes import assert_same, cells, saved
+from tests.formats.outcomes import assert_same, cells, saved
+from tests.formats.readers.table_samples import METHOD, PLAIN
 
 pytestmark = pytest.mark.filterwarnings("error")
 HEADER = "process,type,flow,amount,unit,location,flow id,provider,compartment\n"
