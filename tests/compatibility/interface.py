@@ -1,0 +1,137 @@
+"""The public interface as plain data, and the ways in which a later one can break it.
+
+An interface maps each function, class, attribute and command to its parameters, and each of those
+to what a caller relies on. A parameter without a default is required.
+
+At a release, `python -m tests.compatibility.interface` adds what is new to released.json.
+"""
+
+import dataclasses
+import inspect
+import json
+import re
+from pathlib import Path
+
+import typer
+
+import fastlca as fl
+from fastlca.cli.dispatch import command_files, parser
+from tests.manual import REFERENCE, listed, section
+
+RELEASED = Path(__file__).with_name("released.json")
+
+
+def python_parameters(function):
+    found = {}
+    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        facts = {}
+        if parameter.kind not in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD):
+            facts["position"] = position
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            found["*"] = facts | {"default": "()"}
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            found["**"] = {"default": "{}"}
+        else:
+            if parameter.kind is not parameter.POSITIONAL_ONLY:
+                facts["by_name"] = True
+            if parameter.default is not parameter.empty:
+                facts["default"] = repr(parameter.default)
+            found[parameter.name] = facts
+    return found
+
+
+def command_parameters(command):
+    found, position = {}, 0
+    context = typer.Context(command)
+    for parameter in command.params:
+        facts = {}
+        if not parameter.required:
+            # On a command line, an empty list and None both stand for an option that is left out.
+            facts["default"] = str(None if parameter.default in ([], ()) else parameter.default)
+        if parameter.multiple or parameter.nargs == -1:
+            facts["repeats"] = True
+        # Where typer keeps the choices differs by its version, but the help always shows them.
+        usage, _ = parameter.get_help_record(context)
+        if choices := re.search(r"[\w-]+(\|[\w-]+)+", usage):
+            facts["choices"] = choices[0].split("|")
+        if parameter.param_type_name == "argument":
+            found[parameter.metavar or parameter.name] = facts | {"position": position}
+            position += 1
+        else:
+            facts["takes_value"] = not parameter.is_flag
+            name, *others = sorted((*parameter.opts, *parameter.secondary_opts))
+            found[name] = (facts | {"spellings": others}) if others else facts
+    return found
+
+
+def _attributes():
+    """The owner and the name of each attribute that the reference lists and that exists."""
+    database = fl.Database.from_matrices([[1]])
+    examples = {"System": fl.System(database), "Scenario": fl.Scenario("s")}
+    tokens = section(REFERENCE, "Attributes")
+    for at, token in enumerate(tokens):
+        if token.type == "heading_open" and token.tag == "h3":
+            title = tokens[at + 1].content
+            owner = getattr(fl, title)
+            existing = set(dir(examples.get(title, owner)))
+            if dataclasses.is_dataclass(owner):
+                existing |= {field.name for field in dataclasses.fields(owner)}
+            documented = {row.partition("(")[0] for row in listed(REFERENCE, title)}
+            yield from ((title, name) for name in sorted(documented & existing))
+
+
+def current_interface():
+    # The reference gives a signature for all that a user may call, so not for a result's class.
+    rows = listed(REFERENCE, "Functions and classes")
+    called = {row.partition("(")[0] for row in rows if "(" in row}
+    found = {
+        name: python_parameters(getattr(fl, name)) if name in called else {} for name in fl.__all__
+    }
+    members = [name.split(".") for name in sorted(called) if "." in name]
+    for owner, name in (*members, *_attributes()):
+        member = getattr(getattr(fl, owner), name, None)
+        is_method = inspect.isfunction(member) or inspect.ismethod(member)
+        found[f"{owner}.{name}"] = python_parameters(member) if is_method else {}
+    for name in command_files():
+        found[f"fastlca {name}"] = command_parameters(parser(name))
+    return found
+
+
+def breaks(released, current):
+    """A line for each change that a program written against `released` could notice."""
+    for owner, old in released.items():
+        if owner not in current:
+            yield f"{owner} is gone"
+            continue
+        new = current[owner]
+        for name, facts in new.items():
+            if name not in old and "default" not in facts:
+                yield f"{owner}: {name} is new and required"
+        for name, facts in old.items():
+            if name not in new:
+                yield f"{owner}: {name} is gone"
+                continue
+            for fact, before in facts.items():
+                after = new[name].get(fact)
+                if isinstance(before, list):
+                    is_kept = set(before) <= set(after or ())
+                else:
+                    is_kept = before == after
+                if not is_kept:
+                    yield f"{owner}: the {fact} of {name} was {before}, and is {after}"
+
+
+def as_json(interface):
+    """With a line for each parameter, so that a diff shows what a release adds."""
+    blocks = []
+    for owner, parameters in sorted(interface.items()):
+        lines = [f'\n  "{name}": {json.dumps(facts)}' for name, facts in parameters.items()]
+        blocks.append(f'"{owner}": {{{",".join(lines)}}}')
+    return "{\n" + ",\n".join(blocks) + "\n}\n"
+
+
+if __name__ == "__main__":
+    interface = current_interface()
+    if broken := list(breaks(json.loads(RELEASED.read_bytes()), interface)):
+        raise SystemExit("\n".join(broken))
+    RELEASED.write_text(as_json(interface), encoding="utf-8")
