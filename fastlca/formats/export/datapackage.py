@@ -19,6 +19,7 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries, Role
 from fastlca.model.labels import LABEL_COLUMNS
+from fastlca.model.production import marked_production
 from fastlca.model.variables import Distribution, Variables
 from fastlca.store.atomic import FilePath, as_path
 
@@ -98,7 +99,7 @@ def _integer_ids(database: Database, technosphere: Entries) -> dict[str, Integer
     if all(re.fullmatch("0|[1-9][0-9]{0,17}", key) for keys in own.values() for key in keys):
         return ids | {kind: np.array(list(map(int, keys)), np.int64) for kind, keys in own.items()}
     processes, products, flows = (len(keys) for keys in own.values())
-    made = technosphere.take(technosphere.role == Role.PRODUCTION)
+    made = marked_production(technosphere)
     first = np.unique(made.column, return_index=True)[1]
     numbers = processes + flows + 1 + np.arange(products)
     numbers[made.row[first]] = made.column[first] + 1

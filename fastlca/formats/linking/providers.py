@@ -10,9 +10,9 @@ from fastlca.errors import listing
 from fastlca.formats.linking.part import Part, column_of, labels_from
 from fastlca.formats.linking.roles import with_roles
 from fastlca.formats.records import Flow, Provider
-from fastlca.model.entries import Role
 from fastlca.model.labels import suggestion
 from fastlca.model.names import plain
+from fastlca.model.production import marked_production
 from fastlca.model.units import conversion
 
 # Looking for near matches reads every name, so only the first misses get them.
@@ -49,13 +49,11 @@ def offers_of(part: Part) -> Iterator[Offer]:
         return
     products, processes = part.labels["products"], part.labels["processes"]
     entries = with_roles(part.entries["technosphere"], products.index, processes.index)
-    made = entries.take(entries.role == Role.PRODUCTION)
+    made = marked_production(entries)
     producer = dict(zip(made.row.tolist(), made.column.tolist(), strict=True))
     signs = np.where(np.bincount(made.row, made.amount, len(products)) < 0, -1.0, 1.0).tolist()
-    ids, names, places = (
-        processes.index.tolist(),
-        *(processes[c].tolist() for c in ("name", "location")),
-    )
+    ids = processes.index.tolist()
+    names, places = processes["name"].tolist(), processes["location"].tolist()
     columns = (column_of(products, name) for name in ("name", "unit", "location", "flow"))
     for row, (key, name, unit, location, flow) in enumerate(
         zip(products.index.tolist(), *columns, strict=True)
