@@ -61,7 +61,8 @@ class Checkpoints:
 
     def read(self, name: str) -> dict[str, Any] | None:
         """A block's items; None if it is absent, or damaged and so to be done again."""
-        if self.folder is None or not (path := self.folder / f"{name}.h5").exists():
+        path = self.folder / f"{name}.h5" if self.folder else None
+        if path is None or not path.exists():
             return None
         try:
             items = read_file(path, kind=KIND, version=VERSION)
@@ -89,8 +90,8 @@ class Checkpoints:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise FastLCAError(f"Cannot write {self.folder}: {error.strerror}.") from None
-        stated = {"inputs": self.inputs}
-        if not (header := self.folder / f"{_HEADER}.h5").exists():
+        stated, header = {"inputs": self.inputs}, self.folder / f"{_HEADER}.h5"
+        if not header.exists():
             write_file(header, stated, kind=KIND, version=VERSION)
         write_file(self.folder / f"{name}.h5", {**stated, **items}, kind=KIND, version=VERSION)
         self._saved = time.monotonic()

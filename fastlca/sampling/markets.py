@@ -44,7 +44,8 @@ def market_shares(database: Database, markets: bool | Iterable[str]) -> Entries:
             "One uncertain quantity feeds several market shares, so they cannot keep their sums: "
             f"{describe_all(database.processes, np.unique(shares.column[repeated]))}."
         )
-    if len(lone := np.flatnonzero(np.bincount(shares.column) == 1)):
+    lone = np.flatnonzero(np.bincount(shares.column) == 1)
+    if len(lone):
         warnings.warn(
             "These markets have one uncertain share, which their fixed sum makes certain: "
             f"{describe_all(database.processes, lone, limit=3)}.",

@@ -1,6 +1,6 @@
 """How to sample: the options that every analysis of uncertainty shares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -61,6 +61,11 @@ class SamplingOptions:
 
 
 DEFAULTS = SamplingOptions()
+
+
+def taylor_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a run's options that the Taylor functions take too."""
+    return {name: keywords[name] for name in ("lognormal", "correlations")}
 
 
 def _plain_name(name: Iterable[Any]) -> list[str | int]:

@@ -1,6 +1,7 @@
 import pytest
 
 import fastlca as fl
+from tests.batch.clusters import new_cluster
 
 
 @pytest.fixture(scope="session")
@@ -18,6 +19,14 @@ def database_file(database, tmp_path_factory):
 @pytest.fixture(scope="session")
 def demands(database):
     return [{database.metadata["demand"]: 1.0}, {database.products.index[3]: 2.0}]
+
+
+# Closed after each module, since its threads draw from `random`, which Hypothesis watches.
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    with new_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
 
 
 @pytest.fixture

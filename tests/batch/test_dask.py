@@ -15,29 +15,11 @@ import fastlca as fl
 from fastlca.analysis.taylor.score_variances import VariancesJob
 from fastlca.batch import source
 from fastlca.batch.stops import TryAgain
+from tests.batch.clusters import new_cluster
 from tests.batch.stopping import Stop, stop_after
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
-
-
-def new_cluster(workers):
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        memory_limit=0,
-    )
-
-
-@pytest.fixture(scope="module")
-def client():
-    with new_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
-        yield client
 
 
 @pytest.fixture(scope="module")

@@ -111,6 +111,7 @@ def _check_origin(system: System, result: MonteCarloResult) -> None:
 def _distinct(labels: Sequence[str]) -> tuple[str, ...]:
     """Labels that repeat get their positions added."""
     names = tuple(map(str, labels))
-    while len(counts := Counter(names)) < len(names):
+    while len(set(names)) < len(names):
+        counts = Counter(names)
         names = tuple(f"{n} ({p})" if counts[n] > 1 else n for p, n in enumerate(names))
     return names

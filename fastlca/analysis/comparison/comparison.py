@@ -19,6 +19,7 @@ from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.display import html_table, numbered_table, wrapped
 from fastlca.model.labels import find
 from fastlca.model.results import MonteCarloResult, statistics
+from fastlca.sampling.options import taylor_keywords
 
 # A label, or a position.
 Alternative = str | int
@@ -180,7 +181,7 @@ class Comparison:
         codes = [np.repeat(positions, len(outputs)) for positions in keys.values()]
         rows = np.arange(len(codes[0])) % len(outputs)
         # Levels in the given order leave the index sorted, which look-ups by pair need.
-        levels = [*[self.labels] * len(keys), outputs.index]
+        levels = [*(self.labels for _ in keys), outputs.index]
         index = pd.MultiIndex(levels, [*codes, rows], names=[*keys, "id"])
         return pd.DataFrame({"name": outputs["name"].to_numpy()[rows], **columns}, index)
 
@@ -209,5 +210,4 @@ class Comparison:
         if settings["market_shares"]:
             message = "Taylor's figures let market shares vary freely; the draws kept their sums."
             warnings.warn(message, FastLCAWarning, stacklevel=3)
-        shared = {name: settings[name] for name in ("lognormal", "correlations")}
-        return {"system": self._system, "about": about, **shared}
+        return {"system": self._system, "about": about, **taylor_keywords(settings)}

@@ -21,6 +21,7 @@ from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand
 from fastlca.model.results import MonteCarloResult, statistics
 from fastlca.sampling.design import MOST_DRAWS, whole_number
+from fastlca.sampling.options import taylor_keywords
 
 _POINTS = ("amounts", "means")
 _INTERVAL, _SIGMAS = 0.95, 1.959964
@@ -85,8 +86,7 @@ def beside_taylor(
             result.level,
             **selection(result.level, result.outputs.index),
             minus=None if minus is None else result.demands[minus],
-            correlations=result.settings["correlations"],
-            lognormal=result.settings["lognormal"],
+            **taylor_keywords(result.settings),
             about=about,
         )
         value, sd = taylor["value"].to_numpy(), taylor["sd"].to_numpy()
@@ -151,14 +151,16 @@ def _warn(table: pd.DataFrame, market_shares: bool) -> None:
     count, messages = len(table) // len(_POINTS), []
     for about in _POINTS:
         rows = table.xs(about, level="about")
-        if len(failed := rows[rows["verdict"] == "differs"]):
+        failed = rows[rows["verdict"] == "differs"]
+        if len(failed):
             cause = " Taylor lets market shares vary freely." if market_shares else ""
             messages.append(
                 f"Taylor about the {about} cannot be trusted for {len(failed):,} of {count:,} "
                 f"results: {listing(map(_gaps, failed.itertuples()), 3)}. Use Monte Carlo for them."
                 + cause
             )
-    if len(unsure := table[table["verdict"] == "undecided"]):
+    unsure = table[table["verdict"] == "undecided"]
+    if len(unsure):
         names = (f"'{name}' about the {about}" for (_, about), name in unsure["name"].items())
         messages.append(
             f"{table.attrs['draws']:,} draws cannot tell whether Taylor is within the tolerance "

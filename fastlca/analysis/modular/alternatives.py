@@ -83,15 +83,18 @@ def alternatives(
     if top is not None and count > min(limit, 20 * top):
         effort = max(limit, LIMIT) if count > limit else np.inf
         chains, wasteful = best_chains(options, inputs, scores[:, ranking], top, effort)
-        found, left_out = options.batches(chains), "Some"
+        found = options.batches(chains)
     else:
-        found, wasteful, left_out = list(options.listed()), None, ""
+        found, wasteful = list(options.listed()), None
     chains, made, rejected = _viable(options, inputs, found)
-    if len(wasteful := rejected if wasteful is None else wasteful):
+    left_out = "Some"  # A search does not meet them all.
+    if wasteful is None:
+        wasteful, left_out = rejected, f"{len(rejected):,}"
+    if len(wasteful):
         cause = f"a loop uses as much as it makes, or more: {_loop(linked, options, wasteful[0])}."
         if not len(chains):
             raise FastLCAError(f"No chain can meet the demand, because in each {cause}")
-        message = f"{left_out or f'{len(wasteful):,}'} of the chains are left out, because {cause}"
+        message = f"{left_out} of the chains are left out, because {cause}"
         warnings.warn(message, FastLCAWarning, stacklevel=2)
 
     order = np.argsort(chain_scores(chains, made, scores[:, ranking]), kind="stable")[:top]

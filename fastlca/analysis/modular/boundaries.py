@@ -67,10 +67,10 @@ def _boundary(
     for product in [p for p in cutoffs if not used[p] and p not in passed]:
         label = describe(database.products, product)
         if not _supply_chain(recipes, list(demand), [product])[1][product]:
-            own = " It is the module's own demand, and no loop leads back to it."
-            raise FastLCAError(
-                f"The cut-off {label} is not in its supply chain.{own * (product in demand)}"
-            )
+            message = f"The cut-off {label} is not in its supply chain."
+            if product in demand:
+                message += " It is the module's own demand, and no loop leads back to it."
+            raise FastLCAError(message)
         warnings.warn(
             f"Module '{module.name}' needs none of the cut-off {label}, "
             "which lies wholly behind its other cut-offs.",

@@ -132,7 +132,8 @@ class Choices:
 def choices(linked: Linked, demand: Mapping[str, Any]) -> Choices:
     """Check that modules can meet the demand, and arrange those that it reaches."""
     makes = linked.outputs != 0
-    if len(several := linked.modules[makes.sum(axis=1) > 1]):
+    several = linked.modules[makes.sum(axis=1) > 1]
+    if len(several):
         raise FastLCAError(
             f"Chains need modules with one output each, but these have several: {quoted(several)}. "
             "Use `optimize`, which handles co-products."
@@ -140,12 +141,14 @@ def choices(linked: Linked, demand: Mapping[str, Any]) -> Choices:
     wanted = np.full(len(linked.products), np.nan)
     for name, amount in as_mapping(demand, "The demand", "module products to amounts").items():
         wanted[linked.product(name)] = as_number(amount, f"The demand for '{name}'")
-    if not len(demanded := np.flatnonzero(~np.isnan(wanted))):
+    demanded = np.flatnonzero(~np.isnan(wanted))
+    if not len(demanded):
         raise FastLCAError("The demand is empty: name at least one product.")
     edges = np.array([linked.uses[makers].any(axis=0) for makers in makes.T])
     products, groups = _users_first(edges, demanded)
-    for product in products[~makes.any(axis=0)[products]]:
-        linked.refuse_unmade(product, makes[:, products].any(axis=1))
+    unmade = products[~makes.any(axis=0)[products]]
+    if len(unmade):
+        linked.refuse_unmade(unmade[0], makes[:, products].any(axis=1))
     linked.warn_of_misspelling(demanded)
     made, modules = np.nonzero(makes[:, products].T)
     _warn_of_reversed_treatment(linked, modules, products[made])

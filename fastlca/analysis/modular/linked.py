@@ -66,14 +66,14 @@ class Linked:
         needed = {name.casefold(): name for name in self.products[wanted]}
         for module, product in zip(*np.nonzero(self.outputs * ~wanted), strict=True):
             name = self.products[product]
-            for near in difflib.get_close_matches(name.casefold(), needed, 1, 0.88):
-                if re.findall(r"\d", near) == re.findall(r"\d", name):
-                    warnings.warn(
-                        f"Nothing needs '{name}', the output of '{self.modules[module]}'. "
-                        f"Did you mean '{needed[near]}'?",
-                        FastLCAWarning,
-                        stacklevel=3,
-                    )
+            near = difflib.get_close_matches(name.casefold(), needed, 1, 0.88)
+            if near and re.findall(r"\d", near[0]) == re.findall(r"\d", name):
+                warnings.warn(
+                    f"Nothing needs '{name}', the output of '{self.modules[module]}'. "
+                    f"Did you mean '{needed[near[0]]}'?",
+                    FastLCAWarning,
+                    stacklevel=3,
+                )
 
     @staticmethod
     def _position(names: pd.Index, name: object, message: str) -> int:
@@ -197,7 +197,8 @@ def _warn_of_mixed_units(linked: Linked) -> None:
         for product, name in one.cutoffs.items():
             units.setdefault(name, set()).add(linked.database.products["unit"].iloc[product])
     for name, found in units.items():
-        if len(found := found - {""}) > 1:
+        found.discard("")
+        if len(found) > 1:
             warnings.warn(
                 f"The cut-offs that '{name}' replaces have different units, which are not "
                 f"converted: {listing(sorted(found))}.",

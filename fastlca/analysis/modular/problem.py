@@ -157,7 +157,9 @@ def _balances(
 
 
 def _check_supply(linked: Linked, demanded: list[int], treated: Flags) -> None:
-    for module, product in np.argwhere(linked.discards & ~treated):
+    untreated = np.argwhere(linked.discards & ~treated)
+    if len(untreated):
+        module, product = untreated[0]
         raise FastLCAError(
             f"No module treats '{linked.products[product]}', a waste of "
             f"'{linked.modules[module]}'. A module that treats it has a negative output of it, "
@@ -166,8 +168,9 @@ def _check_supply(linked: Linked, demanded: list[int], treated: Flags) -> None:
     needed = linked.inputs.max(axis=0) > 0
     needed[demanded] = True
     made = linked.outputs.any(axis=0) | (linked.inputs < 0).any(axis=0)
-    for product in np.flatnonzero(needed & ~made).tolist():
-        linked.refuse_unmade(product, np.ones(len(linked.modules), bool))
+    unmade = np.flatnonzero(needed & ~made)
+    if len(unmade):
+        linked.refuse_unmade(int(unmade[0]), np.ones(len(linked.modules), bool))
     linked.warn_of_misspelling(demanded)
 
 

@@ -32,10 +32,12 @@ def best_chains(
     pending, work = [(root, np.array([-np.inf]))], 0
     while pending:
         chains, bounds = pending.pop()
-        if not len(chains := chains[bounds < bar]):
+        chains = chains[bounds < bar]
+        if not len(chains):
             continue
         chains = options.expand(chains)
-        if (work := work + len(chains)) > effort + 2 * width * len(options.modules):
+        work += len(chains)
+        if work > effort + 2 * width * len(options.modules):
             raise FastLCAError(
                 f"The best {wanted:,} chains could not be proved best in {work:,} steps: credits "
                 "or loops tie too many choices together. Raise the limit, or give fewer modules."
@@ -99,9 +101,11 @@ def _tightened(
             (count, -scores, np.hstack([avoided, bought])),
         ]
     values = np.repeat(least[:, None], len(chains), axis=1)
-    for product in [
-        p for g in reversed(loops) for p in [*reversed(range(g.start, g.stop))] * _SWEEPS
-    ]:
+    visits: list[int] = []
+    for group in reversed(loops):
+        for _ in range(_SWEEPS):
+            visits.extend(reversed(range(group.start, group.stop)))
+    for product in visits:
         own = slice(*options.starts[product : product + 2])
         chosen = np.maximum(chains[:, product] - own.start, 0)
         for offset, costs, gains in sides:
@@ -148,7 +152,8 @@ def _least(gains: Floats, costs: Floats, owners: Integers) -> Floats:
         rows = np.lexsort((offers, owners))[firsts]
         margin = 1e-14 * (np.abs(costs) + gains @ np.abs(values))[rows]
         is_new = (taken_costs != costs[rows]) | (taken_gains != gains[rows]).any(axis=1)
-        if not (better := is_new & (offers[rows] < values - margin)).any():
+        better = is_new & (offers[rows] < values - margin)
+        if not better.any():
             return values
         taken_gains[better], taken_costs[better] = gains[rows[better]], costs[rows[better]]
         values = taken_costs.copy()

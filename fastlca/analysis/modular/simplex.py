@@ -54,9 +54,11 @@ def solve(program: Program) -> tuple[Floats, Floats]:
     if found := _optimum(program):
         return found
     # HiGHS's own verdict may rest on a dropped coefficient, so look for a proof.
-    if len(conflict := _conflict(program)):
+    conflict = _conflict(program)
+    if len(conflict):
         raise Infeasible(conflict)
-    if len(ray := _ray(program)):
+    ray = _ray(program)
+    if len(ray):
         raise Unbounded(ray)
     raise FastLCAError(
         "HiGHS found no solution that passes the check of optimality: the amounts and scores "

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -119,12 +118,12 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         """`run` without parts, and so with other rounding, for a run that stays in this process."""
         self.prepare()
         self._simulation.warn_if_certain()
-        blocks = chain(
-            [tuple(values[: self.size] for values in self._frame(driver.threads))],
-            self._simulation.blocks(min(PILOT_DRAWS, self.size), self.size, driver.threads),
-        )
+        samples, solved_by = self._frame(driver.threads)
         totals = Totals(RunningStatistics.empty(self.frames), 0)
-        for block in blocks:
+        totals.add_draws(samples[: self.size], solved_by[: self.size])
+        del samples
+        driver.report(totals.done)
+        for block in self._simulation.blocks(totals.done, self.size, driver.threads):
             totals.add_draws(*block)
             driver.report(totals.done)
         return _table(self._labels(), totals, self.interval, self._attrs())

@@ -3,6 +3,8 @@
 The unit is one right-hand side, which costs about the same on factors and in a lane of the series.
 """
 
+import math
+
 import numpy as np
 
 from fastlca.analysis.scenarios.differences import Differences
@@ -46,7 +48,7 @@ def _other_cost(count: int, demands: int, outputs: int) -> float:
 
 
 def _series_cost(count: int, demands: int) -> float:
-    return _SERIES_SETUP + -(-count // LANES) * LANES * demands
+    return _SERIES_SETUP + math.ceil(count / LANES) * LANES * demands
 
 
 def _shared_solves(scenario: Integers, side: Integers, count: int) -> Floats:

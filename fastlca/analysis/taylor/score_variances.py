@@ -22,7 +22,7 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import find_product
 from fastlca.model.labels import choose, find_all
 from fastlca.model.progress import Progress
-from fastlca.sampling.options import DEFAULTS, SamplingOptions
+from fastlca.sampling.options import DEFAULTS, SamplingOptions, taylor_keywords
 
 # All categories' quadratic forms together: about 400 MB.
 _FORM_CELLS = 2**25
@@ -80,12 +80,10 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
         self.about = choose(about, ("amounts", "means"), "point of expansion")
 
     def inputs(self) -> dict[str, Any]:
-        stated = self.options.keywords()
         return {
             "categories": self.system.database.categories.index[self.categories].tolist(),
             "about": self.about,
-            "lognormal": stated["lognormal"],
-            "correlations": stated["correlations"],
+            **taylor_keywords(self.options.keywords()),
             **({} if self.has_all_products else {"products": self.products.tolist()}),
         }
 
