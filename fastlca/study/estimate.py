@@ -48,7 +48,7 @@ def estimate(prepared: Prepared, trials: Mapping[str, Results]) -> pd.DataFrame:
                 continue
             saving_seconds, disk = saving
             rows[step.label] = [seconds + saving_seconds, memory, disk]
-            if step.is_batch:
+            if step.saves_itself:
                 # Until a batch job's result is written, its checkpoints hold as much again.
                 spare = max(spare, disk)
         if exports.any():

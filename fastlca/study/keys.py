@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from fastlca.errors import FastLCAError
 from fastlca.model.labels import choose
 from fastlca.sampling.design import MOST_DRAWS
+from fastlca.sampling.options import DEFAULTS
 
 Settings = dict[str, Any]
 
@@ -76,6 +77,10 @@ def amounts(value: Any) -> dict[str, float]:
     return dict(value)
 
 
+def _markets(value: Any) -> Any:
+    return value if isinstance(value, bool) else texts(value)
+
+
 def given(options: Settings) -> Settings:
     """Those that have a value."""
     return {key: value for key, value in options.items() if value is not None}
@@ -88,7 +93,9 @@ margin = _kind("a share from 0 to below 1, such as 0.05", lambda v: _is_number(v
 texts = several(text)
 ABOUT = Key(one_of("amounts", "means"), "amounts")
 INTERVAL = Key(share, 0.95)
+# The fields of `SamplingOptions` that a section sets. They are among a step's inputs, so a further
+# one needs the default None for the results in earlier folders to be recognised.
 SAMPLING = {
-    "sampling": Key(one_of("random", "latin_hypercube"), "random"),
-    "market_shares": Key(lambda value: value if isinstance(value, bool) else texts(value), False),
+    "sampling": Key(one_of("random", "latin_hypercube"), DEFAULTS.sampling),
+    "market_shares": Key(_markets, DEFAULTS.market_shares),
 }

@@ -63,7 +63,7 @@ def prepare(study: Study, folder: Path) -> Prepared:
         step.name: {"label": step.label, "inputs": inputs[step.name], "warnings": []}
         for _, step in plan
     }
-    record = {key: value for key, value in provenance({}).items() if key != "inputs"} | {
+    record: Record = {key: value for key, value in provenance({}).items() if key != "inputs"} | {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "study": study.path.name,
         "database": _database_facts(study),

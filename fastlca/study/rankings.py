@@ -7,10 +7,7 @@ import pandas as pd
 from fastlca.core.levels import level_key
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.report.answers import (
-    SHOWN_DEMANDS,
-    entry_names,
-)
+from fastlca.report.answers import SHOWN_DEMANDS, entry_names
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
 from fastlca.study import keys

@@ -80,7 +80,7 @@ def watched_study(
         study = read_study(path, threads=where.threads)
         folder = study.folder if output is None else as_path(output)
         prepared = prepare(study, folder)
-        if where.cluster_options and not any(step.is_batch for _, step in prepared.plan):
+        if where.cluster_options and not any(step.uses_workers for _, step in prepared.plan):
             message = "No analysis of this study runs on workers, so none are used."
             warnings.warn(message, FastLCAWarning, stacklevel=3)
         unfinished = [
@@ -117,7 +117,9 @@ def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -
             work = Work(
                 count=step.units, earlier=results, output=path, execution=execution, progress=report
             )
-            results[step.name] = step.make(work) if step.is_batch else _saved(prepared, step, work)
+            results[step.name] = (
+                step.make(work) if step.saves_itself else _saved(prepared, step, work)
+            )
             if not is_new:
                 for text in entry["warnings"]:
                     warnings.warn(text, FastLCAWarning, stacklevel=4)

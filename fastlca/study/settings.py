@@ -6,6 +6,8 @@ from typing import Any
 from fastlca.core.levels import LEVELS
 from fastlca.errors import FastLCAError
 from fastlca.formats.toml_file import checked_table
+from fastlca.sampling.centres import CENTRES
+from fastlca.sampling.options import DEFAULTS
 from fastlca.solvers.choice import SOLVERS
 from fastlca.study.analyses import ANALYSES
 from fastlca.study.keys import (
@@ -30,7 +32,7 @@ TOP = {
     "flows": Key(texts),
     "processes": Key(texts),
     "seed": Key(whole(0, 2**63 - 1)),
-    "lognormal": Key(one_of("median", "mean"), "median"),
+    "lognormal": Key(one_of(*CENTRES), DEFAULTS.lognormal),
     "correlations": Key(text),
     "solver": Key(one_of(*SOLVERS), "auto"),
     "modules": Key(text),

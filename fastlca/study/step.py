@@ -1,5 +1,7 @@
 """One step of a study, which makes one result."""
 
+import hashlib
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fastlca.batch.checkpoints import Checkpoints
+from fastlca.batch.provenance import inputs_record
+from fastlca.batch.runner import Execution, run_job, run_within
+from fastlca.batch.source import Source
 from fastlca.batch.stops import uninterrupted
+from fastlca.core.job import Job, Result
 from fastlca.model.database import Database
 from fastlca.model.progress import Progress
 from fastlca.model.results import MonteCarloResult
@@ -39,9 +45,20 @@ class Work:
     def samples(self) -> MonteCarloResult:
         return cast(MonteCarloResult, self.earlier[SAMPLES])
 
-    @property
-    def batch_options(self) -> dict[str, Any]:
-        return {**self.execution, "output": self.output, "progress": self.progress}
+    def run(self, job: Job[Result], source: Source) -> Result:
+        """Run a job on any workers, with its checkpoints among those of the step."""
+        options = dict(self.execution)
+        every, folder = options.pop("checkpoint_every", None), self.checkpoints.folder
+        if folder:
+            # A step may run several jobs, so each has a folder that is named after its inputs.
+            inputs = json.dumps(inputs_record(**job.inputs()))
+            folder = folder / hashlib.sha256(inputs.encode()).hexdigest()[:16]
+        checkpoints = Checkpoints(folder, self.checkpoints.inputs, every=every)
+        return run_within(job, source, checkpoints, Execution(**options, progress=self.progress))
+
+    def run_and_save(self, job: Job[Result], source: Source) -> Result:
+        """For a step whose file is the job's own result, as its command would write it."""
+        return run_job(job, source, output=self.output, progress=self.progress, **self.execution)
 
 
 @dataclass(frozen=True)
@@ -53,7 +70,8 @@ class Step:
         fewest: the units of the smallest trial.
         repeats: how many times the whole step does what a trial of all units does.
         counts_draws: whether the units are draws, which add no rows to a table.
-        is_batch: whether it is a batch job, which saves itself and can run on Dask.
+        uses_workers: whether it runs a job, which can be spread over Dask.
+        saves_itself: whether it does so by `Work.run_and_save`.
         exported: its table as the CSV and xlsx files have it, without an index.
     """
 
@@ -65,7 +83,8 @@ class Step:
     fewest: int = 1
     repeats: int = 1
     counts_draws: bool = False
-    is_batch: bool = False
+    uses_workers: bool = False
+    saves_itself: bool = False
     exported: Callable[[pd.DataFrame, Database], pd.DataFrame] = lambda table, _: flat(table)
 
     @property

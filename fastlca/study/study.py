@@ -13,8 +13,9 @@ from fastlca.model.database import Database
 from fastlca.model.demand import demand_amounts
 from fastlca.model.labels import find, label_table
 from fastlca.model.module import Module
+from fastlca.sampling.options import SamplingOptions
 from fastlca.store.atomic import as_path
-from fastlca.study.keys import Settings
+from fastlca.study.keys import SAMPLING, Settings
 
 Demands = dict[str, dict[str, float]]
 
@@ -51,6 +52,11 @@ class Study:
     @property
     def spreads(self) -> dict[str, Any]:
         return {"lognormal": self.settings["lognormal"], "correlations": self.correlations}
+
+    def sampling(self, section: Settings) -> SamplingOptions:
+        """Those of the whole study, with any that a section has."""
+        own = {key: section[key] for key in SAMPLING if key in section}
+        return SamplingOptions.of(**self.spreads, **own)
 
     def chosen(self, names: list[str] | None) -> Demands:
         """The demands with these names, or all."""

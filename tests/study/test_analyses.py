@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fastlca as fl
+from fastlca.batch.provenance import differences
 from fastlca.store.database import checksum
 from fastlca.study.settings import OUTPUT, TOP
 from tests.study.cases import BARE, DEMANDS, MODULES, SECTION_KEYS, heating
@@ -168,3 +169,10 @@ def test_the_docs_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", DOCS.read_text("utf-8"), re.DOTALL)), {})
     assert (tmp_path / "heating-results" / "report.html").exists()
+
+
+def test_the_results_in_a_folder_of_the_release_are_recognised(study):
+    released = json.loads(Path(__file__).with_name("inputs-0.1.1.json").read_text("utf-8"))
+    for name, inputs in released.items():
+        wanted = study.provenance["steps"][name]["inputs"]
+        assert not differences(inputs | {"database": checksum(heating())}, wanted), name

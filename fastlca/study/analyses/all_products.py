@@ -6,9 +6,9 @@ from functools import partial
 
 import pandas as pd
 
+from fastlca.analysis.montecarlo.monte_carlo_scores import ScoreStatisticsJob
 from fastlca.analysis.static.scores import scores
-from fastlca.analysis.taylor.score_variances import score_variances
-from fastlca.batch.runs import run_monte_carlo_scores, run_score_variances
+from fastlca.analysis.taylor.score_variances import VariancesJob
 from fastlca.core.outputs import level_positions
 from fastlca.core.system import System
 from fastlca.kernels.lanes import LANES
@@ -23,6 +23,7 @@ from fastlca.study.step import Step, Work
 from fastlca.study.study import Study
 
 _PRODUCTS_SHOWN = 20
+_job_step = partial(Step, fewest=LANES, uses_workers=True, saves_itself=True)
 
 
 def _score_steps(study: Study, options: Settings) -> Iterator[Step]:
@@ -38,36 +39,37 @@ def _variance_steps(study: Study, options: Settings) -> Iterator[Step]:
     inputs, products = options | _categories(study) | study.spreads, study.database.products.index
 
     def make(work: Work) -> pd.DataFrame:
-        if work.output is None:
-            return score_variances(study.system, products=products[: work.count], **inputs)
-        return run_score_variances(study.source, **inputs, **work.batch_options)
+        some = None if work.output else products[: work.count]
+        job = VariancesJob(
+            study.system,
+            options=study.sampling(options),
+            categories=study.categories,
+            products=some,
+            about=options["about"],
+        )
+        return work.run_and_save(job, study.source)
 
-    named = partial(_named_scores, prefix="variance of ")
-    label = "Variances of all products"
-    yield Step(
-        "score_variances", label, inputs, make, len(products), LANES, is_batch=True, exported=named
-    )
+    step = partial(_job_step, exported=partial(_named_scores, prefix="variance of "))
+    yield step("score_variances", "Variances of all products", inputs, make, len(products))
 
 
 def _monte_carlo_steps(study: Study, options: Settings) -> Iterator[Step]:
-    inputs = options | _categories(study) | study.spreads | {"seed": study.settings["seed"]}
+    seed, sampling = study.settings["seed"], study.sampling(options)
+    inputs = options | _categories(study) | study.spreads | {"seed": seed}
 
     def make(work: Work) -> pd.DataFrame:
-        arguments = inputs | {"draws": work.count} | work.batch_options
-        return run_monte_carlo_scores(study.source, **arguments)
+        job = ScoreStatisticsJob(
+            study.system,
+            work.count,
+            seed,
+            study.categories,
+            options=sampling,
+            interval=options["interval"],
+        )
+        return work.run_and_save(job, study.source)
 
-    name, label, draws = "monte_carlo_scores", "Monte Carlo of all products", options["draws"]
-    yield Step(
-        name,
-        label,
-        inputs,
-        make,
-        draws,
-        LANES,
-        counts_draws=True,
-        is_batch=True,
-        exported=_named_statistics,
-    )
+    step = partial(_job_step, counts_draws=True, exported=_named_statistics)
+    yield step("monte_carlo_scores", "Monte Carlo of all products", inputs, make, options["draws"])
 
 
 def _categories(study: Study) -> Settings:

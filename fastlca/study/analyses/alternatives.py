@@ -1,22 +1,20 @@
 """The best value chains that the modules can form, and their draws."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import cast
 
 import pandas as pd
 
 from fastlca.analysis.modular.alternatives import alternatives, count_text
-from fastlca.analysis.modular.monte_carlo_chains import monte_carlo_chains
+from fastlca.analysis.modular.monte_carlo_chains import ChainsJob
 from fastlca.core.system import System
 from fastlca.kernels.lanes import LANES
-from fastlca.report.answers import (
-    figure,
-)
+from fastlca.report.answers import figure
 from fastlca.report.exports import with_category_names
 from fastlca.report.html.blocks import Block, Section
 from fastlca.report.study_result import StudyResult
-from fastlca.report.tables import (
-    chain_table,
-)
+from fastlca.report.tables import chain_table
 from fastlca.study import keys
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
@@ -37,26 +35,25 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
         table = alternatives(study.system, study.modules, **arguments)
         count = table.attrs["count"]
         # As text, since a count can have more digits than JSON readers keep.
-        table.attrs = {"category": category, "chains": count and count_text(count)}
+        table.attrs = {"category": category, "chains": count_text(count) if count else count}
         table.attrs |= study.database.categories.loc[category, ["name", "unit"]].to_dict()
         return table
 
     yield Step("alternatives", "Value chains", inputs, rank, exported=with_category_names)
     if options["draws"] is None:
         return
-    drawn = {"seed": study.settings["seed"], "categories": categories, **study.spreads}
+    seed, draws = study.settings["seed"], options["draws"]
 
     def draw(work: Work) -> pd.DataFrame:
-        chains = work.earlier["alternatives"]
-        sized = drawn | {"draws": work.count, "progress": work.progress}
-        result = monte_carlo_chains(study.system, study.modules, options["demand"], chains, **sized)
-        table = chain_table(result)
-        return table.assign(chain=pd.DataFrame(chains).index.repeat(len(categories)))
+        chains = cast(pd.DataFrame, work.earlier["alternatives"])
+        problem = study.system, study.modules, options["demand"], chains
+        job = ChainsJob(*problem, work.count, seed, categories, options=study.sampling(options))
+        table = chain_table(work.run(job, study.source))
+        return table.assign(chain=chains.index.repeat(len(categories)))
 
-    name, label, draws = "alternatives_monte_carlo", "Value chains on draws", options["draws"]
-    yield Step(
-        name, label, inputs | drawn | {"draws": draws}, draw, draws, LANES, counts_draws=True
-    )
+    drawn = inputs | {"seed": seed, **study.spreads, "draws": draws}
+    step = partial(Step, fewest=LANES, counts_draws=True, uses_workers=True)
+    yield step("alternatives_monte_carlo", "Value chains on draws", drawn, draw, draws)
 
 
 def _section(result: StudyResult, system: System) -> Section:

@@ -8,14 +8,10 @@ import pandas as pd
 from fastlca.core.levels import LEVELS
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.report.answers import (
-    SHOWN_DEMANDS,
-)
+from fastlca.report.answers import SHOWN_DEMANDS
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
-from fastlca.report.tables import (
-    value_table,
-)
+from fastlca.report.tables import value_table
 from fastlca.study import keys
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings

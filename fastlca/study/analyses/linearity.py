@@ -8,9 +8,7 @@ import pandas as pd
 from fastlca.analysis.comparison.linearity import beside_taylor
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
-from fastlca.report.answers import (
-    SHOWN_DEMANDS,
-)
+from fastlca.report.answers import SHOWN_DEMANDS
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
 from fastlca.study import keys

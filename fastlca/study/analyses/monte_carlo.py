@@ -5,22 +5,17 @@ from functools import partial
 
 import pandas as pd
 
+from fastlca.analysis.montecarlo.monte_carlo import MonteCarloJob
 from fastlca.analysis.montecarlo.precision import check_precision
-from fastlca.batch.runs import run_monte_carlo
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.model.results import MonteCarloResult
-from fastlca.report.answers import (
-    SHOWN_DEMANDS,
-)
+from fastlca.report.answers import SHOWN_DEMANDS
 from fastlca.report.html.blocks import Block, Section, first_of, first_output
 from fastlca.report.study_result import StudyResult
-from fastlca.report.tables import (
-    summary_table,
-)
+from fastlca.report.tables import summary_table
 from fastlca.sampling.design import design
-from fastlca.sampling.options import SamplingOptions
 from fastlca.study import keys
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
@@ -37,26 +32,30 @@ def sample_inputs(study: Study) -> Settings:
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
-    inputs, demands = sample_inputs(study), study.chosen(None)
-    check_precision(
-        options["precision"],
-        design(0, options["draws"], SamplingOptions.of(sampling=options["sampling"])),
-    )
+    inputs, demands, sampling = sample_inputs(study), study.chosen(None), study.sampling(options)
+    # Checked here, since a trial has too few draws for a precision.
+    check_precision(options["precision"], design(0, options["draws"], sampling))
 
     def draw(work: Work) -> MonteCarloResult:
-        arguments = inputs | {"demands": list(demands.values()), "draws": work.count}
-        if work.output is None:
-            arguments["precision"] = None
-        return run_monte_carlo(
-            study.source, labels=list(demands), **arguments, **work.batch_options
+        job = MonteCarloJob(
+            study.system,
+            list(demands.values()),
+            work.count,
+            study.settings["seed"],
+            options=sampling,
+            labels=list(demands),
+            precision=options["precision"] if work.output else None,
+            **study.outputs.options,
         )
+        return work.run_and_save(job, study.source)
 
     def summarize(work: Work) -> pd.DataFrame:
         table = summary_table(work.samples, options["interval"])
         return table.drop(columns="demand").rename(columns={"label": "demand"})
 
     step = partial(Step, units=options["draws"], fewest=LANES, counts_draws=True)
-    yield step(SAMPLES, f"Monte Carlo, {options['draws']:,} draws", inputs, draw, is_batch=True)
+    label = f"Monte Carlo, {options['draws']:,} draws"
+    yield step(SAMPLES, label, inputs, draw, uses_workers=True, saves_itself=True)
     summed = {SAMPLES: inputs, "interval": options["interval"]}
     yield step("monte_carlo", "Statistics of the draws", summed, summarize)
 

@@ -6,22 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from fastlca.analysis.scenarios import scenario_scores
 from fastlca.analysis.scenarios.matching import match
+from fastlca.analysis.scenarios.scores import ScenariosJob
 from fastlca.core.system import System
 from fastlca.formats.scenarios import read_scenarios
 from fastlca.model.scenario import Scenario
-from fastlca.report.answers import (
-    SHOWN_DEMANDS,
-    figure,
-    headline,
-    headline_rows,
-)
+from fastlca.report.answers import SHOWN_DEMANDS, figure, headline, headline_rows
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
-from fastlca.report.tables import (
-    scenario_table,
-)
+from fastlca.report.tables import scenario_table
 from fastlca.study import keys
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
@@ -36,13 +29,8 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
 
     def make(work: Work) -> pd.DataFrame:
         some, base = scenarios[: work.count], study.static(demands, study.outputs)
-        scores = scenario_scores(
-            study.system,
-            some,
-            list(demands.values()),
-            **study.outputs.options,
-            progress=work.progress,
-        )
+        job = ScenariosJob(study.system, some, list(demands.values()), **study.outputs.options)
+        scores = work.run(job, study.source)
         table = scenario_table(scores, base, list(demands), study.outputs.labels)
         table.insert(len(table.columns) - 2, "change", table["relative_change"])
         return table
@@ -52,7 +40,7 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
         "scenarios": list(map(_content, scenarios)),
         **study.outputs.options,
     }
-    yield Step("scenarios", "Scenarios", inputs, make, len(scenarios))
+    yield Step("scenarios", "Scenarios", inputs, make, len(scenarios), uses_workers=True)
 
 
 def _content(scenario: Scenario) -> list[Any]:

@@ -5,10 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from fastlca.analysis.comparison.sobol import sobol
-from fastlca.report.answers import (
-    entry_names,
-)
+from fastlca.analysis.comparison.sobol import SobolJob
+from fastlca.report.answers import entry_names
 from fastlca.study import keys, rankings
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
@@ -18,21 +16,22 @@ from fastlca.study.study import Study
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
-    options = options | study.spreads | {"seed": study.settings["seed"]}
-    subjects, inputs = ranked_subjects(study, options)
-    arguments = {key: value for key, value in options.items() if key not in ("demands", "of")}
+    seed, sampling = study.settings["seed"], study.sampling(options)
+    subjects, inputs = ranked_subjects(study, options | study.spreads | {"seed": seed})
+    arguments = {key: options[key] for key in ("top", "about", "interval")}
 
     def make(work: Work) -> pd.DataFrame:
         def one(demand: str, of: str, result: str) -> pd.DataFrame:
-            sized = arguments | {"draws": work.count, "progress": work.progress}
-            return sobol(study.system, study.demands[demand], of, **sized)
+            amounts = study.demands[demand]
+            job = SobolJob(
+                study.system, amounts, of, work.count, seed, options=sampling, **arguments
+            )
+            return work.run(job, study.source)
 
         return stacked(work, subjects if work.output else subjects[:1], one)
 
-    draws, repeats = options["draws"], len(subjects)
-    yield Step(
-        "sobol", "Sobol indices", inputs, make, draws, keys.FEWEST_DRAWS, repeats, counts_draws=True
-    )
+    step = partial(Step, fewest=keys.FEWEST_DRAWS, counts_draws=True, uses_workers=True)
+    yield step("sobol", "Sobol indices", inputs, make, options["draws"], repeats=len(subjects))
 
 
 def _words(rows: pd.DataFrame) -> list[str]:
