@@ -3,32 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import Role
 from fastlca.model.names import plain
-from fastlca.model.production import UNPAIRED, production_of
+from fastlca.model.production import UNPAIRED, products_made
 from fastlca.report.captions import placed
 
 
 def producers(database: Database) -> pd.Series:
     """By product id, the name of the process that makes it; empty if that is the product's own."""
-    made = _products_made(database)
+    made = products_made(database)
     names = np.full(len(database.products), "", object)
     names[made[made != UNPAIRED]] = database.processes["name"].to_numpy()[made != UNPAIRED]
     pairs = zip(names, database.products["name"].tolist(), strict=True)
     texts = ["" if plain(process) == plain(product) else process for process, product in pairs]
     return pd.Series(texts, database.products.index, dtype=str)
-
-
-def _products_made(database: Database) -> Integers:
-    """Each process's product. Matching takes seconds on a large database, so marks come first."""
-    entries = database.entries["technosphere"]
-    marked = entries.role == Role.PRODUCTION
-    rows, columns = entries.row[marked], entries.column[marked]
-    if len(rows) == len(np.unique(rows)) == len(np.unique(columns)) == len(database.processes):
-        return rows[np.argsort(columns)]
-    return production_of(database).product
 
 
 def product_names(database: Database) -> pd.Series:

@@ -107,7 +107,8 @@ def _name_panel(axes: Axes, label: str, words: str) -> None:
 
 def _window(values: Floats) -> tuple[float, float]:
     low, high = values.min(), values.max()
-    room = 0.12 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
+    has_spread = high - low > 1e-9 * abs(high)
+    room = 0.12 * (high - low) if has_spread else (0.1 * abs(high) or 1.0)
     return low - room, high + room
 
 
