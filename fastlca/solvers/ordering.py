@@ -1,5 +1,6 @@
 """Pair products with their producers, and put the pairs in supply-chain order."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from fastlca.kernels.arguments import compressed
 from fastlca.kernels.graphs import longest_paths
 from fastlca.kernels.ordering import greedy_ranks, perron_vector
 from fastlca.model.arrays import Integers
+from fastlca.model.pairing import largest_pairing
 from fastlca.solvers.protocol import Unpaired
 
 _POWER_STEPS = 20
@@ -100,14 +102,8 @@ def pair(matrix: sparse.csr_array) -> Integers:
     amounts whenever all loops make more than they consume.
     """
     if matrix.shape[0] == matrix.shape[1] and matrix.nnz:
-        # Whole-number costs above zero: the matching can cycle on ties between fractions.
-        logarithms = np.log2(np.abs(matrix.data))
-        costs = np.round(4096 * (logarithms.max() - logarithms)) + 1
-        graph = sparse.csr_array((costs, matrix.indices, matrix.indptr), shape=matrix.shape)
-        try:
-            return np.asarray(csgraph.min_weight_full_bipartite_matching(graph)[1], np.int64)
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            return largest_pairing(matrix)
     raise Unpaired(*_short_of_partners(matrix))
 
 
