@@ -33,7 +33,10 @@ def reciprocal_totals(database: Database) -> Floats:
 def weighting_factors(database: Database) -> Floats | None:
     """w / ḣ, which takes impacts to the weighted result. Without totals, w weights the impacts."""
     weights = database.weights
-    if weights is None or (totals := reference_totals(database)) is None:
+    if weights is None:
+        return None
+    totals = reference_totals(database)
+    if totals is None:
         return weights
     lacking = np.isnan(totals) & (weights != 0)
     if lacking.any():

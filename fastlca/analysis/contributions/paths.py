@@ -135,7 +135,8 @@ def _largest_first(traced: Trace, peaks: Peaks) -> Iterator[_Path]:
 
     def offer(path: _Path, rank: int) -> None:
         found = ways(path.process)
-        if rank < len(found) and (size := abs(path.amount) * found[rank][0]) > 0:
+        size = abs(path.amount) * found[rank][0] if rank < len(found) else 0.0
+        if size > 0:
             heapq.heappush(forks, (-size, next(serials), path, rank))
 
     offer(_Path(_DEMAND, 1.0, None), 0)

@@ -200,7 +200,8 @@ def _fractions(system: System, point: Point, output: Outputs, cell: Cell) -> tup
         return -weights * point.impacts * reciprocals * bends, bends
     if cell.input == "category_totals":
         return slopes, reciprocals[[cell.row]]
-    if cell.input == "characterization" and (totals := database.intervention_totals) is not None:
+    totals = database.intervention_totals
+    if cell.input == "characterization" and totals is not None:
         return slopes, reciprocals[[cell.row]] * totals[cell.column]
     return slopes, np.zeros(1)
 
