@@ -59,6 +59,19 @@ def products_made(database: Database, solved: Integers | None = None) -> Integer
     return solved if (meant == UNPAIRED).any() else meant
 
 
+def main_products(entries: Entries, processes: int) -> Integers:
+    """Each process's marked production; failing that, its largest output.
+
+    This is no pairing: two processes may get one product. Seeded draws of markets depend on it.
+    """
+    marked = entries.role == Role.PRODUCTION
+    order = np.lexsort((entries.amount, marked, entries.column))
+    last = order[np.flatnonzero(np.diff(entries.column[order], append=-1))]
+    made = np.full(processes, UNPAIRED)
+    made[entries.column[last]] = entries.row[last]
+    return made
+
+
 def production_of(database: Database) -> Production:
     """Follow the exchanges marked as production; elsewhere ids and signs, else large amounts.
 

@@ -8,8 +8,9 @@ import numpy as np
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN, Entries, Role
+from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.labels import describe_all, find_all
+from fastlca.model.production import main_products
 
 
 def market_shares(database: Database, markets: bool | Iterable[str]) -> Entries:
@@ -27,7 +28,7 @@ def market_shares(database: Database, markets: bool | Iterable[str]) -> Entries:
         chosen = find_all(database.processes, markets, "process")
     entries = database.entries["technosphere"]
     entries = entries.take(np.isin(entries.column, chosen) & (entries.amount != 0))
-    made = _own_products(entries, len(database.processes))[entries.column]
+    made = main_products(entries, len(database.processes))[entries.column]
     names, units = (database.products[key].factorize()[0] for key in ("name", "unit"))
     alike = (made >= 0) & (entries.row != made) & (units[entries.row] == units[made])
     named = alike & (names[entries.row] == names[made])
@@ -53,13 +54,3 @@ def market_shares(database: Database, markets: bool | Iterable[str]) -> Entries:
             stacklevel=2,
         )
     return shares.take(np.argsort(shares.column, kind="stable"))
-
-
-def _own_products(entries: Entries, processes: int) -> Integers:
-    """Each process's marked production; failing that, its largest output."""
-    marked = entries.role == Role.PRODUCTION
-    order = np.lexsort((entries.amount, marked, entries.column))
-    last = order[np.flatnonzero(np.diff(entries.column[order], append=-1))]
-    made = np.full(processes, -1)
-    made[entries.column[last]] = entries.row[last]
-    return made
