@@ -106,7 +106,7 @@ class System:
         return x.take(self._positions[transposed], axis=0).reshape(right.shape)
 
     def release(self) -> None:
-        """Free the factors. They are made again if the System is used again."""
+        """Free the factors, those at the means too. They are made again if they are needed."""
         with self._lock:
             self._release_solver()
             if self._variant:

@@ -44,7 +44,11 @@ class Readout:
         counted = np.diff(self._by_flow.indptr) > 0
         counted[self._factors.column] = True
         self._emissions = emissions.take(counted[emissions.row])
-        outputs = wanted.per_process(database)
+        if wanted.uses_biosphere:
+            # The product orders each row's terms, and so fixes the last bit of an inventory.
+            outputs = of_flows @ database.biosphere
+        else:
+            outputs = wanted.per_process(database)
         self.probes = sparse.vstack([outputs, database.biosphere, processes], format="csr")
 
     def of_processes(self, positions: Integers) -> Integers:
