@@ -99,13 +99,19 @@ def format_number(value: Any) -> str:
 
 
 def _column(header: str, values: Sequence[Any]) -> _Column:
-    def is_number(value: Any) -> bool:
-        return isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
-
-    if values and all(value is None or is_number(value) for value in values):
+    if values and all(value is None or _is_number(value) for value in values):
         return _Column(one_line(header), [format_number(value) for value in values], True)
-    cells = ["" if v is None else format_number(v) if is_number(v) else str(v) for v in values]
-    return _Column(one_line(header), [one_line(cell) for cell in cells], False)
+    return _Column(one_line(header), [_as_text(value) for value in values], False)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
+
+
+def _as_text(value: Any) -> str:
+    if value is None:
+        return ""
+    return format_number(value) if _is_number(value) else one_line(str(value))
 
 
 def _part_lines(columns: list[_Column], lead: list[_Column], width: int) -> Iterator[str]:
