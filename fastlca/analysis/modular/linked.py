@@ -156,7 +156,12 @@ def _solutions(
         demands = [one.demand for one, new in zip(block, unknown, strict=True) if new]
         solved = iter(_solve(system, demands))
         for one, new in zip(block, unknown, strict=True):
-            whole = next(solved) if new else sum(supplies[p] * a for p, a in one.demand.items())
+            if new:
+                whole = next(solved)
+            else:
+                ((product, amount),) = one.demand.items()
+                # Adding zero turns -0.0 into 0.0.
+                whole = supplies[product] * amount + 0.0
             if one.inside is None:
                 yield whole, np.empty(0)
                 continue
