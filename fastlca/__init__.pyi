@@ -22,8 +22,8 @@ from .analysis.modular.optimize import optimize as optimize
 from .analysis.modular.trade_off import trade_off as trade_off
 from .analysis.montecarlo.monte_carlo import monte_carlo as monte_carlo
 from .analysis.montecarlo.monte_carlo_scores import monte_carlo_scores as monte_carlo_scores
-from .analysis.scenarios import apply_scenario as apply_scenario
-from .analysis.scenarios import scenario_scores as scenario_scores
+from .analysis.scenarios.apply import apply_scenario as apply_scenario
+from .analysis.scenarios.scores import scenario_scores as scenario_scores
 from .analysis.static.calculate import Result as Result
 from .analysis.static.calculate import calculate as calculate
 from .analysis.static.cutoff_amounts import cutoff_amounts as cutoff_amounts

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fastlca.batch.provenance import Inputs, differences
-from fastlca.core.collectors import Collector
+from fastlca.core.job import Collector
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.store.container import read_file, write_file
 from fastlca.version import __version__

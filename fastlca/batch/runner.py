@@ -13,8 +13,7 @@ from fastlca.batch.provenance import Result, inputs_record, with_provenance
 from fastlca.batch.shards import Shard
 from fastlca.batch.source import Source
 from fastlca.batch.stops import uninterrupted
-from fastlca.core.collectors import Collector
-from fastlca.core.job import Driver, Job, Parts
+from fastlca.core.job import Collector, Driver, Job, Parts
 from fastlca.errors import FastLCAError
 from fastlca.model.progress import Progress
 from fastlca.resources import thread_count

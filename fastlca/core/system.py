@@ -234,6 +234,14 @@ class System:
         return describe_all(self.database.processes, self.ordering.processes[positions])
 
 
+def require_system(system: object) -> None:
+    if not isinstance(system, System):
+        given = type(system).__name__
+        raise FastLCAError(
+            f"Calculations apply to a System, as in fl.System(database), not to a {given}."
+        )
+
+
 def refuse_overflow(*arrays: Floats) -> None:
     if not all(np.isfinite(values).all() for values in arrays):
         raise FastLCAError(OVERFLOW)

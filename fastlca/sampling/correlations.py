@@ -12,7 +12,7 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.cells import InputName, ambiguous, find_cell
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
-from fastlca.sampling.centres import centred_variables
+from fastlca.sampling.options import centred_variables
 
 # Distributions often come as float32, so two spreads that are meant to be equal may not quite be.
 _SLACK = 1e-6

@@ -1,12 +1,17 @@
 """How to sample: the options that every analysis of uncertainty shares."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
+
+import numpy as np
 
 from fastlca.errors import FastLCAError
 from fastlca.model.labels import choose
-from fastlca.sampling.centres import CENTRES
+from fastlca.model.variables import Distribution, Variables
+
+# What a lognormal's stated value can be.
+CENTRES = ("median", "mean")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,3 +75,11 @@ def taylor_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 def _plain_name(name: Iterable[Any]) -> list[str | int]:
     return [str(part) if isinstance(part, str) else int(part) for part in name]
+
+
+def centred_variables(variables: Variables, lognormal: str) -> Variables:
+    """The variables whose lognormals have their stated values as this centre, before any bounds."""
+    if choose(lognormal, CENTRES, "lognormal") == "median":
+        return variables
+    shift = np.where(variables.distribution == Distribution.LOGNORMAL, variables.scale**2 / 2, 0)
+    return replace(variables, loc=variables.loc - shift)

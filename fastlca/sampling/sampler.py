@@ -17,10 +17,10 @@ from fastlca.kernels.transforms import LOGNORMAL, NORMAL, TRIANGULAR, UNIFORM, G
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.variables import Distribution, Variables
-from fastlca.sampling.centres import centred_variables
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.design import Design
 from fastlca.sampling.markets import market_shares
+from fastlca.sampling.options import centred_variables
 from fastlca.sampling.rounding import inward, placement
 
 Multipliers = NDArray[np.float32]

@@ -6,8 +6,7 @@ from typing import Any
 from fastlca.core.levels import LEVELS
 from fastlca.errors import FastLCAError
 from fastlca.formats.toml_file import checked_table
-from fastlca.sampling.centres import CENTRES
-from fastlca.sampling.options import DEFAULTS
+from fastlca.sampling.options import CENTRES, DEFAULTS
 from fastlca.solvers.choice import SOLVERS
 from fastlca.study.analyses import ANALYSES
 from fastlca.study.keys import (

@@ -14,7 +14,7 @@ from fastlca.batch import checkpoints
 from fastlca.batch.checkpoints import Checkpoints, SavedWork
 from fastlca.batch.output import produce
 from fastlca.batch.provenance import provenance
-from fastlca.core.collectors import Rows
+from fastlca.core.job import Rows
 from fastlca.store.database import checksum
 from tests.batch.stopping import interrupt, watch_draws
 

@@ -9,9 +9,9 @@ from scipy import integrate, stats
 import fastlca as fl
 from fastlca.model.variables import Distribution as Kind
 from fastlca.model.variables import Variables
-from fastlca.sampling.centres import centred_variables
 from fastlca.sampling.families import Quantiles
 from fastlca.sampling.moments import moments
+from fastlca.sampling.options import centred_variables
 
 P = np.array([1e-9, 1e-4, 0.03, 0.31, 0.52, 0.77, 0.999, 1 - 1e-7])
 CURVED = [

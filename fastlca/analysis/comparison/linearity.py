@@ -11,10 +11,10 @@ import pandas as pd
 from fastlca.analysis.comparison.jackknife import sd_interval
 from fastlca.analysis.comparison.paired import ACCURACY
 from fastlca.analysis.montecarlo.monte_carlo import monte_carlo
+from fastlca.analysis.taylor.spreads import POINTS
 from fastlca.analysis.taylor.variance import variance
-from fastlca.core.arguments import require_system
 from fastlca.core.levels import selection
-from fastlca.core.system import System
+from fastlca.core.system import System, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arguments import is_finite
 from fastlca.model.arrays import Floats
@@ -23,7 +23,6 @@ from fastlca.model.results import MonteCarloResult, statistics
 from fastlca.sampling.design import MOST_DRAWS, whole_number
 from fastlca.sampling.options import taylor_keywords
 
-_POINTS = ("amounts", "means")
 _INTERVAL, _SIGMAS = 0.95, 1.959964
 _FEWEST_DRAWS = 100
 _TAIL = 0.01
@@ -79,7 +78,7 @@ def beside_taylor(
         samples = samples - result.samples[:, minus]
         noise = noise + ACCURACY * np.abs(result.static[minus])
     drawn, tables = _drawn(samples), []
-    for about in _POINTS:
+    for about in POINTS:
         taylor = variance(
             system,
             result.demands[demand],
@@ -97,7 +96,7 @@ def beside_taylor(
     outputs, points = np.divmod(np.arange(2 * count), 2)
     table = pd.concat(tables).iloc[outputs + count * points]
     table.index = pd.MultiIndex(
-        [result.outputs.index, _POINTS], [outputs, points], names=["id", "about"]
+        [result.outputs.index, POINTS], [outputs, points], names=["id", "about"]
     )
     table.attrs = {"seed": result.seed, "draws": len(samples)}
     return table
@@ -148,8 +147,8 @@ def _judged(
 
 
 def _warn(table: pd.DataFrame, market_shares: bool) -> None:
-    count, messages = len(table) // len(_POINTS), []
-    for about in _POINTS:
+    count, messages = len(table) // len(POINTS), []
+    for about in POINTS:
         rows = table.xs(about, level="about")
         failed = rows[rows["verdict"] == "differs"]
         if len(failed):

@@ -18,8 +18,7 @@ from fastlca.analysis.comparison.screening import (
 )
 from fastlca.analysis.montecarlo.simulation import Simulation
 from fastlca.analysis.taylor.expansion import Expansion
-from fastlca.core.collectors import Part, Rows
-from fastlca.core.job import Driver, Job, Parts, amounts_by_id
+from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import entry_table
 from fastlca.core.system import System

@@ -16,10 +16,9 @@ from fastlca.analysis.contributions.trace import (
     trace,
 )
 from fastlca.core.adjoint import Point, solve_point
-from fastlca.core.arguments import require_system
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import check_top, ranked
-from fastlca.core.system import System, refuse_overflow
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand

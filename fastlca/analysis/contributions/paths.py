@@ -17,9 +17,8 @@ import pandas as pd
 
 from fastlca.analysis.contributions.peaks import END, Peaks, find_peaks
 from fastlca.analysis.contributions.trace import Trace, check_cutoff, share_base, trace
-from fastlca.core.arguments import require_system
 from fastlca.core.rankings import check_top
-from fastlca.core.system import System, refuse_overflow
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.demand import Demand
 from fastlca.model.labels import describe_all

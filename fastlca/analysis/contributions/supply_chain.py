@@ -9,8 +9,7 @@ import pandas as pd
 
 from fastlca.analysis.contributions.peaks import find_peaks
 from fastlca.analysis.contributions.trace import Trace, check_cutoff, share_base, trace
-from fastlca.core.arguments import require_system
-from fastlca.core.system import System, refuse_overflow
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAWarning
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand

@@ -5,9 +5,10 @@ import pandas as pd
 
 from fastlca.analysis.hybrid.shared_labels import shared_rows
 from fastlca.analysis.static.calculate import calculate
+from fastlca.core.job import amounts_by_id
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
-from fastlca.model.demand import Demand, demand_amounts
+from fastlca.model.demand import Demand
 from fastlca.model.labels import SINGULAR, choose
 
 _LEVELS = {"impact": ("categories", "impacts"), "inventory": ("flows", "inventory")}
@@ -33,8 +34,7 @@ def truncation_error(
     database = system.database
     if reference_demand is None:
         # By id, since a sector may have the name of a product.
-        amounts = demand_amounts(database, demand)
-        reference_demand = {database.products.index[at]: value for at, value in amounts.items()}
+        reference_demand = amounts_by_id(database, demand)
         lacking = [key for key in reference_demand if key not in reference.database.products.index]
         if lacking:
             raise FastLCAError(

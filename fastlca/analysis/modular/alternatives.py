@@ -20,7 +20,7 @@ from fastlca.analysis.modular.amounts import (
 from fastlca.analysis.modular.chains import Choices, choices
 from fastlca.analysis.modular.linked import Linked, chosen_categories, link, quoted
 from fastlca.analysis.modular.search import best_chains
-from fastlca.core.system import OVERFLOW, System
+from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.labels import choose, find
@@ -100,8 +100,7 @@ def alternatives(
     order = np.argsort(chain_scores(chains, made, scores[:, ranking]), kind="stable")[:top]
     chains, made = chains[order], made[order]
     values = chain_scores(chains, made, scores[:, chosen])
-    if not np.isfinite(values).all():
-        raise FastLCAError(OVERFLOW)
+    refuse_overflow(values)
     details: dict[str, Any] = _module_columns(linked, options, chains)
     if contributions:
         parts = made * padded(scores[:, ranking])[chains]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +10,12 @@ from fastlca.analysis.modular.boundaries import Boundary
 from fastlca.analysis.modular.linked import Linked, solve_modules
 from fastlca.analysis.montecarlo.engine import Engine
 from fastlca.analysis.montecarlo.network import result_network
+from fastlca.analysis.montecarlo.simulation import DirectDraws, solve_range
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.errors import FastLCAError
-from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Floats, Integers
 from fastlca.sampling.design import Design
-from fastlca.sampling.draw import fixed_at
-from fastlca.sampling.sampler import Sampler
-from fastlca.solvers.choice import direct_solver
 from fastlca.solvers.iterative.network import Network, links
 
 
@@ -31,7 +26,7 @@ class ModuleDraws:
         self, system: System, linked: Linked, wanted: Integers, categories: Integers, design: Design
     ) -> None:
         self._system, self._linked = system, linked
-        self._categories, self._design = categories, design
+        self._categories, self._direct = categories, DirectDraws(system, design)
         groups: dict[tuple[int, ...], list[int]] = {}
         for module in wanted.tolist():
             groups.setdefault(tuple(sorted(linked.boundaries[module].cutoffs)), []).append(module)
@@ -48,10 +43,8 @@ class ModuleDraws:
         scores = np.zeros((count, len(linked.modules), width))
         inputs = np.zeros((count, *linked.inputs.shape))
         solved_by = np.zeros(count, np.uint8)
-        first, batches = start // LANES, (stop - 1) // LANES - start // LANES + 1
-        rows = slice(start % LANES, start % LANES + count)
         for cut, members, engine in self._engines:
-            values, outcomes = (part[rows] for part in engine.solve(first, batches))
+            values, outcomes = solve_range(engine, start, stop)
             outcomes[~np.isfinite(values).all(axis=(1, 2))] = FAILED
             solved_by = np.maximum(solved_by, outcomes)
             scores[:, members] = values[..., :width]
@@ -60,25 +53,10 @@ class ModuleDraws:
                     column = linked.product(linked.boundaries[module].cutoffs[product])
                     inputs[:, module, column] += values[:, source, sink]
         for row in np.flatnonzero(solved_by == FAILED):
-            drawn = self._directly(start + int(row))
+            with self._direct.system(start + int(row)) as system:
+                drawn = solve_modules(system, linked.boundaries, self._system.ordering.producers)
             scores[row], inputs[row] = drawn.scores[:, self._categories], drawn.inputs
         return scores, inputs, solved_by
-
-    @cached_property
-    def _sampler(self) -> Sampler:
-        database = self._system.database
-        return Sampler(database, np.arange(len(database.variables)), self._design)
-
-    def _directly(self, index: int) -> Linked:
-        try:
-            drawn = fixed_at(self._system.database, self._sampler.values(index))
-            with System(drawn, direct_solver(self._system.ordering), threads=1) as system:
-                makers = self._system.ordering.producers
-                return solve_modules(system, self._linked.boundaries, makers)
-        except FastLCAError as error:
-            raise FastLCAError(
-                f"Draw {index} of seed {self._design.seed} failed. {error}"
-            ) from None
 
 
 def _network(

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.modular.boundaries import Boundary, boundaries
-from fastlca.core.arguments import require_system
-from fastlca.core.system import OVERFLOW, System
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
@@ -111,8 +110,7 @@ def solve_modules(system: System, placed: Sequence[Boundary], makers: Integers) 
             inputs[row, column[name]] += amount
             uses[row, column[name]] = True
             discards[row, column[name]] |= pivots[product] < 0 and amount < 0
-    if not (np.isfinite(scores).all() and np.isfinite(inputs).all()):
-        raise FastLCAError(OVERFLOW)
+    refuse_overflow(scores, inputs)
     return Linked(
         database,
         placed,

@@ -14,8 +14,7 @@ from fastlca.analysis.modular.chains import UNNEEDED, Choices, choices
 from fastlca.analysis.modular.draws import ModuleDraws
 from fastlca.analysis.modular.linked import Linked, chosen_categories, link
 from fastlca.analysis.montecarlo.monte_carlo import SamplesJob
-from fastlca.core.collectors import Part, Rows
-from fastlca.core.job import Driver, Parts
+from fastlca.core.job import Driver, Part, Parts, Rows
 from fastlca.core.stream import in_order
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning

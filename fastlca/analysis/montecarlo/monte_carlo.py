@@ -10,8 +10,7 @@ import pandas as pd
 
 from fastlca.analysis.montecarlo.precision import check_precision, until_precise
 from fastlca.analysis.montecarlo.simulation import Simulation
-from fastlca.core.collectors import Part, Rows
-from fastlca.core.job import DivisibleJob, Driver, Parts, amounts_by_id
+from fastlca.core.job import DivisibleJob, Driver, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError

@@ -11,8 +11,7 @@ from fastlca.analysis.montecarlo.engine import Block
 from fastlca.analysis.montecarlo.running import PILOT_DRAWS, RunningStatistics
 from fastlca.analysis.montecarlo.simulation import Simulation
 from fastlca.analysis.montecarlo.totals import Totals
-from fastlca.core.collectors import Part
-from fastlca.core.job import DivisibleJob, Driver
+from fastlca.core.job import DivisibleJob, Driver, Part
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAWarning

@@ -1,8 +1,9 @@
 """A simulation, prepared once, from which any range of draws can be had."""
 
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
-from fastlca.model.arrays import Flags, Floats
+from fastlca.model.arrays import Flags
 from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.entries import Entries
 from fastlca.sampling.design import Design
@@ -36,6 +37,7 @@ class Simulation:
         self, system: System, demands: Sequence[Demand] | None, outputs: Outputs, design: Design
     ) -> None:
         self.system, self.outputs, self.design = system, outputs, design
+        self._direct = DirectDraws(system, design)
         database = system.database
         self._amounts = None if demands is None else [demand_amounts(database, d) for d in demands]
         system.ordering  # noqa: B018  Both threads need it.
@@ -63,11 +65,6 @@ class Simulation:
             return engine, None
         return engine, Engine(database, reference_network(database, outputs.positions), self.design)
 
-    @property
-    def is_certain(self) -> bool:
-        """Whether no uncertain input reaches the outputs."""
-        return not any(len(e.sampler.variables) for e in (self._engine, self._references) if e)
-
     def blocks(
         self, start: int, stop: int, threads: int, redrawn: Flags | None = None
     ) -> Generator[Block, None, None]:
@@ -89,35 +86,49 @@ class Simulation:
         return samples, solved_by
 
     def warn_if_certain(self) -> None:
-        if self.is_certain:
+        if not any(len(e.sampler.variables) for e in (self._engine, self._references) if e):
             message = "No uncertain input reaches these results, so all draws are equal."
             warnings.warn(message, FastLCAWarning, stacklevel=4)
 
     def _block(self, start: int, stop: int, redrawn: Flags | None) -> Block:
-        first, batches = start // LANES, (stop - 1) // LANES - start // LANES + 1
-        rows = slice(start % LANES, start % LANES + stop - start)
-        values, outcomes = self._engine.solve(first, batches, redrawn)
-        values, outcomes = values[rows], outcomes[rows]
+        values, outcomes = solve_range(self._engine, start, stop, redrawn)
         if self._references:
-            references = self._references.solve(first, batches, redrawn)[0][rows]
+            references = solve_range(self._references, start, stop, redrawn)[0]
             values = self.outputs.finished(values, references[:, :1], references[:, 1:])
         with np.errstate(all="ignore"):
             outcomes[~np.isfinite(values.sum(axis=(1, 2)))] = FAILED
         for row in np.flatnonzero(outcomes == FAILED):
-            values[row] = self._directly(start + int(row), redrawn)
+            with self._direct.system(start + int(row), redrawn) as drawn:
+                values[row] = self.outputs.static_values(drawn, self._amounts)
         return values, outcomes
 
-    @cached_property
-    def _whole_sampler(self) -> Sampler:
-        database = self.system.database
-        return Sampler(database, np.arange(len(database.variables)), self.design)
 
-    def _directly(self, index: int, redrawn: Flags | None) -> Floats:
-        """The last resort: factorise this draw, on one thread so that its bits repeat."""
+class DirectDraws:
+    """The last resort: factorise a draw, on one thread so that its bits repeat."""
+
+    def __init__(self, system: System, design: Design) -> None:
+        self._system, self._design = system, design
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        database = self._system.database
+        return Sampler(database, np.arange(len(database.variables)), self._design)
+
+    @contextmanager
+    def system(self, index: int, redrawn: Flags | None = None) -> Iterator[System]:
+        """The System of one draw. An error within the block names the draw."""
         try:
-            values = self._whole_sampler.values(index, redrawn)
-            drawn = fixed_at(self.system.database, values)
-            with System(drawn, direct_solver(self.system.ordering), threads=1) as system:
-                return self.outputs.static_values(system, self._amounts)
+            drawn = fixed_at(self._system.database, self._sampler.values(index, redrawn))
+            with System(drawn, direct_solver(self._system.ordering), threads=1) as system:
+                yield system
         except FastLCAError as error:
-            raise FastLCAError(f"Draw {index} of seed {self.design.seed} failed. {error}") from None
+            message = f"Draw {index} of seed {self._design.seed} failed. {error}"
+            raise FastLCAError(message) from None
+
+
+def solve_range(engine: Engine, start: int, stop: int, redrawn: Flags | None = None) -> Block:
+    """Draws start to stop, cut out of the whole batches that hold them."""
+    first, batches = start // LANES, (stop - 1) // LANES - start // LANES + 1
+    rows = slice(start % LANES, start % LANES + stop - start)
+    values, outcomes = engine.solve(first, batches, redrawn)
+    return values[rows], outcomes[rows]

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastlca.analysis.montecarlo.running import RunningStatistics
-from fastlca.core.collectors import Part
+from fastlca.core.job import Part
 from fastlca.errors import FastLCAError
 from fastlca.kernels.histograms import BINS
 from fastlca.model.arrays import Floats

@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.scenarios import costs
-from fastlca.analysis.scenarios.apply import apply_scenario
+from fastlca.analysis.scenarios.apply import apply_scenario, named_error
 from fastlca.analysis.scenarios.differences import Differences, differences
 from fastlca.analysis.scenarios.low_rank import by_low_rank
 from fastlca.analysis.scenarios.matching import match
 from fastlca.analysis.scenarios.readout import Answers, Readout
 from fastlca.analysis.scenarios.side_by_side import SideBySide
-from fastlca.analysis.scenarios.system import named_error
-from fastlca.core.collectors import Part, Rows
-from fastlca.core.job import Driver, Job, Parts, amounts_by_id
+from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.stream import in_order
 from fastlca.core.system import System

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastlca.core.arguments import require_system
-from fastlca.core.system import System, refuse_overflow
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand, demand_vector

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from fastlca.core.arguments import require_system
-from fastlca.core.system import System
+from fastlca.core.system import System, require_system
 from fastlca.model.demand import Demand, demand_vector
 
 

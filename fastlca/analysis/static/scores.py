@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastlca.core.arguments import require_system
-from fastlca.core.system import System
+from fastlca.core.system import System, require_system
 from fastlca.model.labels import find_all
 
 _BLOCK = 256

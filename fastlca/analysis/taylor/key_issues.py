@@ -9,10 +9,9 @@ import pandas as pd
 
 from fastlca.analysis.taylor.expansion import Decomposition, Expansion
 from fastlca.analysis.taylor.spreads import taylor_options
-from fastlca.core.arguments import require_system
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import INPUTS, check_top, entry_table, in_process, ranked
-from fastlca.core.system import System
+from fastlca.core.system import System, require_system
 from fastlca.errors import FastLCAWarning
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand

@@ -10,10 +10,9 @@ import pandas as pd
 from fastlca.analysis.taylor.curvature import hessian
 from fastlca.analysis.taylor.sensitivity import all_coefficients, result_or_nan
 from fastlca.core.adjoint import Outer, Point, coefficients, gradient, solve_point
-from fastlca.core.arguments import require_system
 from fastlca.core.outputs import Outputs, unit_vectors
 from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
-from fastlca.core.system import System, refuse_overflow
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arguments import is_finite
 from fastlca.model.arrays import Floats

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastlca.analysis.taylor.spreads import Spreads, system_about, taylor_options
-from fastlca.core.collectors import Part, Rows
-from fastlca.core.job import DivisibleJob, Driver
+from fastlca.analysis.taylor.spreads import POINTS, Spreads, system_about, taylor_options
+from fastlca.core.job import DivisibleJob, Driver, Part, Rows
 from fastlca.core.outputs import level_positions, unit_vectors
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
@@ -77,7 +76,7 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
             keys = [products] if isinstance(products, str | int) else products
             self.products = np.array([find_product(database, key) for key in keys], int)
         self.size, self.options = len(self.products), options
-        self.about = choose(about, ("amounts", "means"), "point of expansion")
+        self.about = choose(about, POINTS, "point of expansion")
 
     def inputs(self) -> dict[str, Any]:
         return {

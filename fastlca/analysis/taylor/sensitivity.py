@@ -8,15 +8,14 @@ import pandas as pd
 
 from fastlca.analysis.taylor.spreads import system_about
 from fastlca.core.adjoint import Outer, Point, coefficients, gradient, solve_point
-from fastlca.core.arguments import require_system
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
-from fastlca.core.system import System, refuse_overflow
+from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand
 from fastlca.model.labels import choose
-from fastlca.sampling.centres import CENTRES
+from fastlca.sampling.options import CENTRES
 
 # A result this much smaller than what one input gives to it is what rounding left of zero.
 _CANCELLED = 1e-14

@@ -16,11 +16,12 @@ from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.labels import choose
-from fastlca.sampling.centres import CENTRES, centred_variables
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.moments import Moments, lacking_variance, moments
-from fastlca.sampling.options import DEFAULTS, SamplingOptions
+from fastlca.sampling.options import CENTRES, DEFAULTS, SamplingOptions, centred_variables
 
+# What `about` can be.
+POINTS = ("amounts", "means")
 # Numbers in one block of derivatives: 128 MB.
 _BLOCK_CELLS = 2**24
 _WIDEST_BLOCK = 128
@@ -185,7 +186,7 @@ class Spreads:
 
 def system_about(system: System, about: str, lognormal: str) -> System:
     """The system itself, or one in which every uncertain entry has its mean."""
-    if choose(about, ("amounts", "means"), "point of expansion") == "amounts":
+    if choose(about, POINTS, "point of expansion") == "amounts":
         return system
     choose(lognormal, CENTRES, "lognormal")
     return system.variant(f"means, {lognormal}", lambda: _at_means(system.database, lognormal))

@@ -8,10 +8,9 @@ import pandas as pd
 
 from fastlca.analysis.taylor.expansion import Expansion
 from fastlca.analysis.taylor.spreads import taylor_options
-from fastlca.core.arguments import require_system
 from fastlca.core.levels import LEVELS
 from fastlca.core.outputs import Outputs
-from fastlca.core.system import System
+from fastlca.core.system import System, require_system
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand
 from fastlca.model.labels import LABEL_COLUMNS

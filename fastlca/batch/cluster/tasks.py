@@ -19,8 +19,7 @@ from distributed import Client, Future, KilledWorker
 from fastlca.batch.cluster.worker import PreparedJob, compute
 from fastlca.batch.source import Reference
 from fastlca.batch.stops import TryAgain
-from fastlca.core.collectors import Part
-from fastlca.core.job import Job, Parts
+from fastlca.core.job import Job, Part, Parts
 from fastlca.errors import FastLCAError
 
 _TASKS_PER_THREAD = 4

@@ -9,8 +9,7 @@ from typing import Any, cast
 from distributed import WorkerPlugin, get_worker
 
 from fastlca.batch.source import Reference
-from fastlca.core.collectors import Part
-from fastlca.core.job import Job
+from fastlca.core.job import Job, Part
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.version import __version__
 
