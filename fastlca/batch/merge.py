@@ -22,6 +22,7 @@ from fastlca.model.results import MonteCarloResult
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.results import Results, load_results, metadata_of
 
+_MOST_LINES = 10
 _JOBS: dict[str, type[DivisibleJob[Any]]] = {
     MonteCarloJob.name: MonteCarloJob,
     ChainsJob.name: ChainsJob,
@@ -124,10 +125,10 @@ def _gaps(present: list[int], count: int) -> str:
     return ",".join(f"{a}" if a == b else f"{a}-{b}" for a, b in spans if a <= b)
 
 
-def _capped(lines: list[str], limit: int = 10) -> list[str]:
-    if len(lines) <= limit:
+def _capped(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_LINES:
         return lines
-    return [*lines[:limit], f"And {len(lines) - limit:,} more of the kind."]
+    return [*lines[:_MOST_LINES], f"And {len(lines) - _MOST_LINES:,} more of the kind."]
 
 
 def _joined(shards: list[Results], inputs: dict[str, Any]) -> Results:

@@ -76,11 +76,11 @@ class Simulation:
         batches = max(1, min(self._engine.batches_per_call, (stop - start) // (LANES * threads)))
         return in_order(lambda a, b: self._block(a, b, redrawn), start, stop, batches, threads)
 
-    def run(self, start: int, stop: int, threads: int, redrawn: Flags | None = None) -> Block:
+    def run(self, start: int, stop: int, threads: int) -> Block:
         """All the blocks of a range, joined."""
         samples = np.empty((stop - start, *self.static.shape))
         solved_by, done = np.empty(stop - start, np.uint8), 0
-        for values, outcomes in self.blocks(start, stop, threads, redrawn):
+        for values, outcomes in self.blocks(start, stop, threads):
             rows = slice(done, done + len(values))
             samples[rows], solved_by[rows], done = values, outcomes, rows.stop
         return samples, solved_by

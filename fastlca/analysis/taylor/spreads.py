@@ -18,7 +18,7 @@ from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.labels import choose
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.moments import Moments, lacking_variance, moments
-from fastlca.sampling.options import CENTRES, DEFAULTS, SamplingOptions, centred_variables
+from fastlca.sampling.options import DEFAULTS, SamplingOptions, centred_variables
 
 # What `about` can be.
 POINTS = ("amounts", "means")
@@ -188,7 +188,6 @@ def system_about(system: System, about: str, lognormal: str) -> System:
     """The system itself, or one in which every uncertain entry has its mean."""
     if choose(about, POINTS, "point of expansion") == "amounts":
         return system
-    choose(lognormal, CENTRES, "lognormal")
     return system.variant(f"means, {lognormal}", lambda: _at_means(system.database, lognormal))
 
 
