@@ -1,4 +1,4 @@
-"""What a study will cost, from short trials of its steps."""
+"""Short trials of a study's steps, to check each before any real work and estimate its cost."""
 
 import math
 import sys
@@ -18,15 +18,31 @@ from fastlca.model.results import MonteCarloResult
 from fastlca.report.exports import export_tables
 from fastlca.store.results import Results, save_results
 from fastlca.study.folder import result_path
-from fastlca.study.plan import trial
-from fastlca.study.prepared import Prepared
+from fastlca.study.keys import located
+from fastlca.study.prepared import Plan, Prepared
 from fastlca.study.reporting import write_report
-from fastlca.study.step import SAMPLES, Step
+from fastlca.study.step import SAMPLES, Step, Work
 
 # A trial grows until it takes this many seconds longer than the smallest.
 _ENOUGH = 0.5
 _MOST_TRIAL_BYTES = 2**26
 _ROWS = 2000
+
+
+def rehearse(plan: Plan) -> dict[str, Results]:
+    """The analyses are the judges of their own options, so each sees them once beforehand."""
+    results: dict[str, Results] = {}
+    for place, step in plan:
+        with located(place):
+            results[step.name] = _trial(step, min(step.fewest, step.units), results)
+    return results
+
+
+def _trial(step: Step, count: int, earlier: Mapping[str, Results]) -> Results:
+    with warnings.catch_warnings():
+        # The real run gives those that matter.
+        warnings.simplefilter("ignore")
+        return step.make(Work(count=count, earlier=earlier))
 
 
 def estimate(prepared: Prepared, trials: Mapping[str, Results]) -> pd.DataFrame:
@@ -76,7 +92,7 @@ def _measured(step: Step, results: Mapping[str, Results]) -> tuple[float, Result
         if step.counts_draws and step.reads_samples and isinstance(samples, MonteCarloResult):
             again = np.arange(count) % len(samples.samples)
             earlier[SAMPLES] = replace(samples, samples=samples.samples[again])
-        return _timed(partial(trial, step, count, earlier))
+        return _timed(partial(_trial, step, count, earlier))
 
     first = count = min(step.fewest, most)
     least, result = run(count)

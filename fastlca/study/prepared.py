@@ -14,12 +14,16 @@ from fastlca.model.results import MonteCarloResult
 from fastlca.report.study_result import StudyResult
 from fastlca.sampling.design import design
 from fastlca.store.results import Results
+from fastlca.study.analyses import asked_analyses
 from fastlca.study.folder import REPORT, Record, read_record, refuse_other_inputs
-from fastlca.study.plan import Plan, planned
-from fastlca.study.step import SAMPLES
+from fastlca.study.keys import located
+from fastlca.study.step import SAMPLES, Step
 from fastlca.study.study import Study
 
 _MOST_WARNINGS = 10
+
+# The steps, each with its place in the file.
+Plan = list[tuple[str, Step]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ def prepare(study: Study, folder: Path) -> Prepared:
     seeds = (study.settings["seed"], earlier["seed"], design(None).seed)
     seed = next(seed for seed in seeds if seed is not None)
     study = replace(study, settings=study.settings | {"seed": seed})
-    plan, checksum = planned(study), study.source.checksum
+    plan, checksum = _planned(study), study.source.checksum
     inputs = {
         step.name: inputs_record(job=step.name, database=checksum, **step.inputs)
         for _, step in plan
@@ -73,6 +77,16 @@ def prepare(study: Study, folder: Path) -> Prepared:
         "steps": steps | earlier["steps"],
     }
     return Prepared(study, folder, plan, inputs, record)
+
+
+def _planned(study: Study) -> Plan:
+    plan = []
+    for analysis in asked_analyses(study.settings):
+        place = f"{study.path.name}, [{analysis.name}]"
+        with located(place):
+            steps = analysis.steps(study, study.settings.get(analysis.name, {}))
+            plan += [(place, step) for step in steps]
+    return plan
 
 
 def _database_facts(study: Study) -> Record:

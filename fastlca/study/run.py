@@ -21,10 +21,9 @@ from fastlca.report.study_result import StudyResult
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.results import Results, metadata_of
 from fastlca.study import folder as layout
-from fastlca.study.estimate import estimate
+from fastlca.study.estimate import estimate, rehearse
 from fastlca.study.file import read_study
 from fastlca.study.keys import located
-from fastlca.study.plan import rehearse
 from fastlca.study.prepared import Prepared, noting_warnings, prepare
 from fastlca.study.reporting import write_report
 from fastlca.study.step import Step, Work

@@ -20,8 +20,6 @@ from fastlca.errors import FastLCAError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.model.results import MonteCarloResult
-
 
 class Parts(StrEnum):
     MODULE = "module"
@@ -102,7 +100,7 @@ def command(
     show_all({"chains": table, "uncertainty": _uncertainty(result, format)}, format)
 
 
-def _uncertainty(result: "MonteCarloResult", format: str) -> "pd.DataFrame":
+def _uncertainty(result: "fl.MonteCarloResult", format: str) -> "pd.DataFrame":
     from fastlca.report.tables import chain_table
 
     table = chain_table(result).drop(columns="modules").set_index(["chain", "id"])

@@ -14,9 +14,6 @@ from fastlca.errors import FastLCAError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.analysis.static.calculate import Result
-    from fastlca.model.database import Database
-
 
 def command(
     *,
@@ -57,7 +54,9 @@ def command(
     listing.show(without_ids(table, listing.format), title, is_long=is_long)
 
 
-def _table(database: "Database", result: "Result", level: LevelName, file: str) -> "pd.DataFrame":
+def _table(
+    database: "fl.Database", result: "fl.Result", level: LevelName, file: str
+) -> "pd.DataFrame":
     import pandas as pd
 
     if level == LevelName.WEIGHTED:

@@ -19,7 +19,6 @@ from fastlca.model.display import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.model.database import Database
 
 _PER_KIND = {"error": 10, "warning": 3, "info": 3}
 
@@ -71,7 +70,7 @@ def command(
         )
 
 
-def _write_rest(database: "Database", processes: list[str] | None, output: Path) -> None:
+def _write_rest(database: "fl.Database", processes: list[str] | None, output: Path) -> None:
     rest = fl.set_aside(database, processes)
     fl.save(rest, output)
     note(

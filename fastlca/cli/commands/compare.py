@@ -1,7 +1,7 @@
 """Compare alternatives on shared draws."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
@@ -11,17 +11,13 @@ from fastlca.cli.options.demand import Alternatives, separate_demands
 from fastlca.cli.options.groups import given_flags
 from fastlca.cli.options.listing import Format
 from fastlca.cli.options.reported import Reported
-from fastlca.cli.options.sampling import Interval, Sampling
+from fastlca.cli.options.sampling import Interval, Sampling, SavedSamples, saved_samples
 from fastlca.cli.options.taylor import About, AboutName
 from fastlca.cli.render.comparisons import TableName, Tables, show_tables
 from fastlca.cli.render.messages import note_draws
 from fastlca.cli.render.output import OutputFormat
 from fastlca.cli.render.progress import progress
-from fastlca.errors import FastLCAError, refusals_at
-
-if TYPE_CHECKING:
-    from fastlca.analysis.comparison.comparison import Comparison
-    from fastlca.core.system import System
+from fastlca.errors import refusals_at
 
 
 def command(
@@ -35,10 +31,7 @@ def command(
         Path | None,
         Option("--demands", metavar="FILE", help="A table of demands, as `montecarlo` takes."),
     ] = None,
-    results: Annotated[
-        Path | None,
-        Option("--results", metavar="FILE", help="Samples that `montecarlo -o` has saved."),
-    ] = None,
+    results: SavedSamples = None,
     table: Annotated[
         list[TableName] | None,
         Option(
@@ -111,10 +104,8 @@ def command(
     show_tables(Tables(comparison, second, margin, interval, str(about), top), names, format)
 
 
-def _saved(system: "System | None", file: Path, categories: list[str] | None) -> "Comparison":
-    result = fl.load_results(file)
-    if not isinstance(result, fl.MonteCarloResult):
-        raise FastLCAError(f"{file} holds statistics only; a comparison needs the samples.")
+def _saved(system: "fl.System | None", file: Path, categories: list[str] | None) -> "fl.Comparison":
+    result = saved_samples(file, "a comparison")
     with refusals_at(file):
         if system is None:
             return fl.compare(result, categories=categories)

@@ -3,8 +3,7 @@
 import fastlca as fl
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.listing import Listing
-from fastlca.cli.options.result import OneResult
-from fastlca.cli.options.tracing import By, GroupBy, SplitName
+from fastlca.cli.options.result import By, GroupBy, OneResult, SplitName
 from fastlca.cli.render.outline import heading
 from fastlca.cli.render.output import TABLE_ROWS, show
 

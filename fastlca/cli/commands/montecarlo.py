@@ -1,12 +1,12 @@
 """Draw every uncertain input, and give the distribution of the results."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.options.batch import Batch, ResultsFile
+from fastlca.cli.options.batch import Batch, ResultsFile, shard_option
 from fastlca.cli.options.database import DatabasePath, Threads, open_database
 from fastlca.cli.options.demand import Demands, parse_demand, separate_demands
 from fastlca.cli.options.listing import Listing
@@ -15,9 +15,6 @@ from fastlca.cli.options.sampling import Interval, Sampling
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.progress import progress
 from fastlca.cli.render.summaries import show_samples, show_scores
-
-if TYPE_CHECKING:
-    from fastlca.model.database import Database
 
 
 def command(
@@ -58,14 +55,7 @@ def command(
     interval: Interval = 0.95,
     threads: Threads = None,
     batch: Batch,
-    shard: Annotated[
-        str | None,
-        Option(
-            "--shard",
-            metavar="I/N",
-            help="Only part I of N of the draws, from 0, for `fastlca merge`.",
-        ),
-    ] = None,
+    shard: Annotated[str | None, shard_option("draws")] = None,
     listing: Listing,
 ) -> None:
     """Run Monte Carlo for a demand, for several on the same draws, or for all products.
@@ -110,7 +100,7 @@ def command(
 
 
 def _demands(
-    database: "Database", texts: list[str], separate: bool, table: Path | None
+    database: "fl.Database", texts: list[str], separate: bool, table: Path | None
 ) -> dict[str, Any]:
     if separate or table is not None:
         return separate_demands(database, texts, table)

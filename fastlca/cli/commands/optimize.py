@@ -14,9 +14,6 @@ from fastlca.cli.render.output import OutputFormat, show, show_all, without_ids
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.analysis.modular.optimize import Optimum
-    from fastlca.model.database import Database
-
 
 class Table(StrEnum):
     IMPACTS = "impacts"
@@ -61,7 +58,7 @@ def command(
         show_all({key: one for key, one in tables.items() if len(one) or keep_empty}, format)
 
 
-def _tables(database: "Database", best: "Optimum") -> dict[str, "pd.DataFrame"]:
+def _tables(database: "fl.Database", best: "fl.Optimum") -> dict[str, "pd.DataFrame"]:
     from fastlca.report.tables import optimum_tables
 
     tables = optimum_tables(database, best, database.categories.index.tolist())

@@ -8,8 +8,7 @@ from typer import Option
 import fastlca as fl
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.listing import Format
-from fastlca.cli.options.result import OneResult
-from fastlca.cli.options.tracing import Cutoff
+from fastlca.cli.options.result import Cutoff, OneResult
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.outline import Line, heading, percent, show_outline
 from fastlca.cli.render.output import OutputFormat, show

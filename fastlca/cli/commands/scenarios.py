@@ -19,8 +19,6 @@ from fastlca.errors import FastLCAError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fastlca.core.system import System
-    from fastlca.model.scenario import Scenario
 
 # Programs may read the first eight by position.
 _COLUMNS = [
@@ -117,7 +115,7 @@ def command(
     listing.show(table, title)
 
 
-def _chosen(scenarios: list["Scenario"], names: list[str] | None) -> list["Scenario"]:
+def _chosen(scenarios: list["fl.Scenario"], names: list[str] | None) -> list["fl.Scenario"]:
     from fastlca.model.labels import find_all, label_table
 
     labels = label_table("processes", [scenario.name for scenario in scenarios])
@@ -125,7 +123,7 @@ def _chosen(scenarios: list["Scenario"], names: list[str] | None) -> list["Scena
 
 
 def _write(
-    system: "System", scenarios: list["Scenario"], output: Path, sources: tuple[Path, ...]
+    system: "fl.System", scenarios: list["fl.Scenario"], output: Path, sources: tuple[Path, ...]
 ) -> None:
     from fastlca.errors import listing
 

@@ -40,7 +40,7 @@ def command(
     The name of a product's process counts too, and is shown as its producer where it differs.
     """
     from fastlca.model.labels import LABEL_COLUMNS, suggestion
-    from fastlca.report.products import producers
+    from fastlca.report.captions import producers
 
     database = open_database(path)
     table, shown = getattr(database, kind), list(LABEL_COLUMNS[kind])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import fastlca as fl
-from fastlca.cli.options.batch import Batch, ResultsFile
+from fastlca.cli.options.batch import Batch, ResultsFile, shard_option
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
 from fastlca.cli.options.demand import Demands, Minus, parse_demands
 from fastlca.cli.options.groups import given_flags
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from fastlca.analysis.taylor.score_variances import VariancesJob
-    from fastlca.core.system import System
 
 _FIGURES = ["value", "variance", "sd", "cv"]
 
@@ -42,14 +41,7 @@ def command(
     output: ResultsFile = None,
     solving: Solving,
     batch: Batch,
-    shard: Annotated[
-        str | None,
-        Option(
-            "--shard",
-            metavar="I/N",
-            help="Only part I of N of the products, from 0, for `fastlca merge`.",
-        ),
-    ] = None,
+    shard: Annotated[str | None, shard_option("products")] = None,
     listing: Listing,
 ) -> None:
     """Give the value, variance, standard deviation and coefficient of variation of results.
@@ -114,7 +106,7 @@ def command(
 
 
 def _job(
-    system: "System", categories: list[str] | None, about: str, **spreads: Any
+    system: "fl.System", categories: list[str] | None, about: str, **spreads: Any
 ) -> "VariancesJob":
     from fastlca.analysis.taylor.score_variances import VariancesJob
     from fastlca.sampling.options import SamplingOptions
@@ -123,7 +115,7 @@ def _job(
     return VariancesJob(system, options=options, categories=categories, about=about)
 
 
-def _with_values(system: "System", variances: "pd.DataFrame", taylor: Taylor) -> "pd.DataFrame":
+def _with_values(system: "fl.System", variances: "pd.DataFrame", taylor: Taylor) -> "pd.DataFrame":
     """A row for each product and category."""
     import numpy as np
 

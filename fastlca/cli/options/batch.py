@@ -24,6 +24,12 @@ ResultsFile = Annotated[
 ]
 
 
+def shard_option(divided: str) -> Any:
+    """--shard, for a command that divides its draws or its products."""
+    text = f"Only part I of N of the {divided}, from 0, for `fastlca merge`."
+    return Option("--shard", metavar="I/N", help=text)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Batch:
     """Where a long job runs, and how often its work is saved."""

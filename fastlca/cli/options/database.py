@@ -5,16 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 import fastlca as fl
 from fastlca.cli.render.messages import note
-
-if TYPE_CHECKING:
-    from fastlca.core.system import System
-    from fastlca.model.database import Database
 
 
 class SolverName(StrEnum):
@@ -42,18 +38,18 @@ class Solving:
     ] = SolverName.AUTO
     threads: Threads = None
 
-    def system(self, database: "Database") -> "System":
+    def system(self, database: "fl.Database") -> "fl.System":
         return fl.System(database, solver=str(self.solver), threads=self.threads)
 
     @contextmanager
-    def open(self, database: "Database") -> Iterator["System"]:
+    def open(self, database: "fl.Database") -> Iterator["fl.System"]:
         """Yield the system; afterwards, say which solver it used, and release it."""
         with self.system(database) as system:
             yield system
             note(f"Solver: {system.solver_name}.")
 
 
-def open_database(path: Path) -> "Database":
+def open_database(path: Path) -> "fl.Database":
     """Load the file, and say so if its numbers are synthetic."""
     database = fl.load(path)
     if database.metadata.get("synthetic"):

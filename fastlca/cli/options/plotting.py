@@ -8,21 +8,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import fastlca as fl
-from fastlca.cli.options.demand import Minus, parse_demand, parse_demands
+from fastlca.cli.options.demand import Minus, parse_demands, separate_demands
 from fastlca.cli.options.modules import module_demand
-from fastlca.cli.options.result import Of, parse_of
-from fastlca.cli.options.sampling import CorrelationsFile, LognormalName, Seed, parse_correlations
-from fastlca.cli.options.tracing import By, GroupBy
+from fastlca.cli.options.result import By, GroupBy, Of, parse_of
+from fastlca.cli.options.sampling import (
+    CorrelationsFile,
+    LognormalName,
+    SavedSamples,
+    Seed,
+    parse_correlations,
+    saved_samples,
+)
 from fastlca.cli.render.messages import note, note_draws
 from fastlca.cli.render.progress import progress
 from fastlca.errors import FastLCAError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from fastlca.core.system import System
-    from fastlca.model.database import Database
-    from fastlca.model.results import MonteCarloResult
 
 
 class PlotName(StrEnum):
@@ -52,7 +54,10 @@ _TAKES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The options that only some kinds take; None where they were not given."""
+    """The options that only some kinds take; None where they were not given.
+
+    The `Sampling` group does not serve here: its `--lognormal median` looks like no flag at all.
+    """
 
     demand: Annotated[
         list[str] | None,
@@ -77,10 +82,7 @@ class Request:
         Option("--lognormal", case_sensitive=False, help="What a lognormal's stated value is."),
     ] = None
     correlations: CorrelationsFile = None
-    results: Annotated[
-        Path | None,
-        Option("--results", metavar="FILE", help="Samples that `montecarlo -o` has saved."),
-    ] = None
+    results: SavedSamples = None
     margin: Annotated[
         float | None,
         Option("--margin", min=0, metavar="SHARE", help="Results this close count as tied."),
@@ -110,7 +112,7 @@ class Request:
         return None
 
 
-def prepare(kind: PlotName, system: "System", request: Request) -> tuple[Any, dict[str, Any]]:
+def prepare(kind: PlotName, system: "fl.System", request: Request) -> tuple[Any, dict[str, Any]]:
     """The result and the options for `plot`."""
     if kind == PlotName.SPY:
         return system, {}
@@ -132,7 +134,7 @@ def prepare(kind: PlotName, system: "System", request: Request) -> tuple[Any, di
     }
 
 
-def _ranking(kind: PlotName, system: "System", request: Request) -> tuple[Any, dict[str, Any]]:
+def _ranking(kind: PlotName, system: "fl.System", request: Request) -> tuple[Any, dict[str, Any]]:
     database, top = system.database, request.top or _ROWS
     options, label = parse_demands(database, request.demand or [], request.minus)
     output = parse_of(database, request.of)
@@ -148,7 +150,7 @@ def _ranking(kind: PlotName, system: "System", request: Request) -> tuple[Any, d
     return table, {"top": top, "title": f"Key issues of {name} for {label}"}
 
 
-def _chains(system: "System", request: Request, file: Path) -> "pd.DataFrame":
+def _chains(system: "fl.System", request: Request, file: Path) -> "pd.DataFrame":
     output = parse_of(system.database, request.of)
     if output.level != "impact":
         raise FastLCAError("Chains are ranked by an impact category: give --of impact:ID.")
@@ -163,21 +165,21 @@ def _chains(system: "System", request: Request, file: Path) -> "pd.DataFrame":
     )
 
 
-def _drawn(system: "System", request: Request) -> "MonteCarloResult":
+def _drawn(system: "fl.System", request: Request) -> "fl.MonteCarloResult":
     database = system.database
     options = parse_of(database, request.of).options | _spreads(database, request)
     if request.draws:
         options["draws"] = request.draws
-    demands = [parse_demand(database, [text]) for text in request.demand or ()]
+    options |= separate_demands(database, request.demand or [], None)
     with progress("Draws") as report:
-        return fl.monte_carlo(system, demands, seed=request.seed, **options, progress=report)
+        return fl.monte_carlo(system, seed=request.seed, **options, progress=report)
 
 
-def _saved(database: "Database", file: Path, of: str | None) -> tuple["MonteCarloResult", str]:
+def _saved(
+    database: "fl.Database", file: Path, of: str | None
+) -> tuple["fl.MonteCarloResult", str]:
     """The samples, and the id of the output to draw."""
-    samples = fl.load_results(file)
-    if not isinstance(samples, fl.MonteCarloResult):
-        raise FastLCAError(f"{file} holds statistics only; a plot needs the samples.")
+    samples = saved_samples(file, "a plot")
     ids = samples.outputs.index
     if of is None:
         if len(ids) > 1:
@@ -190,7 +192,7 @@ def _saved(database: "Database", file: Path, of: str | None) -> tuple["MonteCarl
     return samples, key
 
 
-def _spreads(database: "Database", request: Request) -> dict[str, Any]:
+def _spreads(database: "fl.Database", request: Request) -> dict[str, Any]:
     return {
         "lognormal": str(request.lognormal or "median"),
         "correlations": parse_correlations(database, request.correlations),

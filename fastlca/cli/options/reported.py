@@ -31,26 +31,23 @@ Categories = Annotated[
         help="An impact category's id or unique name. Repeat for more; all if left out.",
     ),
 ]
-Level = Annotated[
-    LevelName | None, Option("--level", case_sensitive=False, help="The kind of result.")
-]
-Flows = Annotated[
-    list[str] | None, Option("--flow", metavar="ID", help="A flow to report. Repeat for more.")
-]
-Processes = Annotated[
-    list[str] | None,
-    Option("--process", metavar="ID", help="A scaling factor to report. Repeat for more."),
-]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reported:
     """The level of the results, and which of that level's results are wanted."""
 
-    level: Level = None
+    level: Annotated[
+        LevelName | None, Option("--level", case_sensitive=False, help="The kind of result.")
+    ] = None
     category: Categories = None
-    flow: Flows = None
-    process: Processes = None
+    flow: Annotated[
+        list[str] | None, Option("--flow", metavar="ID", help="A flow to report. Repeat for more.")
+    ] = None
+    process: Annotated[
+        list[str] | None,
+        Option("--process", metavar="ID", help="A scaling factor to report. Repeat for more."),
+    ] = None
 
     @property
     def is_impact(self) -> bool:

@@ -1,6 +1,7 @@
-"""The options that name one result of one demand, for the commands that explain it."""
+"""The options that name one result of one demand, and say how to split or trace it."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
@@ -22,6 +23,30 @@ _RESULTS = {
 }
 
 
+class SplitName(StrEnum):
+    PROCESS = "process"
+    FLOW = "flow"
+    INPUT = "input"
+    IMPACT = "impact"
+    TIER = "tier"
+
+
+By = Annotated[
+    SplitName | None,
+    Option("--by", case_sensitive=False, help="How to split the result; by default by process."),
+]
+GroupBy = Annotated[
+    str | None,
+    Option(
+        "--group-by",
+        metavar="LABEL",
+        help="Add the rows up by a label, such as location, category or compartment.",
+    ),
+]
+Cutoff = Annotated[
+    float,
+    Option("--cutoff", metavar="SHARE", help="Leave out what is below this share of the result."),
+]
 Of = Annotated[
     str | None,
     Option(

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import BadParameter, Option
 
+import fastlca as fl
+from fastlca.errors import FastLCAError
+
 if TYPE_CHECKING:
-    from fastlca.model.database import Database
     from fastlca.sampling.options import SamplingOptions
 
 
@@ -39,6 +41,9 @@ CorrelationsFile = Annotated[
         "other_column and correlation.",
     ),
 ]
+SavedSamples = Annotated[
+    Path | None, Option("--results", metavar="FILE", help="Samples that `montecarlo -o` has saved.")
+]
 Interval = Annotated[
     float, Option("--interval", metavar="SHARE", help="The share of draws from lower to upper.")
 ]
@@ -62,17 +67,17 @@ class RandomSampling:
     ] = None
     correlations: CorrelationsFile = None
 
-    def arguments(self, database: "Database") -> dict[str, Any]:
+    def arguments(self, database: "fl.Database") -> dict[str, Any]:
         """The keyword arguments that `monte_carlo` and its relatives share."""
         return {"seed": self.seed, **self._keywords(database)}
 
-    def options(self, database: "Database") -> "SamplingOptions":
+    def options(self, database: "fl.Database") -> "SamplingOptions":
         """The same without the seed, as a job takes them."""
         from fastlca.sampling.options import SamplingOptions
 
         return SamplingOptions.of(**self._keywords(database))
 
-    def _keywords(self, database: "Database") -> dict[str, Any]:
+    def _keywords(self, database: "fl.Database") -> dict[str, Any]:
         if self.market_shares and self.market:
             raise BadParameter("give either --market-shares or --market.")
         return {
@@ -90,14 +95,22 @@ class Sampling(RandomSampling):
         SamplingName, Option("--sampling", case_sensitive=False, help="How the draws are spread.")
     ] = SamplingName.RANDOM
 
-    def _keywords(self, database: "Database") -> dict[str, Any]:
+    def _keywords(self, database: "fl.Database") -> dict[str, Any]:
         return {**super()._keywords(database), "sampling": str(self.sampling)}
 
 
-def parse_correlations(database: "Database", path: Path | None) -> list[Any] | None:
+def parse_correlations(database: "fl.Database", path: Path | None) -> list[Any] | None:
     """The `correlations` argument for a --correlations file."""
     if path is None:
         return None
     from fastlca.formats.correlations import read_correlations
 
     return read_correlations(path, database)
+
+
+def saved_samples(path: Path, purpose: str) -> "fl.MonteCarloResult":
+    """The samples of a --results file. `purpose` is what needs them, such as "a plot"."""
+    result = fl.load_results(path)
+    if not isinstance(result, fl.MonteCarloResult):
+        raise FastLCAError(f"{path} holds statistics only; {purpose} needs the samples.")
+    return result

@@ -69,8 +69,7 @@ def named_scores(database: "Database", table: "pd.DataFrame", figures: list[str]
     """For people: names and the scores' units, in place of an index of product and category ids."""
     import pandas as pd
 
-    from fastlca.report.captions import row_name
-    from fastlca.report.products import product_names
+    from fastlca.report.captions import product_names, row_name
 
     products, categories = (table.index.get_level_values(level) for level in (0, 1))
     labels = database.categories
