@@ -25,4 +25,5 @@ def refusals_at(place: object) -> Iterator[None]:
     try:
         yield
     except FastLCAError as error:
-        raise FastLCAError(f"{place}: {error}") from None
+        # Its class is kept, since that decides a command's exit code.
+        raise type(error)(f"{place}: {error}") from None

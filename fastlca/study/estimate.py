@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastlca.errors import refusals_at
 from fastlca.model.results import MonteCarloResult
 from fastlca.report.exports import export_tables
 from fastlca.store.results import Results, save_results
 from fastlca.study.folder import result_path
-from fastlca.study.keys import located
 from fastlca.study.prepared import Plan, Prepared
 from fastlca.study.reporting import write_report
 from fastlca.study.step import SAMPLES, Step, Work
@@ -33,7 +33,7 @@ def rehearse(plan: Plan) -> dict[str, Results]:
     """The analyses are the judges of their own options, so each sees them once beforehand."""
     results: dict[str, Results] = {}
     for place, step in plan:
-        with located(place):
+        with refusals_at(place):
             results[step.name] = _trial(step, min(step.fewest, step.units), results)
     return results
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastlca.batch.source import Source
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, refusals_at
 from fastlca.formats.correlations import read_correlations
 from fastlca.formats.demands import read_demands
 from fastlca.formats.modules import parse_modules, read_modules
@@ -16,7 +16,7 @@ from fastlca.model.demand import demand_amounts, demand_label
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.database import load
 from fastlca.study.analyses import asked_analyses
-from fastlca.study.keys import Settings, located
+from fastlca.study.keys import Settings
 from fastlca.study.settings import checked_settings
 from fastlca.study.study import Demands, Study, beside
 
@@ -29,19 +29,19 @@ def read_study(path: FilePath, *, threads: int | None = None) -> Study:
     for one, other in (("demand", "demands"), ("module", "modules")):
         if settings[one] and settings[other]:
             raise FastLCAError(f"{file.name}: give [[{one}]] or a file under `{other}`, not both.")
-    with located(f"{file.name}, database"):
+    with refusals_at(f"{file.name}, database"):
         stored = beside(file, settings["database"])
         database = load(stored)
     demands, correlations, modules = _demands(file, settings, database), None, []
     if settings["correlations"]:
-        with located(f"{file.name}, correlations"):
+        with refusals_at(f"{file.name}, correlations"):
             correlations = read_correlations(beside(file, settings["correlations"]), database)
     if settings["modules"]:
-        with located(f"{file.name}, modules"):
+        with refusals_at(f"{file.name}, modules"):
             modules = read_modules(beside(file, settings["modules"]))
     elif settings["module"] is not None:
         modules = parse_modules(settings["module"], file.name)
-    with located(file.name):
+    with refusals_at(file.name):
         chosen = {key: settings[key] for key in ("categories", "flows", "processes")}
         outputs = Outputs.select(
             database, settings["level"] or _level(settings, database), **chosen
@@ -63,13 +63,13 @@ def _demands(file: Path, settings: Settings, database: Database) -> Demands:
     amounts: list[dict[str, float]] = []
     names = [listed["name"] for listed in settings["demand"]]
     for number, listed in enumerate(settings["demand"], 1):
-        with located(f"{file.name}, demand {number}"):
+        with refusals_at(f"{file.name}, demand {number}"):
             found = demand_amounts(database, listed["products"])
             if listed["name"] and listed["name"] in names[: number - 1]:
                 raise FastLCAError(f"another demand is also named '{listed['name']}'.")
         amounts.append({database.products.index[row]: amount for row, amount in found.items()})
     if settings["demands"]:
-        with located(f"{file.name}, demands"):
+        with refusals_at(f"{file.name}, demands"):
             amounts, given = read_demands(beside(file, settings["demands"]), database)
         names = given or [None] * len(amounts)
     pairs = zip(names, amounts, strict=True)

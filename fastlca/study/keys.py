@@ -1,11 +1,10 @@
 """The kinds of value in a study file, and the keys that several analyses share."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, refusals_at
 from fastlca.model.labels import choose
 from fastlca.sampling.design import MOST_DRAWS
 from fastlca.sampling.options import DEFAULTS
@@ -22,15 +21,6 @@ class Key(NamedTuple):
     read: Callable[[Any], Any]
     default: Any = None
     is_required: bool = False
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Start the message of a refusal with the place."""
-    try:
-        yield
-    except FastLCAError as error:
-        raise type(error)(f"{place}: {error}") from None
 
 
 def _kind(words: str, holds: Callable[[Any], bool]) -> Callable[[Any], Any]:
@@ -72,7 +62,7 @@ def amounts(value: Any) -> dict[str, float]:
     for name, amount in value.items():
         if isinstance(amount, dict):
             raise FastLCAError(f"'{name}' holds a table. Put a name with a dot in quotes.")
-        with located(f"'{name}'"):
+        with refusals_at(f"'{name}'"):
             _kind("a number, without quotes or unit", _is_number)(amount)
     return dict(value)
 

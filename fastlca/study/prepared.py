@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from fastlca.batch.provenance import Inputs, inputs_record, provenance
-from fastlca.errors import FastLCAWarning
+from fastlca.errors import FastLCAWarning, refusals_at
 from fastlca.model.entries import CERTAIN
 from fastlca.model.results import MonteCarloResult
 from fastlca.report.study_result import StudyResult
@@ -16,7 +16,6 @@ from fastlca.sampling.design import design
 from fastlca.store.results import Results
 from fastlca.study.analyses import asked_analyses
 from fastlca.study.folder import REPORT, Record, read_record, refuse_other_inputs
-from fastlca.study.keys import located
 from fastlca.study.step import SAMPLES, Step
 from fastlca.study.study import Study
 
@@ -83,7 +82,7 @@ def _planned(study: Study) -> Plan:
     plan = []
     for analysis in asked_analyses(study.settings):
         place = f"{study.path.name}, [{analysis.name}]"
-        with located(place):
+        with refusals_at(place):
             steps = analysis.steps(study, study.settings.get(analysis.name, {}))
             plan += [(place, step) for step in steps]
     return plan

@@ -14,7 +14,7 @@ from fastlca.batch.output import locked, produce
 from fastlca.batch.provenance import provenance
 from fastlca.batch.runner import Execution
 from fastlca.batch.stops import exiting_on_sigterm
-from fastlca.errors import FastLCAWarning
+from fastlca.errors import FastLCAWarning, refusals_at
 from fastlca.model.progress import Progress
 from fastlca.report.exports import export_tables
 from fastlca.report.study_result import StudyResult
@@ -23,7 +23,6 @@ from fastlca.store.results import Results, metadata_of
 from fastlca.study import folder as layout
 from fastlca.study.estimate import estimate, rehearse
 from fastlca.study.file import read_study
-from fastlca.study.keys import located
 from fastlca.study.prepared import Prepared, noting_warnings, prepare
 from fastlca.study.reporting import write_report
 from fastlca.study.step import Step, Work
@@ -112,7 +111,7 @@ def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -
         if is_new:
             layout.remove_views(folder, step.name)
         label = step.label if is_new else f"{step.label} (done before)"
-        with watch(label) as report, noting_warnings(entry["warnings"]), located(place):
+        with watch(label) as report, noting_warnings(entry["warnings"]), refusals_at(place):
             work = Work(
                 count=step.units, earlier=results, output=path, execution=execution, progress=report
             )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fastlca.core.levels import LEVELS
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, refusals_at
 from fastlca.formats.toml_file import checked_table
 from fastlca.sampling.options import CENTRES, DEFAULTS
 from fastlca.solvers.choice import SOLVERS
@@ -14,7 +14,6 @@ from fastlca.study.keys import (
     Settings,
     amounts,
     flag,
-    located,
     one_of,
     several,
     text,
@@ -93,6 +92,6 @@ def _values(table: Any, keys: Mapping[str, Key], place: str) -> Settings:
     for name, key in keys.items():
         if key.is_required and name not in table:
             raise FastLCAError(f"{place}: the key '{name}' is missing.")
-        with located(f"{place}, {name}"):
+        with refusals_at(f"{place}, {name}"):
             values[name] = key.read(table[name]) if name in table else key.default
     return values
