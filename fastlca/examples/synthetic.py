@@ -46,7 +46,7 @@ def synthetic_database(
     # Real databases come in no helpful order.
     order = structure.permutation(economy.size)
     position = np.argsort(order)
-    technosphere = _technosphere(economy, shares, inputs, burden, position)
+    technosphere = _technosphere(shares, inputs, burden, position)
     biosphere = Entries.build(
         row=emissions.row,
         column=position[emissions.column],
@@ -93,9 +93,7 @@ def _unit_burdens(economy: Economy, random: Generator) -> Floats:
     return np.where(economy.kind == Kind.WASTE, -size, size)[economy.commodity]
 
 
-def _technosphere(
-    economy: Economy, shares: Links, inputs: Links, burden: Floats, position: Integers
-) -> Entries:
+def _technosphere(shares: Links, inputs: Links, burden: Floats, position: Integers) -> Entries:
     """The inputs come first, then the market shares, then production."""
     parts = [
         Entries.build(

@@ -146,27 +146,26 @@ class _Parser:
             self._rest.pop()
             arguments.append(self.expression(0, depth + 1))
         self.expect(")")
-        if name == "iff" and len(arguments) == 3:
-            test = arguments[0]
-            chosen = test if math.isnan(test.number) else arguments[1 if test.number else 2]
-            return (
-                Value(chosen.number, chosen.uncertain | test.uncertain)
-                if test.uncertain
-                else chosen
-            )
         # Only in Python is the base of `log` beyond doubt.
         function = math.log if name == "log" and self._dialect.is_python else _FUNCTIONS.get(name)
-        if function is None and name != "iff":
-            raise FormulaError(f"there is no function '{name}'")
         try:
-            if function is not None:
-                return _applied(function, *arguments)
+            if name == "iff":
+                return _iff(*arguments)
+            if function is None:
+                raise FormulaError(f"there is no function '{name}'")
+            return _applied(function, *arguments)
         except TypeError:
-            pass
-        raise FormulaError(f"'{name}' does not take {len(arguments)} arguments")
+            raise FormulaError(f"'{name}' does not take {len(arguments)} arguments") from None
 
     def _unexpected(self, token: str) -> FormulaError:
         return FormulaError(f"{token!r:.40} is out of place" if token else "it ends too soon")
+
+
+def _iff(test: Value, if_true: Value, if_false: Value) -> Value:
+    chosen = if_true if test.number else if_false
+    if math.isnan(test.number):
+        chosen = test
+    return Value(chosen.number, chosen.uncertain | test.uncertain) if test.uncertain else chosen
 
 
 def _applied(function: Function, *arguments: Value) -> Value:

@@ -1,5 +1,6 @@
 """Typed access to the fields of parsed JSON, so that a wrong type is reported by its name."""
 
+import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,7 +26,12 @@ def located(source: Source, place: str) -> Iterator[None]:
 
 
 def document(source: Source, member: str, content: bytes | None = None) -> Json:
-    value = source.json(member, content)
+    try:
+        value = json.loads(source.read(member) if content is None else content)
+    except RecursionError:
+        raise source.error(member, "the JSON is nested too deeply.") from None
+    except ValueError as error:
+        raise source.error(member, f"it is not valid JSON ({error}).") from None
     if not isinstance(value, dict):
         raise source.error(member, "it should hold a JSON object.")
     return value

@@ -69,7 +69,7 @@ def located(source: Source, member: str) -> Iterator[None]:
             if isinstance(error, XmlError)
             else (error.lineno, _syntax_cause(error.msg or ""))
         )
-        place = (member if member != source.name else "", f"line {line}" if line else "")
+        place = (source.label(member), f"line {line}" if line else "")
         raise source.error(", ".join(filter(None, place)), f"{cause}.") from None
 
 

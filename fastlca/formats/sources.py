@@ -1,7 +1,6 @@
 """Read a file, a folder or an archive through one interface, within limits."""
 
 import hashlib
-import json
 import os
 import stat
 import zipfile
@@ -9,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from fastlca.errors import FastLCAError
 from fastlca.model.notes import placed
@@ -23,7 +22,7 @@ MAX_EXPANSION = 500
 # Small regular data, such as an array of zeros, packs far better than any large database.
 EXPANSION_FREE_BYTES = 256 * 2**20
 
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class Source:
@@ -46,8 +45,12 @@ class Source:
         self.folder = wrapper.rpartition("/")[2]
         self.members = {name.removeprefix(self._prefix): sizes[name] for name in names}
 
+    def label(self, member: str) -> str:
+        """A member as a place in messages: empty for a plain file, which they name already."""
+        return "" if member == self.name else member
+
     def error(self, place: str, cause: str) -> FastLCAError:
-        return FastLCAError(placed(self.name, "" if place == self.name else place, cause))
+        return FastLCAError(placed(self.name, self.label(place), cause))
 
     def read(self, member: str, size: int | None = None) -> bytes:
         """A member's bytes, or only the first `size`."""
@@ -58,7 +61,7 @@ class Source:
         try:
             wanted = self.members[member] + 1 if size is None else size
             return self._bytes(self._prefix + member, wanted)
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise self.error(member, f"it is damaged or cannot be read ({error}).") from None
 
     def each(
@@ -70,14 +73,6 @@ class Source:
             yield member, self.read(member)
             if progress:
                 progress(done, len(wanted))
-
-    def json(self, member: str, content: bytes | None = None) -> Any:
-        try:
-            return json.loads(self.read(member) if content is None else content)
-        except RecursionError:
-            raise self.error(member, "the JSON is nested too deeply.") from None
-        except ValueError as error:
-            raise self.error(member, f"it is not valid JSON ({error}).") from None
 
     def sha256(self) -> str:
         return _file_digest(self.path)
@@ -180,7 +175,7 @@ def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
         source = _source_at(Path(path).expanduser())
     except FileNotFoundError as error:
         raise FastLCAError(f"{error.filename}: there is no such file or folder.") from None
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise FastLCAError(f"{path}: it is damaged or cannot be read ({error}).") from None
     try:
         yield source

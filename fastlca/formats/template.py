@@ -6,6 +6,7 @@ from fastlca.errors import FastLCAError
 from fastlca.formats.tables.writing import Cells, write_table
 from fastlca.store.atomic import FilePath, as_path
 
+_CO2 = "Carbon dioxide, fossil"
 _EXCHANGE_HEADER = (
     "process", "type", "flow", "amount", "unit", "compartment", "location", "provider",
     "flow id", "distribution", "gsd", "sd", "minimum", "maximum", "comment",
@@ -13,22 +14,10 @@ _EXCHANGE_HEADER = (
 _EXCHANGES: list[Cells] = [
     ("baking", "product", "bread", 1, "kg"),
     ("baking", "input", "flour", 700, "g", "", "", "", "", "normal", "", 20),
-    (
-        "baking",
-        "emission",
-        "Carbon dioxide, fossil",
-        0.2,
-        "kg",
-        "air",
-        "",
-        "",
-        "",
-        "lognormal",
-        1.2,
-    ),
+    ("baking", "emission", _CO2, 0.2, "kg", "air", "", "", "", "lognormal", 1.2),
     ("milling", "product", "flour", 1, "kg"),
     ("milling", "resource", "Water", 2, "l", "resource", "", "", "", "triangular", "", "", 1, 4),
-    ("milling", "emission", "Carbon dioxide, fossil", 0.1, "kg", "air"),
+    ("milling", "emission", _CO2, 0.1, "kg", "air"),
 ]
 _EXCHANGE_REMARKS = (
     "The numbers above are made up. Replace the rows with your own.",
@@ -42,7 +31,7 @@ _METHOD_HEADER = (
     "flow id", "gsd", "total", "weight",
 )  # fmt: skip
 _FACTORS: list[Cells] = [
-    ("mine", "warming", "kg CO2-eq", "Carbon dioxide, fossil", "air", 1, "kg", "", "", 8000, 0.6),
+    ("mine", "warming", "kg CO2-eq", _CO2, "air", 1, "kg", "", "", 8000, 0.6),
     ("mine", "warming", "kg CO2-eq", "Methane, fossil", "air", 30, "kg", "", 1.2),
     ("mine", "water use", "m3", "Water", "resource", 1, "m3", "", "", 500, 0.4),
 ]

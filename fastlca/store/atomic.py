@@ -34,12 +34,16 @@ def check_writable(path: FilePath) -> Path:
     raise FastLCAError(f"Cannot write {path}: {cause}.")
 
 
+def temporary_beside(target: Path) -> Path:
+    """A new name in the target's folder, since a rename is atomic only within one file system."""
+    return target.parent / f".{target.name[:50]}.{os.urandom(6).hex()}.tmp"
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield an empty temporary file, which becomes `path` if the block ends without an error."""
     target = check_writable(path)
-    # Beside the target, since a rename is atomic only within one file system.
-    temporary = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.tmp")
+    temporary = temporary_beside(target)
     try:
         temporary.touch(exist_ok=False)
         with suppress(OSError):

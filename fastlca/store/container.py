@@ -74,7 +74,19 @@ def file_kind(path: FilePath) -> str | None:
 
 
 @contextmanager
-def reporting_damage(path: FilePath) -> Iterator[None]:
+def assembling(path: FilePath) -> Iterator[None]:
+    """Items that pass their checksums but make no whole mean a damaged file too."""
+    with _reporting_damage(path):
+        try:
+            yield
+        except KeyError as error:
+            raise ValueError(f"it lacks {error}") from None
+        except (FastLCAError, AttributeError) as error:
+            raise ValueError(str(error).rstrip(".")) from None
+
+
+@contextmanager
+def _reporting_damage(path: FilePath) -> Iterator[None]:
     """Turn the errors of reading or assembling a file's items into one refusal."""
     try:
         yield
@@ -96,7 +108,7 @@ def _opened(path: FilePath) -> Iterator[h5py.File]:
         stream = place.open("rb")
     except OSError as error:
         raise FastLCAError(f"Cannot read {path}: {error.strerror or error}.") from None
-    with stream, reporting_damage(path):
+    with stream, _reporting_damage(path):
         start = stream.read(len(SIGNATURE))
         if SIGNATURE.startswith(start) and start != SIGNATURE:
             raise ValueError("it is truncated" if start else "it is empty")

@@ -14,7 +14,7 @@ from fastlca.model.labels import LABEL_COLUMNS
 from fastlca.model.variables import Variables
 from fastlca.store import datasets
 from fastlca.store.atomic import FilePath
-from fastlca.store.container import read_file, reporting_damage, write_file
+from fastlca.store.container import assembling, read_file, write_file
 from fastlca.store.tables import labels_from_json, labels_to_json, text_columns
 
 KIND = "database"
@@ -34,13 +34,8 @@ def save(database: Database, path: FilePath) -> None:
 def load(path: FilePath) -> Database:
     """Read a database that `save` or `fastlca import` wrote, verifying every checksum."""
     items = read_file(path, kind=KIND, version=VERSION)
-    with reporting_damage(path):
-        try:
-            return _assemble(items)
-        except KeyError as error:
-            raise ValueError(f"it lacks {error}") from None
-        except (FastLCAError, AttributeError) as error:
-            raise ValueError(str(error).rstrip(".")) from None
+    with assembling(path):
+        return _assemble(items)
 
 
 def checksum(database: Database) -> str:

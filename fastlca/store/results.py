@@ -8,7 +8,7 @@ import pandas as pd
 from fastlca.errors import FastLCAError
 from fastlca.model.results import METHODS, MonteCarloResult
 from fastlca.store.atomic import FilePath
-from fastlca.store.container import read_file, reporting_damage, write_file
+from fastlca.store.container import assembling, read_file, write_file
 from fastlca.store.tables import labels_from_json, labels_to_json
 
 KIND = "results"
@@ -37,13 +37,8 @@ def save_results(results: Results, path: FilePath) -> None:
 def load_results(path: FilePath) -> Results:
     """Read what `save_results` or `fastlca montecarlo` wrote, verifying every checksum."""
     items = read_file(path, kind=KIND, version=VERSION)
-    with reporting_damage(path):
-        try:
-            return {"samples": _samples, "table": _table}[items["content"]](items)
-        except KeyError as error:
-            raise ValueError(f"it lacks {error}") from None
-        except AttributeError as error:
-            raise ValueError(str(error)) from None
+    with assembling(path):
+        return {"samples": _samples, "table": _table}[items["content"]](items)
 
 
 def metadata_of(results: Results) -> dict[str, Any]:

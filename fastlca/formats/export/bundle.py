@@ -10,7 +10,7 @@ import pandas as pd
 
 from fastlca.errors import FastLCAError
 from fastlca.formats.tables.writing import SUFFIXES, write_csv
-from fastlca.store.atomic import FilePath, as_path, replacing
+from fastlca.store.atomic import FilePath, as_path, replacing, temporary_beside
 
 
 def write_bundle(path: FilePath, files: Iterable[tuple[str, bytes]]) -> None:
@@ -38,7 +38,7 @@ def label_file(table: pd.DataFrame, key: str, numbers: Iterable[int]) -> bytes:
 
 def _write_folder(path: FilePath, files: Iterable[tuple[str, bytes]]) -> None:
     target = as_path(os.path.realpath(as_path(path)))
-    temporary = target.parent / f".{target.name[:50]}.{os.urandom(6).hex()}.tmp"
+    temporary = temporary_beside(target)
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise FastLCAError(f"Cannot write {path}: it exists. Name a new folder or a .zip file.")

@@ -12,13 +12,17 @@ from fastlca.model.notes import Notes
 from fastlca.model.variables import Distribution, Variables
 
 
+def parameter_columns(given: Sequence[Uncertainty]) -> dict[str, Floats]:
+    table = np.array(given, np.float64).reshape(-1, len(Uncertainty._fields))
+    return dict(zip(Uncertainty._fields, table.T, strict=True))
+
+
 def variables_of(
     given: Sequence[Uncertainty | None], amounts: Floats, notes: Notes, place: Callable[[int], str]
 ) -> tuple[Variables, Integers]:
     """The repaired variables of some records, and each record's variable."""
     uncertain = [position for position, item in enumerate(given) if item]
-    table = np.array([given[position] for position in uncertain], np.float64).reshape(-1, 7)
-    columns = dict(zip(Uncertainty._fields, table.T, strict=True))
+    columns = parameter_columns([item for item in given if item])
     return repaired(columns, np.array(uncertain, np.int64), amounts, notes, place)
 
 

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import refusals_at
 from fastlca.formats.linking.distributions import repaired
 from fastlca.formats.linking.part import labels_from
 from fastlca.formats.sources import Source
@@ -78,7 +78,7 @@ def parse(source: Source, progress: Progress) -> Database:
 
     # Indices change with each release, so flows and categories get ids that other files can share.
     flow_rows = [(name, unit, "/".join(filter(None, levels))) for name, *levels, unit, _ in flows]
-    try:
+    with refusals_at(source.name):
         database = Database(
             processes=labels_from([(a[4], a[0], a[1]) for a in activities], "name", "location"),
             products=labels_from(
@@ -94,8 +94,6 @@ def parse(source: Source, progress: Progress) -> Database:
             variables=Variables.concatenate(variables),
             notes=notes_table(notes.rows),
         )
-    except FastLCAError as error:
-        raise notes.error("", str(error)) from None
     warn_once_per_kind(notes.rows)
     return database
 

@@ -1,7 +1,6 @@
 """Activity Browser's scenario difference files, which premise also writes."""
 
 import ast
-import math
 from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
@@ -9,12 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlca.errors import FastLCAError
-from fastlca.formats.scenarios.columns import (
-    amounts_of,
-    scenario_columns,
-    scenarios_by_column,
-    source_of,
-)
+from fastlca.formats.scenarios.columns import column_scenarios, scenario_columns
 from fastlca.formats.tables import Row, Table
 from fastlca.model.database import Database
 from fastlca.model.labels import SINGULAR, describe, describe_all, suggestion
@@ -72,13 +66,11 @@ def scenarios_of(table: Table, database: Database) -> list[Scenario]:
         kind=kinds,
         row=rows,
         column=processes,
-        amount=math.nan,
+        amount=1.0,
         action=Action.SET_OR_ADD,
         line=[row.line for row in last.values()],
     )
-    amounts = amounts_of(last.values(), columns)
-    names = [table.columns[at] for at in columns]
-    return scenarios_by_column(names, changes, amounts, source_of(table))
+    return column_scenarios(table, last.values(), columns, changes)
 
 
 def _exchange(row: Row, directory: "_Directory") -> tuple[int, str, str]:

@@ -10,12 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastlca.errors import FastLCAError
-from fastlca.formats.scenarios.columns import (
-    amounts_of,
-    scenario_columns,
-    scenarios_by_column,
-    source_of,
-)
+from fastlca.formats.scenarios.columns import column_scenarios, scenario_columns, source_of
 from fastlca.formats.tables import Row, Table
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
@@ -63,11 +58,7 @@ def scenarios_of(table: Table, database: Database) -> list[Scenario]:
     values = zip(*(_change(row, locate) for row in rows), strict=True)
     changes = Changes.build(**dict(zip(_FIELDS, values, strict=True)))
     if not is_long:
-        columns = scenario_columns(table, _FIXED)
-        amounts = amounts_of(rows, columns)
-        names = [table.columns[at] for at in columns]
-        amounts *= changes.amount[:, None]
-        return scenarios_by_column(names, changes, amounts, source_of(table))
+        return column_scenarios(table, rows, scenario_columns(table, _FIXED), changes)
     table.warn_of_others((*_FIXED, "scenario", "amount"))
     amounts = changes.amount * [row.number("amount") for row in rows]
     changes = replace(changes, amount=amounts)

@@ -97,9 +97,7 @@ def preview(source: Source, member: str, words: Collection[str] = ()) -> list[Sh
     except UnicodeDecodeError:
         return []
     text, separator = _separator(text, words)
-    return [
-        Sheet(source.name, member_label(source, member), "", _lenient(text, separator), separator)
-    ]
+    return [Sheet(source.name, source.label(member), "", _lenient(text, separator), separator)]
 
 
 def table_members(source: Source) -> list[str]:
@@ -118,7 +116,7 @@ def table_members(source: Source) -> list[str]:
 def sheets_of(
     source: Source, member: str, words: Collection[str] = (), notes: Notes | None = None
 ) -> list[Sheet]:
-    label = member_label(source, member)
+    label = source.label(member)
     if is_workbook(source, member):
         books = _WORKBOOKS.setdefault(source, {})
         if member not in books:
@@ -202,7 +200,3 @@ def _separator(text: str, words: Collection[str]) -> tuple[str, str]:
 
 def is_workbook(source: Source, member: str) -> bool:
     return not member or (member != source.name and member.lower().endswith((".xlsx", ".xlsm")))
-
-
-def member_label(source: Source, member: str) -> str:
-    return "" if member == source.name else member

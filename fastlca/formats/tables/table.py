@@ -275,17 +275,15 @@ def read_table(
     required: Sequence[str] = (),
     aliases: Mapping[str, str] | None = None,
     sheet: str | None = None,
-    notes: Notes | None = None,
 ) -> Table:
     """The first table with the required columns. `find_tables` gives those of every sheet.
 
     Args:
         aliases: the column that each other name stands for, both as `column_key` spells them.
         sheet: the name of the only sheet of a workbook to look at.
-        notes: takes the warnings, which are otherwise raised at once.
     """
     words = {*map(column_key, required), *(aliases or ())}
-    sheets = read_sheets(origin, words=words, notes=notes)
+    sheets = read_sheets(origin, words=words)
     if not sheets:
         name = getattr(origin, "name", origin)
         raise FastLCAError(f"{name}: it holds no table. Save it as CSV or xlsx.")

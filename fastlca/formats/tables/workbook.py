@@ -3,10 +3,9 @@
 import io
 import re
 import zipfile
-import zlib
 from html import unescape
 
-from fastlca.formats.sources import EXPANSION_FREE_BYTES, MAX_EXPANSION
+from fastlca.formats.sources import DAMAGE, EXPANSION_FREE_BYTES, MAX_EXPANSION
 from fastlca.formats.tables.numbers import Stored
 from fastlca.formats.tables.text import tidy
 
@@ -33,7 +32,7 @@ def workbook_cells(content: bytes) -> dict[str, list[list[str]]]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             failed = _inspect(archive, len(content))
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError) as error:
+    except DAMAGE as error:
         raise WorkbookError(f"the workbook is damaged ({error}).") from None
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:

@@ -26,7 +26,7 @@ def parse(source: Source, progress: Progress) -> Records:
     for member, root, content in documents(source, NAME, notes, progress):
         if root != "ecoSpold":
             message = f"Its root is <{root}>, not <ecoSpold>; the data sets in it are read."
-            notes.add("unusual root", "" if member == source.name else member, message, warn=True)
+            notes.add("unusual root", source.label(member), message, warn=True)
         with located(source, member):
             for dataset in stream(content, "dataset"):
                 about = child(dataset, "metaInformation/processInformation", required=True)

@@ -3,8 +3,7 @@
 from collections import Counter
 
 from fastlca.formats.readers.ilcd.catalog import Catalog, identity_of
-from fastlca.formats.readers.ilcd.methods import category_of
-from fastlca.formats.readers.ilcd.processes import process_of, settle_unknown_flows
+from fastlca.formats.readers.ilcd.datasets import category_of, process_of, settle_unknown_flows
 from fastlca.formats.readers.xml_documents import ILCD, XML_PRIORITY, documents, holds
 from fastlca.formats.records import Records
 from fastlca.formats.safe_xml import child, located

@@ -2,8 +2,7 @@
 
 from fastlca.formats.json_fields import Json, children, document, located, number, text
 from fastlca.formats.readers.openlca.catalog import Catalog
-from fastlca.formats.readers.openlca.methods import category_of, normalization_set_of
-from fastlca.formats.readers.openlca.processes import process_of
+from fastlca.formats.readers.openlca.datasets import category_of, normalization_set_of, process_of
 from fastlca.formats.records import Category, Records
 from fastlca.formats.sources import Source
 from fastlca.model.notes import Notes

@@ -11,7 +11,7 @@ from fastlca.formats.records import Uncertainty
 from fastlca.formats.sources import Source
 from fastlca.formats.tables import Sheet, column_key
 from fastlca.formats.tables.numbers import SIMPLE, Stored, readings
-from fastlca.formats.tables.sheets import is_workbook, member_label, sheets_of, split_rows, text_of
+from fastlca.formats.tables.sheets import is_workbook, sheets_of, split_rows, text_of
 from fastlca.model.notes import Notes
 
 # The titles under which processes, methods and lists of substances name each compartment.
@@ -142,7 +142,7 @@ def read_file(source: Source, member: str, notes: Notes) -> File:
     else:
         # Windows-1252 is this format's own encoding, so it needs no warning.
         text = text_of(source, member)[0]
-        sheet = Sheet(source.name, member_label(source, member), "", [], _separator(text), notes)
+        sheet = Sheet(source.name, source.label(member), "", [], _separator(text), notes)
         rows = split_rows(sheet, text)
     file = File(sheet, notes)
     lines = []

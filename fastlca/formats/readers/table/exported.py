@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, refusals_at
+from fastlca.formats.linking.distributions import parameter_columns
 from fastlca.formats.linking.part import column_of, labels_from
 from fastlca.formats.readers.table.layout import (
     COLUMNS,
@@ -17,7 +18,7 @@ from fastlca.formats.readers.table.layout import (
     METADATA,
     REMARKS,
 )
-from fastlca.formats.readers.table.uncertainty import Quantities, variables_from
+from fastlca.formats.readers.table.uncertainty import Quantities
 from fastlca.formats.records import Uncertainty
 from fastlca.formats.tables import Row, Table, column_key
 from fastlca.formats.tables.numbers import SIMPLE
@@ -27,7 +28,7 @@ from fastlca.model.labels import SINGULAR, describe, find
 from fastlca.model.names import plain
 from fastlca.model.notes import Notes, notes_table
 from fastlca.model.units import conversion
-from fastlca.model.variables import Distribution
+from fastlca.model.variables import Distribution, Variables
 
 _KINDS = {word: kind for kind, (word, _) in DEFINITIONS.items()}
 _TYPES = dict.fromkeys((*ENTRY_TYPES, "cut-off", *_KINDS, METADATA))
@@ -152,16 +153,14 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
     if cutoffs:
         more["cutoffs"] = pd.DataFrame(cutoffs, columns=list(CUTOFF_COLUMNS))
     metadata = {key: value for row in rows[METADATA] for key, value in _metadata(row).items()}
-    try:
+    with refusals_at(notes.source):
         return Database(
             entries=entries,
-            variables=variables_from(variables.given).take(order),
+            variables=Variables.build(**parameter_columns(variables.given)).take(order),
             notes=notes_table(notes.rows),
             metadata=metadata,
             **more,
         )
-    except FastLCAError as error:
-        raise notes.error("", str(error)) from None
 
 
 def _is_same(first: Uncertainty, second: Uncertainty) -> bool:

@@ -1,11 +1,9 @@
 """The amount of a row of the plain table, with its distribution."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from fastlca.formats.linking.distributions import parameter_columns
 from fastlca.formats.readers.foreground import PARAMETERS
 from fastlca.formats.readers.table.layout import UNCERTAINTY_COLUMNS
 from fastlca.formats.records import Uncertainty
@@ -56,14 +54,9 @@ class Quantities:
 
     def refuse_invalid(self) -> None:
         """A slip in a typed distribution is refused, where that of a database is repaired."""
-        if faults := variables_from(self._given).faults():
+        if faults := Variables.build(**parameter_columns(self._given)).faults():
             cause, positions = next(iter(faults.items()))
             raise self._rows[positions[0]].error(f"the distribution is invalid: {cause}.")
-
-
-def variables_from(given: Sequence[Uncertainty]) -> Variables:
-    columns = np.array(given, np.float64).reshape(-1, len(Uncertainty._fields)).T
-    return Variables.build(**dict(zip(Uncertainty._fields, columns, strict=True)))
 
 
 def _uncertainty(row: Row, centre: float, filled: set[str]) -> Uncertainty | None:

@@ -1,4 +1,4 @@
-"""ILCD's processes."""
+"""ILCD's processes, and its impact methods, each of which is one category."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,16 @@ from fastlca.formats.readers.ilcd.catalog import (
     uncertainty_of,
 )
 from fastlca.formats.readers.percentages import add_allocation
-from fastlca.formats.records import Exchange, Flow, Process, Provider, Use, place_of
+from fastlca.formats.records import (
+    Category,
+    Exchange,
+    Factor,
+    Flow,
+    Process,
+    Provider,
+    Use,
+    place_of,
+)
 from fastlca.formats.safe_xml import (
     Element,
     XmlError,
@@ -27,7 +36,9 @@ from fastlca.formats.safe_xml import (
     number,
     parameter,
     parts,
+    text,
 )
+from fastlca.model.compartments import Direction
 from fastlca.model.notes import Notes
 
 # By flow type: the use of an output, of an input and of an avoided flow.
@@ -38,6 +49,7 @@ _USES = {
     UNKNOWN: (Use.EMISSION, Use.INPUT, Use.AVOIDED),
 }
 _OPENLCA = "{http://openlca.org/ilcd-extensions}"
+_DIRECTIONS: dict[str, Direction] = {"input": "input", "output": "output"}
 
 
 def process_of(root: Element, catalog: Catalog, notes: Notes) -> Process:
@@ -140,3 +152,36 @@ def settle_unknown_flows(processes: list[Process], catalog: Catalog, notes: Note
                 item.use = Use.FUNCTION if item.use is Use.EMISSION else item.use
         message = f"No file gives the type of this flow of {len(exchanges):,} exchanges. {outcome}"
         notes.add("missing flow", f"flow '{flow.name}' ({flow.id or 'no id'})", message, warn=True)
+
+
+def category_of(root: Element, catalog: Catalog, notes: Notes) -> Category:
+    information, (key, _) = information_of(root), identity_of(root)
+    unit = text(information.getparent(), "quantitativeReference/referenceQuantity/shortDescription")
+    category = Category(
+        key, text(information, "name") or key, unit, text(information, "methodology")
+    )
+    place = f"category '{category.name}'"
+    regional = 0
+    for item in children(root, "characterisationFactors/factor"):
+        fields = parts(item)
+        info = catalog.flow(child(item, "referenceToFlowDataSet", required=True), has_factor=True)
+        if content_of(fields.get("location")).upper() not in ("", "GLO"):
+            regional += 1
+            continue
+        value = number(child(item, "meanValue", required=True))
+        low, high = (parameter(fields.get(name)) for name in ("minimumValue", "maximumValue"))
+        stated = content_of(fields.get("exchangeDirection")).lower()
+        flow = info.flow._replace(direction=_DIRECTIONS.get(stated, info.flow.direction))
+        if value and info.flow.direction not in ("", flow.direction):
+            message = (
+                f"The factor for '{flow.name}' ({flow.compartment}) is stated for an {stated}, "
+                "so it counts with the opposite sign."
+            )
+            notes.add("opposed factor", place, message)
+        uncertainty = uncertainty_of(fields, value, low, high)
+        category.factors.append(Factor(flow, value, uncertainty, 1 / info.size))
+    if regional:
+        notes.add(
+            "regional factors not read", place, f"{regional:,} factors for a location are left out."
+        )
+    return category
