@@ -1,126 +1,139 @@
-"""Restarted Anderson acceleration, which for a linear map is GMRES on the sweep.
+"""Anderson acceleration, which for a linear iteration is GMRES, in each lane.
 
-It also finds the solution where the series diverges. The error is estimated as the change in a
-sweep, times the most that any search direction has shown (I − G)⁻¹ to amplify.
+An iteration takes x to g(x) = x + u, where u is a sweep's step plus its correction. The next x is
+the mix of earlier values of g whose u is least. That is judged on a sample of the rows, since a
+few hubs show the slow modes that the factors leave. It converges where the series diverges, too.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlca.kernels.jit import inner
+from fastlca.kernels.jit import inlined, uncounted
 from fastlca.kernels.lanes import (
-    LANES,
     absolute,
-    all_below,
     filled,
     fma,
     if_below,
+    larger,
     load,
+    load_short,
     root,
     store,
+    store_short,
 )
-from fastlca.kernels.sweeps import (
-    START,
-    STOP,
-    TINY,
-    Terms,
-    WeakTerms,
-    is_small,
-    measured_sweep,
-    refresh_sums,
-    sweep,
-)
+from fastlca.kernels.sweeps import Space
 
-_DEPTH = 20
-_MOST_ITERATIONS = 200
-_UNSEEN = 200.0  # Margin for amplification in directions that were not searched.
-_ROUNDING = 2.3e-16
+# What is left of a squared length below this is the rounding of short doubles.
+_NOISE = 1e-10
+HUGE = 1e300
 
 
-@inner
-def accelerate(
-    terms: Terms, weak: WeakTerms, multipliers: Any, x: Any, loop: Any, goal: float, errors: Any
-) -> int:
-    """Improve the rows of a loop until `errors` are below the goal; return the sweeps used."""
-    start, stop = loop[START], loop[STOP]
-    size = stop - start
-    # An odd number, since a gain of −1 would have no fixed point after an even one.
-    cycle = 1 if is_small(terms, loop) else 3
-    depth = min(_DEPTH, size + 1)
-    before, scale = np.empty((size, LANES)), np.empty((size, LANES))
-    last_step, last_value = np.empty((size, LANES)), np.empty((size, LANES))
-    steps, values = np.empty((depth * size, LANES)), np.empty((depth * size, LANES))
-    amplification = filled(1.0)
-    for iteration in range(_MOST_ITERATIONS):
-        for row in range(size):
-            store(before, row, load(x, start + row))
-        refresh_sums(weak, multipliers, x, loop)
-        change = measured_sweep(terms, multipliers, x, start, stop, before[:0])
-        error = fma(change, _UNSEEN, _ROUNDING) * amplification
-        # One direction must have been searched before the amplification means anything.
-        error = if_below(error, 1e300 if iteration > 1 else 0.0, error, 1e300)
-        store(errors, 0, error)
-        settled = if_below(change, 8 * _ROUNDING, 0.0, error) if iteration > 1 else error
-        if all_below(settled, goal) or iteration == _MOST_ITERATIONS - 1:
-            return (iteration + 1) * cycle
-        for _ in range(cycle - 1):
-            sweep(terms, multipliers, x, start, stop)
+class History(NamedTuple):
+    """One thread's memory of a cycle of iterations. Direction k follows direction k − 1."""
 
-        known = iteration % (depth + 1)
-        newest = max(known - 1, 0) * size
-        for row in range(size):
-            value, old = load(x, start + row), load(before, row)
-            if known == 0:
-                extent = absolute(value) + absolute(old)
-                store(scale, row, if_below(extent, TINY, 0.0, 1.0 / extent))
-            step = (value - old) * load(scale, row)
-            if known:
-                store(steps, newest + row, step - load(last_step, row))
-                store(values, newest + row, value - load(last_value, row))
-            store(last_step, row, step)
-            store(last_value, row, value)
+    scales: Any  # float64 (sampled rows, LANES)
+    last: Any  # float64 (sampled rows, LANES): the last u, scaled
+    basis: Any  # float64 (depth * sampled rows, LANES): the changes of u, made orthonormal
+    changes: Any  # short ((depth + 1) * rows, LANES): the changes of g that go with them
+    overlaps: Any  # float64 (depth, LANES): of the newest direction with the others
+    shares: Any  # float64 (depth, LANES): of each direction in u
+
+
+@uncounted
+def fit(space: Space, history: History, corrections: Any, sample: Any, known: int) -> Any:
+    """Add the newest of `known` directions, and fill `overlaps` and `shares`.
+
+    Returns the reciprocal of its length, which is 0 if it is nothing new.
+    """
+    basis, count = history.basis, len(sample)
+    newest = max(known - 1, 0) * count
+    for index in range(count):
+        step = whole_step(space, corrections, sample[index]) * load(history.scales, index)
+        store(basis, newest + index, step - load(history.last, index))
+        store(history.last, index, step)
+    if not known:
+        return filled(0.0)
+
+    before = _dot(basis, newest, basis, newest, count)
+    for other in range(known - 1):
+        overlap = _dot(basis, other * count, basis, newest, count)
+        store(history.overlaps, other, overlap)
+        for index in range(count):
+            along = overlap * load(basis, other * count + index)
+            store(basis, newest + index, load(basis, newest + index) - along)
+    length = _dot(basis, newest, basis, newest, count)
+    inverse = if_below(fma(before, _NOISE, 1e-60), length, 1.0 / root(length), 0.0)
+    for index in range(count):
+        store(basis, newest + index, load(basis, newest + index) * inverse)
+    for other in range(known):
+        store(history.shares, other, _dot(basis, other * count, history.last, 0, count))
+    return inverse
+
+
+@uncounted
+def advance(
+    space: Space,
+    history: History,
+    corrections: Any,
+    start: int,
+    stop: int,
+    known: int,
+    inverse: Any,
+    active: Any,
+    weights: Any,
+) -> tuple[Any, Any]:
+    """Add the correction and the extrapolation to x, which holds the sweep's result.
+
+    Returns the largest move of a row in this iteration, relative to its size; and the sum of the
+    moves, each times its row's weight.
+    """
+    changes, count = history.changes, stop - start
+    largest = weighted = filled(0.0)
+    for own in range(count):
+        row = np.uint64(start + own)
+        correction = load_short(space.steps, corrections[row])
+        step = load_short(space.steps, row) + correction
+        extrapolation = filled(0.0)
         if known:
-            gain = _orthonormalize(steps, values, scale, newest, size)
-            amplification = if_below(amplification, gain, gain, amplification)
-        for offset in range(0, known * size, size):
-            _subtract(x, start, _dot(steps, offset, last_step, 0, size), values, offset, size)
-        # A lane that has settled repeats its last sweep, and so stays as it is.
-        for row in range(size):
-            store(x, start + row, if_below(settled, goal, load(before, row), load(x, start + row)))
-    return _MOST_ITERATIONS
+            # That slot holds the last extrapolation, and with this step it is the change of g.
+            newest = (known - 1) * count + own
+            change = load_short(changes, newest) + step
+            for other in range(known - 1):
+                earlier = load_short(changes, other * count + own)
+                change = change - load(history.overlaps, other) * earlier
+                extrapolation = extrapolation - load(history.shares, other) * earlier
+            change = change * inverse
+            store_short(changes, newest, change)
+            extrapolation = extrapolation - load(history.shares, known - 1) * change
+        store_short(changes, known * count + own, extrapolation)
+        x = load(space.x, row)
+        store(space.x, row, if_below(0.0, active, x + (correction + extrapolation), x))
+        move = larger(absolute(step + extrapolation), absolute(step))
+        weighted = fma(move, weights[row], weighted)
+        move = move / load_short(space.sizes, row)
+        largest = larger(largest, if_below(move, HUGE, move, HUGE))  # NaN counts as huge.
+    return largest, weighted
 
 
-@inner
-def _orthonormalize(steps: Any, values: Any, scale: Any, newest: int, size: int) -> Any:
-    """Gram-Schmidt on the newest step, with the same operations on its value; return the gain."""
-    length_before = _dot(steps, newest, steps, newest, size)
-    for offset in range(0, newest, size):
-        overlap = _dot(steps, offset, steps, newest, size)
-        _subtract(steps, newest, overlap, steps, offset, size)
-        _subtract(values, newest, overlap, values, offset, size)
-    length = _dot(steps, newest, steps, newest, size)
-    # A direction that is all rounding error is dropped.
-    inverse = if_below(fma(length_before, 1e-14, 1e-31), length, 1.0 / root(length), 0.0)
-    gain = filled(0.0)
-    for row in range(size):
-        store(steps, newest + row, load(steps, newest + row) * inverse)
-        value = load(values, newest + row) * inverse
-        store(values, newest + row, value)
-        scaled = value * load(scale, row)
-        gain = fma(scaled, scaled, gain)
-    return root(gain)
+@uncounted
+def amplification(history: History, sample: Any, start: int, stop: int, known: int) -> Any:
+    """How much longer than its u the error is, in the newest direction."""
+    first, total = (known - 1) * (stop - start) - start, filled(0.0)
+    for index in range(len(sample)):
+        change = load_short(history.changes, first + sample[index]) * load(history.scales, index)
+        total = fma(change, change, total)
+    return root(total) + 1.0
 
 
-@inner
+@inlined
+def whole_step(space: Space, corrections: Any, row: Any) -> Any:
+    return load_short(space.steps, row) + load_short(space.steps, corrections[row])
+
+
+@inlined
 def _dot(left: Any, left_start: int, right: Any, right_start: int, size: int) -> Any:
     total = filled(0.0)
     for row in range(size):
         total = fma(load(left, left_start + row), load(right, right_start + row), total)
     return total
-
-
-@inner
-def _subtract(target: Any, start: int, factor: Any, source: Any, offset: int, size: int) -> None:
-    for row in range(size):
-        store(target, start + row, load(target, start + row) - factor * load(source, offset + row))

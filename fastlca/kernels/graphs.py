@@ -37,22 +37,23 @@ def longest_paths(
 
 
 @kernel
-def pass_on(pointers: Any, sources: Any, gains: Any, x: Any, start: int, stop: int) -> None:
-    """One Gauss-Seidel sweep of x = T x over a range of rows."""
-    for row in range(start, stop):
-        total = 0.0
-        for term in range(pointers[row], pointers[row + 1]):
-            total += gains[term] * x[sources[term]]
-        x[row] = total
-
-
-@kernel
-def pass_back(
-    pointers: Any, sources: Any, gains: Any, waiting: Any, y: Any, start: int, stop: int
+def settle(
+    pointers: Any, sources: Any, gains: Any, inflows: Any, x: Any, rows: Any, most: int
 ) -> None:
-    """The transpose of `pass_on`: what waits at each row is noted in y and goes to its sources."""
-    for row in range(stop - 1, start - 1, -1):
-        y[row] = amount = waiting[row]
-        waiting[row] = 0.0
-        for term in range(pointers[row], pointers[row + 1]):
-            waiting[sources[term]] += gains[term] * amount
+    """Sweep x = T x + inflows over some rows in turn, until no value grows by half.
+
+    For a T without negative gains, that gives the values' sizes.
+    A loop that diverges gives the shape in which it does.
+    """
+    for _ in range(most):
+        is_settled = True
+        for row in rows:
+            total = inflows[row]
+            for term in range(pointers[row], pointers[row + 1]):
+                total += gains[term] * x[sources[term]]
+            total = min(total, 1e250)
+            if total > 1.5 * x[row]:
+                is_settled = False
+            x[row] = total
+        if is_settled:
+            break

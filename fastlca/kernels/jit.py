@@ -35,13 +35,21 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that only kernels call. It is compiled into them and cached with them."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**_OPTIONS | options)(function))
+    return _compiled_into_callers(function)
+
+
+def uncounted(function: Function) -> Function:
+    """An inner function that makes no arrays, so that threads share no reference counts."""
+    return _compiled_into_callers(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """An inner function for hot loops: always inlined, and without reference counting."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    """An uncounted function for hot loops, which is always inlined."""
+    return _compiled_into_callers(function, _nrt=False, forceinline=True)
+
+
+def _compiled_into_callers(function: Function, **options: Any) -> Function:
+    options["no_cpython_wrapper"] = True
     return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 

@@ -14,6 +14,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
 _INDEX = ir.IntType(32)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
 
 
 class Lanes(types.Type):
@@ -133,6 +134,16 @@ def if_below(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @operation
+def larger(_: Any, a: Any, b: Any) -> Any:
+    """The larger of each pair; `a` where either is NaN."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), b, a)
+
+    return _lanewise(emit, a, b)
+
+
+@operation
 def all_below(_: Any, a: Any, b: Any) -> Any:
     """Whether a < b in every lane."""
 
@@ -180,6 +191,39 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     fits = array.layout == "C" and value == Lanes(array.dtype)
+    return (types.none(array, row, value), generate) if fits else None
+
+
+@operation
+def load_short(_: Any, array: Any, row: Any) -> Any:
+    """A row of short doubles, as float64.
+
+    A short double is the upper half of a float64, kept in an int32. It has six digits, which is
+    enough for a guess, and unlike a float32 it has the whole range, so nothing needs scaling.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        halves = builder.load(address, align=4, typ=ir.VectorType(_INDEX, LANES))
+        bits = builder.shl(builder.zext(halves, _WORDS), _WORDS([32] * LANES))
+        return builder.bitcast(bits, context.get_value_type(signature.return_type))
+
+    fits = array.layout == "C" and array.dtype == types.int32
+    return (Lanes(types.float64)(array, row), generate) if fits else None
+
+
+@operation
+def store_short(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Round float64 values to the nearest short doubles."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rounded = builder.add(builder.bitcast(values[2], _WORDS), _WORDS([2**31] * LANES))
+        upper = builder.lshr(rounded, _WORDS([32] * LANES))
+        halves = builder.trunc(upper, ir.VectorType(_INDEX, LANES))
+        builder.store(halves, _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    fits = array.layout == "C" and array.dtype == types.int32 and value == Lanes(types.float64)
     return (types.none(array, row, value), generate) if fits else None
 
 

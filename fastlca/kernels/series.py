@@ -1,186 +1,226 @@
-"""The power series of x = T x, summed in rounds of Gauss-Seidel sweeps.
+"""Solve x = T x in each lane: by substitution, and on each loop by iteration.
 
-A round sweeps a loop once, and makes three inner iterations on each strongly coupled block in it,
-since those hold the slow modes. Weak connections are summed in every other round, and in the last.
+An iteration is a Gauss-Seidel sweep, a correction by incomplete factors, and Anderson's
+extrapolation. With G for the first two and u for their step, the error of x is e = (I − G)⁻¹ u, and
+that of a result c·x is at most |c|·|e|. A lane stops once this is within the tolerance: by the
+weights |c| where it has them, or else in every row, which holds for any c.
 
-Loops start from zero, so a slow mode cannot hide behind a good first guess: on its own nodes
-it changes x by about 1/k in sweep k. A relative change of ε after k sweeps therefore means a
-rate below ε^(1/k). Aitken's extrapolation hurries the slow modes of blocks, and can hide those that
-it extrapolates, so a row's error is estimated as ε * (1 + k / 5 + the extrapolation's cap).
+A lane that has stopped is left as it is, so its bits do not depend on the others.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlca.kernels.acceleration import accelerate
-from fastlca.kernels.corrections import (
-    FIRST_ROW,
-    FIRST_STRONG,
-    HIGH_CAP,
-    INNER_ITERATIONS,
-    LAST_ROW,
-    LAST_STRONG,
-    LOW_CAP,
-    StrongTerms,
-    correct_block,
-    draw_strong_terms,
-    sweep_block,
-)
-from fastlca.kernels.jit import inner, kernel
-from fastlca.kernels.lanes import LANES, all_below, filled, if_below, load, store
-from fastlca.kernels.sweeps import (
-    FIRST_BLOCK,
-    LAST_BLOCK,
-    START,
-    STOP,
-    SUMS,
-    Terms,
-    WeakTerms,
-    clear,
-    is_small,
+from fastlca.kernels.acceleration import HUGE, History, advance, amplification, fit, whole_step
+from fastlca.kernels.factors import Elimination, Substitution, correct, factorize
+from fastlca.kernels.jit import kernel, uncounted
+from fastlca.kernels.lanes import (
+    LANES,
+    absolute,
+    all_below,
+    filled,
+    if_below,
     larger,
-    measured_sweep,
-    refresh_sums,
+    load,
+    load_short,
+    store,
+)
+from fastlca.kernels.sweeps import (
+    TINY,
+    Pivots,
+    Space,
+    Terms,
+    invert_pivots,
+    substitute,
+    sum_inflows,
     sweep,
 )
 
 PLAIN, ACCELERATED, FAILED = 0, 1, 2
+# The columns of the table of loops: the ranges of its nodes, its rows of factors, and its sample.
+START, STOP, FIRST_FACTOR, LAST_FACTOR, FIRST_SAMPLE, LAST_SAMPLE = range(6)
 
-_FIRST_VERDICT = 3  # In so many rounds, the change says little about the rate.
-_STALLING = 0.3  # Of the change two rounds earlier.
-_PATIENCE = 3
-_ROUNDS = 30  # Even, so that the last sums every term.
-# Small loops cost little, and their errors are not averaged over many contributions.
-_SMALL_LOOP_TOLERANCE = 1e-10
+# The directions that a cycle keeps. Most lanes finish in one cycle on the sample. Those that have
+# not after three go on with all rows and a long memory, at about three times the cost.
+_SHORT_DEPTH, LONG_DEPTH = 8, 24
+_SHORT_ITERATIONS, _MOST_ITERATIONS = 3 * (_SHORT_DEPTH + 1), 200
+# Amplification is seen as a mean over the sample, so the worst row gets a margin.
+_MARGIN = 4.0
+_ROUNDING = 2.3e-16
+# Small loops cost little, and many of them may add their errors along a supply chain.
+SMALL_LOOP, _SMALL_LOOP_TOLERANCE = 500, 1e-10
 
 
 class Plan(NamedTuple):
-    """The strongly connected sets of rows, and the strongly coupled blocks within them."""
+    """What is the same in every lane."""
 
-    loops: Any  # int64 (loops, 7), with the columns SUMS to LAST_BLOCK
-    weak: WeakTerms
-    blocks: Any  # int64 (blocks, 4), with the columns FIRST_ROW to LAST_STRONG
-    strong: StrongTerms
+    terms: Terms
+    pivots: Pivots
+    elimination: Elimination
+    substitution: Substitution
+    loops: Any  # int64 (loops, 6)
+    sizes: Any  # float64 (nodes,): the typical shape of a loop's error, above zero
+    samples: Any  # uint32 (sampled rows,): the nodes on which each loop's acceleration is judged
+    sample_scales: Any  # float64 (sampled rows,)
+    every_node: Any  # uint32 (nodes,): 0, 1, 2, …
 
 
-class Space(NamedTuple):
-    """One thread's solution, and its room to work in."""
+class Aim(NamedTuple):
+    """The error to aim for, and the one beyond which a lane fails.
 
-    x: Any  # float64 (nodes, LANES)
-    steps: Any  # float64 (rows of the longest block, LANES)
-    corrections: Any  # float32 ((1 + INNER_ITERATIONS) * rows of the longest block, LANES)
-    gains: Any  # float32 (strong terms, LANES)
+    `weights` is float64 (nodes,): the relative error that a unit of error in each node makes in the
+    results. It is infinite where it is not known.
+    """
+
+    goal: float
+    accepted: float
+    weights: Any
+
+
+@kernel
+def prepare(plan: Plan, multipliers: Any, space: Space) -> None:
+    """What all right-hand sides of these draws share: their pivots and incomplete factors."""
+    invert_pivots(plan.pivots, multipliers, space.reciprocals)
+    for index in range(len(plan.loops)):
+        first, last = plan.loops[index, FIRST_FACTOR], plan.loops[index, LAST_FACTOR]
+        smallest, culprit = factorize(
+            plan.terms, plan.elimination, multipliers, space, first, last, -np.inf
+        )
+        store(space.smallest_pivots, index, smallest)
+        store(space.doubts, 2 * index, if_below(culprit, 0.0, 1.0, -1.0))
+        store(space.doubts, 2 * index + 1, filled(1.0))
 
 
 @kernel
 def solve_series(
-    terms: Terms, plan: Plan, first: int, multipliers: Any, space: Space, goals: Any, outcome: Any
+    plan: Plan,
+    first: int,
+    multipliers: Any,
+    space: Space,
+    history: History,
+    aim: Aim,
+    lanes: Any,
+    outcome: Any,
 ) -> int:
-    """Fill x from row `first` on; the rows before it are given.
+    """Fill x from row `first` on, after `prepare`; the rows before it are given.
 
-    `goals` are an error to aim for, and one beyond which a lane fails. `outcome` is uint8 (LANES,),
-    and is raised to ACCELERATED or FAILED where plain sweeps were not enough. Returns the most
-    sweeps that a large loop took.
+    `lanes` is float64 (3, LANES). Its first row is 1 in the lanes to solve, and the others keep
+    their loops' values. It receives the sum of the errors that were estimated by weights.
+
+    `outcome` is uint8 (LANES,), and is raised to ACCELERATED in the lanes that needed the long
+    memory, or to FAILED. Returns the most iterations that a large loop took.
     """
-    tolerance, accepted = goals
-    x, most = space.x, 0
-    errors = np.empty(LANES)
-    draw_strong_terms(terms, plan.strong, plan.blocks, multipliers, space.gains)
+    most, active, by_weights = 0, load(lanes, 0), filled(0.0)
     for index in range(len(plan.loops)):
-        loop = plan.loops[index]
-        sweep(terms, multipliers, x, first, loop[SUMS])
-        first = loop[STOP]
-        small = is_small(terms, loop)
-        goal = min(tolerance, _SMALL_LOOP_TOLERANCE) if small else tolerance
-        sweeps = _iterate(terms, plan, multipliers, space, loop, goal, errors)
-        if not all_below(load(errors, 0), goal):
-            _mark(outcome, errors, goal, ACCELERATED)
-            sweeps += accelerate(terms, plan.weak, multipliers, x, loop, goal, errors)
-            _mark(outcome, errors, accepted, FAILED)
-        if not small:
-            most = max(most, sweeps)
-    sweep(terms, multipliers, x, first, len(terms.splits))
+        start, stop = plan.loops[index, START], plan.loops[index, STOP]
+        substitute(plan.terms, multipliers, space, first, start)
+        sum_inflows(plan.terms, multipliers, space, start, stop)
+        first, is_small = stop, stop - start < SMALL_LOOP
+        goal = min(aim.goal, _SMALL_LOOP_TOLERANCE) if is_small else aim.goal
+        in_rows, weighted, counts, doubt = iterate(
+            plan, index, multipliers, space, history, goal, aim.weights, np.bool_(False), active
+        )
+        by_weights = by_weights + if_below(weighted, in_rows, weighted, 0.0)
+        # A loop that nothing flows through is in no result.
+        doubt = if_below(load(space.doubts, 2 * index), 0.0, -1.0, doubt)
+        store(
+            space.doubts,
+            2 * index + 1,
+            if_below(larger(doubt, 1.5 - counts), 0.0, -1.0, load(space.doubts, 2 * index + 1)),
+        )
+        store(lanes, 1, if_below(weighted, in_rows, weighted, in_rows))
+        store(lanes, 2, counts)
+        for lane in range(LANES):
+            if not lanes[1, lane] < aim.accepted:
+                outcome[lane] = FAILED
+            elif lanes[2, lane] > _SHORT_ITERATIONS:
+                outcome[lane] = max(outcome[lane], ACCELERATED)
+            if not is_small:
+                most = max(most, int(lanes[2, lane]))
+    substitute(plan.terms, multipliers, space, first, len(space.x))
+    store(lanes, 0, by_weights)
     return most
 
 
-@inner
-def _mark(outcome: Any, errors: Any, limit: float, mark: int) -> None:
-    for lane in range(LANES):
-        if not errors[lane] < limit:
-            outcome[lane] = max(outcome[lane], mark)
-
-
-@inner
-def _iterate(
-    terms: Terms, plan: Plan, multipliers: Any, space: Space, loop: Any, goal: float, errors: Any
-) -> int:
-    """Go on until the estimated error is below the goal, or the rate shows that it will not be."""
-    x = space.x
-    clear(x, loop[SUMS], loop[STOP])
-    previous = earlier = expected = filled(1.0)
-    cap, patience = filled(LOW_CAP), _FIRST_VERDICT
-    for done in range(_ROUNDS):
-        whole = loop[SUMS] == loop[START] or done % 2 == 1 or all_below(expected, goal)
-        if whole:
-            refresh_sums(plan.weak, multipliers, x, loop)
-        error = _round(terms, plan, multipliers, space, loop, done, cap, goal)
-        store(errors, 0, error)
-        if whole and all_below(error, goal):
-            break
-        change = error / (cap + (1 + _sweeps(done) / 5))
-        rate = if_below(error, goal, 0.0, change / earlier)
-        if done >= _FIRST_VERDICT and not all_below(rate, _STALLING):
-            if all_below(cap, HIGH_CAP):
-                patience = done + _PATIENCE
-            cap = if_below(rate, _STALLING, cap, HIGH_CAP)
-            if whole and done > patience:
-                # A series that diverges has left nothing worth building on.
-                if not all_below(rate, 1.0):
-                    clear(x, loop[SUMS], loop[STOP])
-                break
-        expected = if_below(error, goal, 0.0, error * change / previous)
-        previous, earlier = change, previous
-    return _sweeps(done)
-
-
-@inner
-def _round(
-    terms: Terms,
+@uncounted
+def iterate(
     plan: Plan,
+    index: int,
     multipliers: Any,
     space: Space,
-    loop: Any,
-    done: int,
-    cap: Any,
+    history: History,
     goal: float,
-) -> Any:
-    """Returns the estimated error, which is below the goal only if no block was corrected."""
-    x, steps = space.x, space.steps
-    row, error, outside = loop[START], filled(0.0), filled(0.0)
-    for index in range(loop[FIRST_BLOCK], loop[LAST_BLOCK]):
-        block = plan.blocks[index]
-        start, has_strong = block[FIRST_ROW], block[FIRST_STRONG] < block[LAST_STRONG]
-        outside = larger(outside, measured_sweep(terms, multipliers, x, row, start, steps[:0]))
-        row = block[LAST_ROW]
-        kept_steps = steps if has_strong else steps[:0]
-        change = measured_sweep(terms, multipliers, x, start, row, kept_steps)
-        # What goes round outside the strong connections magnifies the extrapolation once more.
-        magnified = 1 + done / 16 if has_strong else 1.0
-        own = change * (cap * magnified + (1 + _sweeps(done) / 5))
-        error = larger(error, own)
-        if all_below(own, goal):
-            continue
-        if has_strong:
-            correct_block(plan.strong, block, space.gains, x, steps, space.corrections, cap)
+    weights: Any,
+    probing: bool,
+    active: Any,
+) -> tuple[Any, Any, Any, Any]:
+    """Solve one loop, from zero, in the lanes where `active` is 1.
+
+    Returns each lane's estimated error, in its worst row and by the weights; its iterations; and a
+    sign that is negative if the acceleration has met a mode that grows.
+    """
+    loop, corrections = plan.loops[index], plan.substitution.corrections
+    start, stop = loop[START], loop[STOP]
+    sample, depth, known = plan.samples[loop[FIRST_SAMPLE] : loop[LAST_SAMPLE]], _SHORT_DEPTH, 0
+    move, in_rows, by_weights = filled(HUGE), filled(0.0), filled(0.0)
+    counts, amplified, sign = filled(0.0), filled(1.0), filled(1.0)
+    rounding = _ROUNDING / load(space.smallest_pivots, index)
+    for done in range(_MOST_ITERATIONS):
+        if done == _SHORT_ITERATIONS:
+            sample, depth = plan.every_node[start:stop], LONG_DEPTH
+            sign = if_below(0.0, active, -1.0, sign)
+        if done in (0, _SHORT_ITERATIONS):
+            # A series that diverges has left nothing worth building on.
+            restart = if_below(move, 0.01, 0.0, active)
+            for row in range(start, stop):
+                store(space.x, row, if_below(0.0, restart, 0.0, load(space.x, row)))
+        # At first x is zero, and so are the terms that run backwards.
+        ends = plan.terms.pointers[1:] if done else plan.terms.turns
+        sweep(plan.terms, ends, multipliers, space, start, stop, probing, active)
+        correct(plan.substitution, space, 2 * loop[FIRST_FACTOR], 2 * loop[LAST_FACTOR])
+        if known == 0:
+            _scale_sample(plan, space, history, sample, loop[FIRST_SAMPLE], depth == LONG_DEPTH)
+        inverse = fit(space, history, corrections, sample, known)
+        move, weighted = advance(
+            space, history, corrections, start, stop, known, inverse, active, weights
+        )
+        if known:
+            amplified = larger(amplified, amplification(history, sample, start, stop, known))
+            # The mix gives the newest g this weight. Their product is the leading coefficient of
+            # GMRES's polynomial, which changes sign with each root above 1.
+            weight = 1.0 - load(history.shares, known - 1) * inverse
+            sign = if_below(weight, 0.0, 0.0 - sign, sign)
+        known = (known + 1) % (depth + 1)
+
+        counts = counts + active
+        in_rows = if_below(0.0, active, amplified * (move * _MARGIN + rounding), in_rows)
+        # The first step says nothing of how much the loop amplifies it.
+        weighted = amplified * (weighted + rounding) if done else filled(HUGE)
+        by_weights = if_below(0.0, active, if_below(weighted, HUGE, weighted, HUGE), by_weights)
+        is_open = if_below(move, rounding * 8.0, 0.0, if_below(move, HUGE, active, 0.0))
+        active = if_below(in_rows, goal, 0.0, if_below(by_weights, goal, 0.0, is_open))
+        if all_below(active, 1.0):
+            break
+    return in_rows, by_weights, counts, sign
+
+
+@uncounted
+def _scale_sample(
+    plan: Plan, space: Space, history: History, sample: Any, first: int, by_own_sizes: bool
+) -> None:
+    """Take the units out of the sampled rows, such that the first u of a cycle sums to 1."""
+    total = filled(TINY)
+    for index in range(len(sample)):
+        if by_own_sizes:
+            size = load_short(space.sizes, sample[index])
+            scale = if_below(size, 2 * TINY, 0.0, 1.0 / size)
         else:
-            # Until the first values have gone round a whole loop, steps show no rate.
-            sweep_block(terms, block, multipliers, x, steps, cap if done else filled(0.0))
-    outside = larger(outside, measured_sweep(terms, multipliers, x, row, loop[STOP], steps[:0]))
-    return larger(error, outside * (1 + done / 5))
-
-
-@inner
-def _sweeps(done: int) -> int:
-    """How often a block has been swept by the time that a round measures it."""
-    return 1 + done * (1 + INNER_ITERATIONS)
+            scale = filled(plan.sample_scales[first + index])
+        store(history.scales, index, scale)
+        total = total + absolute(
+            whole_step(space, plan.substitution.corrections, sample[index]) * scale
+        )
+    unit = if_below(total, 2 * TINY, 0.0, 1.0 / total)
+    for index in range(len(sample)):
+        store(history.scales, index, load(history.scales, index) * unit)

@@ -1,132 +1,140 @@
 """One Gauss-Seidel pass over x = T x, for sixteen systems at once.
 
-Throughout, x is float64 (nodes, LANES), and `multipliers` is float32 (slots, LANES).
+Throughout, `multipliers` is float32 (slots, LANES), and slot 0 holds ones.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlca.kernels.jit import inlined, inner
-from fastlca.kernels.lanes import absolute, filled, fma, if_below, load, prefetch, store, widen
+from fastlca.kernels.jit import inlined, uncounted
+from fastlca.kernels.lanes import (
+    absolute,
+    filled,
+    fma,
+    if_below,
+    larger,
+    load,
+    store,
+    store_short,
+    widen,
+)
 
-# The columns of the int64 table of loops. Rows SUMS:START hold the sums of a loop's weak terms,
-# and START:STOP its nodes.
-SUMS, START, STOP, FIRST_WEAK, LAST_WEAK, FIRST_BLOCK, LAST_BLOCK = range(7)
-
-SMALL_LOOP_TERMS = 3000
+# Values below this count as zero: they are about to lose their digits to underflow.
 TINY = 1e-280
-_AHEAD = 48  # Terms to prefetch; x outgrows the CPU's own cache.
+_NEXT = np.uint64(1)
 
 
 class Terms(NamedTuple):
-    """Each term is worth weight * multipliers[slot] * x[column].
+    """x[row] = Σ weight * multipliers[slot] * x[column] / pivot, over the terms of each row.
 
-    Row i is the sum of terms `pointers[i]:splits[i]`.
-    Terms `splits[i]:pointers[i + 1]`, where there are any, add up to a divisor: an uncertain pivot.
+    Row i has the terms `pointers[i]:pointers[i + 1]`. In a loop, those before `splits[i]` are its
+    inflows, which read nodes before the loop, and those from `turns[i]` on run backwards.
     """
 
     pointers: Any  # uint32 (nodes + 1,)
     splits: Any  # uint32 (nodes,)
+    turns: Any  # uint32 (nodes,)
     columns: Any  # uint32 (terms,)
+    slots: Any  # uint32 (terms,)
+    weights: Any  # float64 (terms,)
+    pivots: Any  # uint32 (nodes,): a row of `Space.reciprocals`; 0 where the pivot is 1
+
+
+class Pivots(NamedTuple):
+    """The pivots that differ between lanes: each is a sum of weight * multipliers[slot]."""
+
+    nodes: Any  # uint32 (pivots,)
+    pointers: Any  # uint32 (pivots + 1,)
     slots: Any  # uint32 (terms,)
     weights: Any  # float64 (terms,)
 
 
-class WeakTerms(NamedTuple):
-    """Weak connections. Each names its row, so they can come in the order that suits the cache."""
+class Space(NamedTuple):
+    """One thread's solution and its room to work in. "Short" arrays hold short doubles."""
 
-    rows: Any  # uint32 (terms,)
-    columns: Any  # uint32 (terms,)
-    slots: Any  # uint32 (terms,)
-    weights: Any  # float64 (terms,)
-
-
-@inner
-def is_small(terms: Terms, loop: Any) -> bool:
-    count = terms.pointers[loop[STOP]] - terms.pointers[loop[START]]
-    return bool(count < SMALL_LOOP_TERMS and loop[SUMS] == loop[START])
-
-
-@inner
-def clear(x: Any, start: int, stop: int) -> None:
-    for row in range(start, stop):
-        store(x, row, filled(0.0))
+    x: Any  # float64 (nodes, LANES)
+    reciprocals: Any  # float64 (1 + pivots, LANES)
+    inflows: Any  # float64 (nodes, LANES): row 0, which is in no loop, stays zero
+    sizes: Any  # short (nodes, LANES): the sum of a row's absolute terms
+    steps: Any  # short (nodes + factor rows + 1, LANES): a sweep's changes, their corrections, zero
+    factors: Any  # short (entries, LANES)
+    entries: Any  # float64 (longest row of the factors, LANES)
+    smallest_pivots: Any  # float64 (loops, LANES): of each loop's factors, in size
+    doubts: Any  # float64 (2 * loops, LANES): below zero where a loop may use more than it makes
 
 
-@inner
-def sweep(terms: Terms, multipliers: Any, x: Any, start: int, stop: int) -> None:
+@uncounted
+def invert_pivots(pivots: Pivots, multipliers: Any, reciprocals: Any) -> None:
+    for pivot in range(len(pivots.nodes)):
+        total = filled(0.0)
+        for term in range(pivots.pointers[pivot], pivots.pointers[pivot + 1]):
+            total = fma(widen(load(multipliers, pivots.slots[term])), pivots.weights[term], total)
+        store(reciprocals, pivot + 1, 1.0 / total)
+
+
+@uncounted
+def substitute(terms: Terms, multipliers: Any, space: Space, start: int, stop: int) -> None:
+    """Solve rows that are in no loop."""
     for row in range(np.uint64(start), np.uint64(stop)):
-        store(x, row, row_total(terms, multipliers, x, row))
+        first, last = terms.pointers[row], terms.pointers[row + _NEXT]
+        total, size = _sum(terms, multipliers, space.x, first, last)
+        reciprocal = load(space.reciprocals, terms.pivots[row])
+        store(space.x, row, total * reciprocal)
+        store_short(space.sizes, row, size * absolute(reciprocal))
 
 
-@inner
-def refresh_sums(weak: WeakTerms, multipliers: Any, x: Any, loop: Any) -> None:
-    rows, columns, slots, weights = weak
-    first, last = loop[FIRST_WEAK], loop[LAST_WEAK]
-    clear(x, loop[SUMS], loop[START])
-    for term in range(np.uint64(first), np.uint64(last)):
-        prefetch(x, rows[min(term + np.uint64(_AHEAD // 2), np.uint64(last - 1))])
-        value = widen(load(multipliers, slots[term])) * weights[term]
-        store(x, rows[term], fma(value, load(x, columns[term]), load(x, rows[term])))
+@uncounted
+def sum_inflows(terms: Terms, multipliers: Any, space: Space, start: int, stop: int) -> None:
+    """Sum them once for all sweeps. Inflows that cancel then count by what is left of them."""
+    for row in range(np.uint64(start), np.uint64(stop)):
+        first, last = terms.pointers[row], terms.splits[row]
+        if first < last:
+            store(space.inflows, row, _sum(terms, multipliers, space.x, first, last)[0])
 
 
-@inner
-def measured_sweep(
-    terms: Terms, multipliers: Any, x: Any, start: int, stop: int, steps: Any
-) -> Any:
-    """Sweep, and return the largest change of a row relative to the sum of its terms' sizes.
+@uncounted
+def sweep(
+    terms: Terms,
+    ends: Any,
+    multipliers: Any,
+    space: Space,
+    start: int,
+    stop: int,
+    probing: bool,
+    active: Any,
+) -> None:
+    """Sweep a loop in the lanes where `active` is 1, and fill its `steps` and `sizes`.
 
-    Unless `steps` is empty, it receives the changes.
+    Each row's terms are summed up to its `ends`. When `probing`, every row has an inflow, and
+    negative terms are left out.
     """
-    largest = filled(0.0)
+    x, lowest = space.x, 0.0 if probing else -np.inf
     for row in range(np.uint64(start), np.uint64(stop)):
-        total, size = filled(0.0), filled(TINY)
-        for term in range(np.uint64(terms.pointers[row]), np.uint64(terms.splits[row])):
-            value = _value(terms, multipliers, x, term) * load(x, terms.columns[term])
+        is_fed = probing | (terms.pointers[row] < terms.splits[row])
+        total = load(space.inflows, row if is_fed else np.uint64(0))
+        size = absolute(total)
+        for term in range(np.uint64(terms.splits[row]), np.uint64(ends[row])):
+            value = larger(gain(terms, multipliers, term), lowest) * load(x, terms.columns[term])
             total, size = total + value, size + absolute(value)
-        if terms.splits[row] < terms.pointers[row + np.uint64(1)]:
-            pivot = _pivot(terms, multipliers, row)
-            total, size = total / pivot, size / absolute(pivot)
-        step = total - load(x, row)
+        reciprocal, before = load(space.reciprocals, terms.pivots[row]), load(x, row)
+        total = if_below(0.0, active, total * reciprocal, before)
         store(x, row, total)
-        if len(steps):
-            store(steps, np.int64(row) - start, step)
-        change = absolute(step) / size
-        # NaN counts as a large change.
-        largest = larger(largest, if_below(change, 1e300, change, 1e300))
-    return largest
+        store_short(space.steps, row, total - before)
+        store_short(space.sizes, row, fma(size, absolute(reciprocal), TINY))
 
 
 @inlined
-def row_total(terms: Terms, multipliers: Any, x: Any, row: Any) -> Any:
-    total = filled(0.0)
-    for term in range(np.uint64(terms.pointers[row]), np.uint64(terms.splits[row])):
-        total = fma(_value(terms, multipliers, x, term), load(x, terms.columns[term]), total)
-    return divided(terms, multipliers, row, total)
-
-
-@inlined
-def larger(a: Any, b: Any) -> Any:
-    return if_below(a, b, b, a)
-
-
-@inlined
-def _value(terms: Terms, multipliers: Any, x: Any, term: Any) -> Any:
-    prefetch(x, terms.columns[min(term + np.uint64(_AHEAD), np.uint64(len(terms.columns) - 1))])
+def gain(terms: Terms, multipliers: Any, term: Any) -> Any:
+    """A term's factor in each lane, before the division by its row's pivot."""
     return widen(load(multipliers, terms.slots[term])) * terms.weights[term]
 
 
 @inlined
-def divided(terms: Terms, multipliers: Any, row: Any, total: Any) -> Any:
-    if terms.splits[row] < terms.pointers[row + np.uint64(1)]:
-        return total / _pivot(terms, multipliers, row)
-    return total
-
-
-@inlined
-def _pivot(terms: Terms, multipliers: Any, row: Any) -> Any:
-    pivot = filled(0.0)
-    for term in range(terms.splits[row], terms.pointers[row + np.uint64(1)]):
-        pivot = fma(widen(load(multipliers, terms.slots[term])), terms.weights[term], pivot)
-    return pivot
+def _sum(terms: Terms, multipliers: Any, x: Any, first: Any, last: Any) -> tuple[Any, Any]:
+    """The sum of some terms, and that of their sizes."""
+    total = size = filled(0.0)
+    for term in range(np.uint64(first), np.uint64(last)):
+        value = gain(terms, multipliers, term) * load(x, terms.columns[term])
+        total, size = total + value, size + absolute(value)
+    return total, size

@@ -36,6 +36,19 @@ def moments(variables: Variables) -> Moments:
     return Moments(mean, variance)
 
 
+def expected_sizes(variables: Variables, chosen: Integers) -> Floats:
+    """About the mean absolute value of the chosen variables; infinite for the heaviest tails."""
+    own = variables.take(chosen)
+    others = np.flatnonzero(own.distribution != Distribution.LOGNORMAL)
+    mean, variance = moments(own.take(others))
+    with np.errstate(all="ignore"):
+        # Quadrature for each bounded lognormal would cost more than many draws.
+        sizes = np.exp(own.loc + own.scale**2 / 2)
+        sizes = np.fmax(sizes, np.where(own.negative, -own.maximum, own.minimum))
+        sizes[others] = np.nan_to_num(np.sqrt(mean**2 + variance), nan=np.inf, posinf=np.inf)
+    return np.asarray(sizes)
+
+
 def lacking_variance(database: Database, variable: int, variance: float) -> FastLCAError:
     """The error for a variable whose variance is needed, but is not finite."""
     name = database.describe_variable(variable)

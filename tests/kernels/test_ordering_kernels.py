@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from fastlca.kernels.arguments import compressed
-from fastlca.kernels.graphs import longest_paths, pass_back, pass_on
+from fastlca.kernels.graphs import longest_paths
 from fastlca.kernels.ordering import greedy_ranks, perron_vector
 from fastlca.kernels.substitution import backward_error, substitute
 from fastlca.solvers.grouping import cell_order, grouped
@@ -85,17 +85,6 @@ def test_longest_paths(seed):
     pointers, sources, _ = compressed(sparse.csr_array(feeds * 1.0))
     longest_paths(pointers, sources, np.arange(12), np.arange(12), lengths, totals)
     assert_array_equal(totals, expected)
-
-
-@given(seed=seeds)
-def test_passing_on_and_back(seed):
-    matrix = random_graph(seed)
-    graph, lower = compressed(sparse.csr_array(matrix)), np.eye(12) - np.tril(matrix)
-    x, waiting, y = np.random.default_rng(seed).random((3, 12))
-    ahead, back = np.linalg.solve(lower, np.triu(matrix) @ x), np.linalg.solve(lower.T, waiting)
-    pass_on(*graph, x, 0, 12)
-    pass_back(*graph, waiting, y, 0, 12)
-    assert_allclose([x, y, waiting], [ahead, back, np.triu(matrix).T @ back], atol=1e-12)
 
 
 @given(cells=st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6))))

@@ -14,19 +14,32 @@ from fastlca.core.system import System
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
+from fastlca.model.production import products_made
 from fastlca.solvers.iterative.network import Network, links
 from fastlca.solvers.ordering import inverse
 
 
-def result_network(system: System, demands: Sequence[Entries] | None, outputs: Outputs) -> Network:
+def meant_producers(system: System) -> Integers:
+    """Each product's process as the model means it, also in a loop that a solver runs backwards."""
+    solved = inverse(system.ordering.producers)
+    return inverse(products_made(system.database, solved))
+
+
+def result_network(
+    system: System,
+    demands: Sequence[Entries] | None,
+    outputs: Outputs,
+    producers: Integers | None = None,
+) -> Network:
     """From demands to the wanted scaling factors, flows or categories.
 
     Each demand is given by its entries over the products; None means one unit of each product.
+    `producers` are by default those of the system's ordering.
     """
     database, ordering = system.database, system.ordering
     processes, flows = len(database.processes), len(database.flows)
     # A product's balance determines the scaling factor of its producer, so they share a node.
-    producers = ordering.producers
+    producers = ordering.producers if producers is None else producers
     matrix = database.entries["technosphere"]
     signs = np.where(producers[matrix.row] == matrix.column, 1.0, -1.0)
     emissions, factors = outputs.needed_entries(database)

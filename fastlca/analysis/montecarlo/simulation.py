@@ -7,22 +7,25 @@ from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastlca.analysis.montecarlo.engine import Block, Engine
-from fastlca.analysis.montecarlo.network import reference_network, result_network
+from fastlca.analysis.montecarlo.engine import Engine
+from fastlca.analysis.montecarlo.network import meant_producers, reference_network, result_network
 from fastlca.core.outputs import Outputs
 from fastlca.core.stream import in_order
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
-from fastlca.model.arrays import Flags
+from fastlca.model.arrays import Flags, Floats
 from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.entries import Entries
 from fastlca.sampling.design import Design
 from fastlca.sampling.draw import fixed_at
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.choice import direct_solver
+
+Block = tuple[Floats, NDArray[np.uint8]]
 
 _WORTH_A_THREAD = 50_000  # Exchanges.
 
@@ -59,7 +62,7 @@ class Simulation:
                 for one in self._amounts
             )
             sources = [Entries.concatenate([part, database.entries["demand"]]) for part in own]
-        network = result_network(self.system, sources, outputs)
+        network = result_network(self.system, sources, outputs, meant_producers(self.system))
         engine = Engine(database, network, self.design, every_product=sources is None)
         if not outputs.uses_references:
             return engine, None
@@ -130,5 +133,5 @@ def solve_range(engine: Engine, start: int, stop: int, redrawn: Flags | None = N
     """Draws start to stop, cut out of the whole batches that hold them."""
     first, batches = start // LANES, (stop - 1) // LANES - start // LANES + 1
     rows = slice(start % LANES, start % LANES + stop - start)
-    values, outcomes = engine.solve(first, batches, redrawn)
+    values, outcomes, _ = engine.solve(first, batches, redrawn)
     return values[rows], outcomes[rows]

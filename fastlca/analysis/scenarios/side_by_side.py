@@ -7,11 +7,11 @@ from scipy import sparse
 from fastlca.analysis.scenarios.differences import Differences
 from fastlca.analysis.scenarios.readout import ROUNDING, Answers, Readout
 from fastlca.core.system import System
-from fastlca.kernels.arguments import aligned, indices
+from fastlca.kernels.arguments import aligned
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.solvers.iterative.graph import Graph, plain_graph
+from fastlca.solvers.iterative.graph import Graph, TermList, ordered_graph
 from fastlca.solvers.ordering import inverse
 
 _TOLERANCE = 1e-12
@@ -33,12 +33,14 @@ class SideBySide:
         self._readout, self._loops = readout, ordering.loops
         self._size = size = matrix.shape[0]
         self._row_at, self._column_at = inverse(ordering.products), inverse(ordering.processes)
-        self._pivots, self._pointers = matrix.diagonal(), matrix.indptr
+        self._pivots = matrix.diagonal()
         rows, columns = np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices
         self._cells = rows * size + columns
         # The demand takes the place of the pivot in each row.
-        self._sources = indices(np.where(rows == columns, rows, size + columns))
-        self._weights = np.where(rows == columns, 1.0, -matrix.data / self._pivots[rows])
+        weights = np.where(rows == columns, 1.0, -matrix.data / self._pivots[rows])
+        read = np.where(rows == columns, rows, size + columns)
+        slots = np.zeros(len(rows), np.int64)
+        self._terms = TermList(size + rows, read, slots, weights, np.abs(weights))
         probes = readout.probes
         self._probes = sparse.csr_array(
             (probes.data, self._column_at[probes.indices], probes.indptr), probes.shape
@@ -53,14 +55,14 @@ class SideBySide:
         rows, columns = self._row_at[cells.row], self._column_at[cells.column]
         with np.errstate(all="ignore"):
             graph, multipliers, sound = self._graph(rows, columns, cells)
-        space = graph.workspace()
+        solver, places = graph.solver(multipliers), graph.places[size:]
         needed = self._readout.needs(scenarios)
         probes, readings = self._probes[needed], []
         for right, scale in zip(self._right, self._scales, strict=True):
-            space.x[:size] = right[:, None]
-            outcome, _ = graph.solve(space, _TOLERANCE, multipliers)
-            sound &= np.isfinite(space.x[size:]).all(axis=0) & (outcome != FAILED)
-            reading = probes @ space.x[size:]
+            solver.x[:size] = right[:, None]
+            outcome, _ = solver.solve(_TOLERANCE)
+            sound &= np.isfinite(solver.x[size:]).all(axis=0) & (outcome != FAILED)
+            reading = probes @ solver.x[places]
             with np.errstate(all="ignore"):
                 readings.append(np.where(np.abs(reading) < _NOTHING, 0.0, reading * scale))
         table = np.stack(readings, axis=-1)
@@ -78,9 +80,7 @@ class SideBySide:
     ) -> tuple[Graph, NDArray[np.float32], Flags]:
         """Replace each changed cell by two terms, and flag the lanes that these can represent."""
         size = self._size
-        # Sorted so that a changed pivot comes last in its row, where the kernel divides by it.
-        keys = rows * (size + 1) + np.where(rows == columns, size, columns)
-        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
+        keys, first, cell = np.unique(rows * size + columns, return_index=True, return_inverse=True)
         rows, columns = rows[first], columns[first]
         is_pivot = rows == columns
         values = np.repeat(cells.before[first, None], LANES, axis=1)
@@ -90,21 +90,17 @@ class SideBySide:
         cancelled = is_pivot[cell] & (np.abs(cells.after) <= _CANCELLED_PIVOT * cells.gross)
         sound[cells.scenario[cancelled]] = False
 
-        at, added = np.repeat(self._pointers[rows + 1], 2), 2 * len(rows)
-        sources = np.insert(self._sources, at, np.repeat(size + columns, 2))
-        weights = np.insert(self._weights, at, np.repeat(scales, 2))
-        slots = np.zeros(len(weights), np.uint32)
-        slots[at + np.arange(added)] = 1 + np.arange(added)
-        shifts = np.concatenate([[0], np.cumsum(2 * np.bincount(rows, minlength=size))])
-        existing = ~is_pivot & (cells.before[first] != 0)
-        wanted = (rows * size + columns)[existing]
-        found = np.minimum(np.searchsorted(self._cells, wanted), len(self._cells) - 1)
-        weights[(found + shifts[rows[existing]])[self._cells[found] == wanted]] = 0
-        pointers = np.concatenate([np.zeros(size, np.int64), self._pointers + shifts])
-        splits = pointers[1:].copy()
-        splits[size + rows[is_pivot]] -= 2
+        gains = np.abs(cells.before[first] / self._pivots[rows])
+        gains = np.where(gains > 0, gains, scales)
+        twice = np.repeat(np.arange(len(rows)), 2)
+        slots = 1 + np.arange(len(twice))
+        added = TermList(
+            size + rows[twice], size + columns[twice], slots, scales[twice], gains[twice] / 2
+        )
+        kept = self._terms.take(np.flatnonzero(~np.isin(self._cells, keys[~is_pivot])))
+        terms = TermList(*map(np.append, kept, added))
         loops = size + widened_loops(self._loops, rows, columns)
-        graph = plain_graph(pointers, splits, (sources, slots, weights), loops, size)
+        graph = ordered_graph(terms, loops, 2 * size, size)
         return graph, multipliers, sound
 
 

@@ -1,135 +1,186 @@
-"""A linear system in the form that the series kernel sweeps."""
+"""A linear system in the form that the kernels solve."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastlca.kernels.acceleration import History
 from fastlca.kernels.arguments import aligned, floats, indices
-from fastlca.kernels.corrections import INNER_ITERATIONS, StrongTerms
 from fastlca.kernels.lanes import LANES
-from fastlca.kernels.series import Plan, Space, solve_series
-from fastlca.kernels.sweeps import Terms, WeakTerms
+from fastlca.kernels.series import LONG_DEPTH, START, STOP, Aim, Plan, prepare, solve_series
+from fastlca.kernels.sweeps import Pivots, Space, Terms
 from fastlca.model.arrays import Floats, Integers
-from fastlca.solvers.grouping import grouped
+from fastlca.solvers.grouping import cell_order
+from fastlca.solvers.iterative.factors import plan_factors
+from fastlca.solvers.iterative.layout import Layout, lay_out, loop_numbers
 
-# What a term is to its row.
-ORDINARY, STRONG, PIVOT, WEAK = range(4)
+# The rows of a loop on which acceleration is judged. More of them save no sweeps.
+_SAMPLE = 256
 
 
-class Layout(NamedTuple):
-    """Where the loops and their strongly coupled blocks are."""
+class TermList(NamedTuple):
+    """pivot[row] * x[row] = Σ weight * multiplier[slot] * x[column]. All are (terms,).
 
-    loops: Integers  # (loops, 3): the first sum, the first node and the stop
-    blocks: Integers  # (blocks, 2): the start and the stop
-    scales: Floats  # (nodes,): about the size of each node's value
+    Slot 0 holds ones. A term from a node to itself is part of its pivot, which is 1 without any,
+    and positive unless the node uses more than it makes. `gains` are the terms' typical sizes
+    after the division by the pivot. They decide the speed alone.
+    """
+
+    rows: Integers
+    columns: Integers
+    slots: Integers
+    weights: Floats
+    gains: Floats
+
+    def take(self, chosen: Integers) -> "TermList":
+        return TermList(*(field[chosen] for field in self))
+
+
+class Workspace(NamedTuple):
+    """All that one thread writes to."""
+
+    space: Space
+    history: History
+
+    @property
+    def x(self) -> Floats:
+        return np.asarray(self.space.x)
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Nodes in solving order. The first `given` nodes hold the right-hand sides."""
+    """Nodes in solving order. The first `given` hold the right-hand sides.
 
-    terms: Terms
+    `places` says where each node went that the terms were stated in.
+    """
+
     plan: Plan
     given: int
-
-    @property
-    def size(self) -> int:
-        return len(self.terms.splits)
+    places: Integers
 
     @property
     def term_count(self) -> int:
-        return len(self.terms.weights) + len(self.plan.weak.weights)
+        return len(self.plan.terms.weights)
 
-    def workspace(self) -> Space:
-        first_rows, last_rows, first_strong, last_strong = self.plan.blocks.T
-        lengths = last_rows - first_rows
-        longest_corrected = lengths[first_strong < last_strong].max(initial=0)
-        return Space(
-            aligned((self.size, LANES), np.float64),
-            aligned((lengths.max(initial=0), LANES), np.float64),
-            aligned(((1 + INNER_ITERATIONS) * longest_corrected, LANES), np.float32),
-            aligned((len(self.plan.strong.rows), LANES), np.float32),
+    def workspace(self) -> Workspace:
+        """Most of it is for hard draws, and takes no memory until one comes."""
+        plan, size = self.plan, len(self.places)
+        elimination, loops = plan.elimination, len(plan.loops)
+        longest = int((plan.loops[:, STOP] - plan.loops[:, START]).max(initial=0))
+
+        def doubles(rows: int) -> Floats:
+            return aligned((rows, LANES), np.float64)
+
+        def shorts(rows: int) -> NDArray[np.int32]:
+            return aligned((rows, LANES), np.int32)
+
+        space = Space(
+            x=doubles(size),
+            reciprocals=doubles(1 + len(plan.pivots.nodes)),
+            inflows=doubles(size),
+            sizes=shorts(size),
+            steps=shorts(size + len(elimination.nodes) + 1),
+            factors=shorts(len(plan.substitution.columns) + 1),
+            entries=doubles(int(np.diff(elimination.pointers).max(initial=0))),
+            smallest_pivots=doubles(loops),
+            doubts=doubles(2 * loops),
         )
+        space.reciprocals[0] = 1
+        history = History(
+            scales=doubles(longest),
+            last=doubles(longest),
+            basis=doubles(LONG_DEPTH * longest),
+            changes=shorts((LONG_DEPTH + 1) * longest),
+            overlaps=doubles(LONG_DEPTH),
+            shares=doubles(LONG_DEPTH),
+        )
+        return Workspace(space, history)
 
-    def solve(
-        self, space: Space, tolerance: float, multipliers: NDArray[np.float32] | None = None
-    ) -> tuple[NDArray[np.uint8], int]:
-        """Fill `space.x`; return each lane's outcome, and the most sweeps of a large loop."""
-        outcome = np.zeros(LANES, np.uint8)
-        if multipliers is None:
-            multipliers = np.ones((1, LANES), np.float32)
-        system = self.terms, self.plan, self.given, multipliers
-        return outcome, solve_series(*system, space, (tolerance, tolerance), outcome)
+    def solver(self, multipliers: NDArray[np.float32] | None = None) -> "LaneSolver":
+        return LaneSolver(self, multipliers)
 
 
-def plain_graph(
-    pointers: Integers,
-    splits: Integers,
-    terms: tuple[Integers, Integers, Floats],
-    loops: Integers,
-    given: int,
-) -> Graph:
-    """From the columns, slots and weights in row order. Each loop is one block."""
-    columns, slots, weights = terms
-    table = Terms(indices(pointers), indices(splits), indices(columns), indices(slots), weights)
-    none, nothing, numbers = indices([]), floats([]), np.arange(len(loops))
-    no_terms = np.zeros_like(loops)
-    plan = Plan(
-        _table(loops[:, 0], loops, no_terms, numbers, numbers + 1),
-        WeakTerms(none, none, none, nothing),
-        _table(loops, no_terms),
-        StrongTerms(none, none, np.zeros(0, np.float32), none, nothing, nothing),
+class LaneSolver:
+    """A graph with one value of each multiplier in each lane, for one thread."""
+
+    def __init__(self, graph: Graph, multipliers: NDArray[np.float32] | None) -> None:
+        self._graph = graph
+        self._multipliers = np.ones((1, LANES), np.float32) if multipliers is None else multipliers
+        self.space, self._history = graph.workspace()
+        self.x: Floats = self.space.x
+        self._no_weights = np.full(len(self.x), np.inf)
+        prepare(graph.plan, self._multipliers, self.space)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether a loop or a process may use more than it makes, by the solves so far."""
+        return bool((self.space.doubts[1::2] < 0).any() or (self.space.reciprocals < 0).any())
+
+    def solve(self, tolerance: float) -> tuple[NDArray[np.uint8], int]:
+        """Fill x from its given rows; return each lane's outcome, and the most iterations."""
+        graph, outcome = self._graph, np.zeros(LANES, np.uint8)
+        system = graph.plan, graph.given, self._multipliers, self.space, self._history
+        aim = Aim(tolerance, tolerance, self._no_weights)
+        return outcome, solve_series(*system, aim, np.ones((3, LANES)), outcome)
+
+
+def ordered_graph(terms: TermList, loops: Integers, size: int, given: int) -> Graph:
+    """From terms whose nodes are in supply-chain order, apart from the order within loops."""
+    layout = lay_out(terms.rows, terms.columns, terms.gains, loops, size)
+    places = layout.places.astype(np.int32)
+    terms = terms._replace(rows=places[terms.rows], columns=places[terms.columns])
+    return build_graph(terms.take(cell_order(terms.rows, terms.columns, size)), layout, given)
+
+
+def build_graph(terms: TermList, layout: Layout, given: int) -> Graph:
+    """From terms in the layout's numbering, sorted by row and column."""
+    size, loops = len(layout.places), layout.loops
+    is_pivot = terms.rows == terms.columns
+    pivots, pivot_rows = _pivots(terms.take(np.flatnonzero(is_pivot)), size)
+    rows, columns, slots, weights, gains = terms.take(np.flatnonzero(~is_pivot))
+    numbers = loop_numbers(loops, size)
+    inside = np.flatnonzero((numbers[rows] == numbers[columns]) & (numbers[rows] >= 0))
+    pointers = np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype))
+    splits = pointers[1:] - np.bincount(rows[inside], minlength=size)
+    turns = pointers[1:] - np.bincount(rows[columns > rows], minlength=size)
+    fields = pointers, splits, turns, columns, slots
+    table = Terms(*map(indices, fields), floats(weights), pivot_rows)
+
+    elimination, substitution, factor_rows = plan_factors(
+        inside, rows[inside], columns[inside], gains[inside], layout
     )
-    return Graph(table, plan, given)
-
-
-def build_graph(
-    rows: Integers,
-    kinds: Integers,
-    terms: tuple[Integers, Integers, Floats],
-    layout: Layout,
-    given: int,
-) -> Graph:
-    """Build from terms x[row] += weight * multiplier[slot] * x[column]; slot 0 holds ones.
-
-    A row's PIVOT terms add up to its divisor instead. Only WEAK terms enter the rows of sums.
-    """
-    columns, slots, weights = terms
-    loops, blocks, scales = layout
-    size, is_weak = len(scales), kinds == WEAK
-    # A row has a key for its terms and one for its pivot; then a loop has one for its weak terms.
-    keys = 2 * rows + (kinds == PIVOT)
-    keys[is_weak] = 2 * size - 1 + np.searchsorted(loops[:, 0], rows[is_weak], side="right")
-    order, ends = grouped(keys, 2 * size + len(loops))
-    regular, weak = np.split(order, [ends[2 * size]])
-    inside_blocks = regular[kinds[regular] == STRONG]
-
-    def fields(chosen: Integers) -> tuple[Any, Any, Any]:
-        return indices(columns[chosen]), indices(slots[chosen]), weights[chosen]
-
-    pointers, splits = indices(ends[: 2 * size + 1 : 2]), indices(ends[1 : 2 * size : 2])
-    ends = ends[2 * size :] - len(regular)
+    samples, scales, sample_rows = _samples(layout, numbers)
+    ranges = [loops, factor_rows[:-1], factor_rows[1:], sample_rows[:-1], sample_rows[1:]]
     plan = Plan(
-        _table(loops, ends[:-1], ends[1:], np.searchsorted(blocks[:, 0], loops[:, 1:])),
-        WeakTerms(indices(rows[weak]), *fields(weak)),
-        _table(blocks, np.searchsorted(rows[inside_blocks], blocks)),
-        _strong_terms(rows[inside_blocks], *fields(inside_blocks), layout),
+        table,
+        pivots,
+        elimination,
+        substitution,
+        loops=np.ascontiguousarray(np.column_stack(ranges), np.int64),
+        sizes=np.nan_to_num(layout.sizes, nan=1e-240),
+        samples=indices(samples),
+        sample_scales=scales,
+        every_node=np.arange(size, dtype=np.uint32),
     )
-    return Graph(Terms(pointers, splits, *fields(regular)), plan, given)
+    return Graph(plan, given, layout.places)
 
 
-def _strong_terms(
-    rows: Integers, columns: Integers, slots: Integers, weights: Floats, layout: Layout
-) -> StrongTerms:
-    _, blocks, scales = layout
-    starts, stops = np.repeat(blocks, np.diff(np.searchsorted(rows, blocks))[:, 0], axis=0).T
-    continues = (np.diff(rows, prepend=-1) == 0).astype(np.float32)
-    weights = weights * (scales[columns] / scales[rows])
-    places = columns - starts + np.where(columns < rows, stops - starts, 0)
-    return StrongTerms(indices(rows - starts), indices(places), continues, slots, weights, scales)
+def _pivots(terms: TermList, size: int) -> tuple[Pivots, NDArray[np.uint32]]:
+    nodes, firsts = np.unique(terms.rows, return_index=True)
+    pivot_rows = np.zeros(size, np.uint32)
+    pivot_rows[nodes] = 1 + np.arange(len(nodes))
+    pointers = np.append(firsts, len(terms.rows))
+    return Pivots(*map(indices, (nodes, pointers, terms.slots)), floats(terms.weights)), pivot_rows
 
 
-def _table(*columns: Integers) -> Integers:
-    return np.ascontiguousarray(np.column_stack(columns), np.int64)
+def _samples(layout: Layout, numbers: Integers) -> tuple[Integers, Floats, Integers]:
+    """The busiest nodes of each loop, their scales, and where each loop's sample starts."""
+    flows = layout.sizes * layout.adjoint
+    nodes = np.flatnonzero(np.isfinite(flows))
+    nodes = nodes[np.lexsort((-flows[nodes], numbers[nodes]))]
+    starts = np.searchsorted(numbers[nodes], np.arange(len(layout.loops) + 1))
+    nodes = nodes[np.arange(len(nodes)) - starts[numbers[nodes]] < _SAMPLE]
+    starts = np.searchsorted(numbers[nodes], np.arange(len(layout.loops) + 1))
+    return nodes, np.sqrt(flows[nodes]) / layout.sizes[nodes], starts

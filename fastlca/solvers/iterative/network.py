@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from fastlca.model.arrays import Floats, Integers
-from fastlca.model.entries import Entries
+from fastlca.model.entries import CERTAIN, Entries
 from fastlca.solvers.grouping import grouped
 
 
@@ -19,6 +19,7 @@ class Network:
     An edge from a node to itself is part of its pivot, which is 1 without any. The network maps
     the values of `sources`, which no edge enters, to those of `sinks`, which none leaves.
     `ranks`, where known, are a good order for the first nodes, among which are all the loops.
+    `origins` is the number that each node had at first, once they have been renumbered.
     """
 
     size: int
@@ -26,6 +27,7 @@ class Network:
     sources: Integers
     sinks: Integers
     ranks: Integers | None = None
+    origins: Integers | None = None
 
     @property
     def node_ranks(self) -> Integers | None:
@@ -41,22 +43,32 @@ class Network:
     def transposed(self) -> Self:
         edges = replace(self.edges, row=self.edges.column, column=self.edges.row)
         ranks = None if self.ranks is None else -self.ranks
-        return type(self)(self.size, edges, self.sinks, self.sources, ranks)
+        return replace(self, edges=edges, sources=self.sinks, sinks=self.sources, ranks=ranks)
 
-    def renumbered(self, number: Integers) -> Self:
-        narrow = number.astype(self.edges.row.dtype)
-        edges = replace(self.edges, row=narrow[self.edges.row], column=narrow[self.edges.column])
-        return type(self)(self.size, edges, number[self.sources], number[self.sinks])
+    def renumbered(self, nodes: Integers) -> Self:
+        """With only these nodes, in this order. They must include the ends of every edge."""
+        number = np.zeros(self.size, self.edges.row.dtype)
+        number[nodes] = np.arange(len(nodes))
+        edges = replace(self.edges, row=number[self.edges.row], column=number[self.edges.column])
+        origins = nodes if self.origins is None else self.origins[nodes]
+        return type(self)(
+            len(nodes), edges, number[self.sources], number[self.sinks], None, origins
+        )
 
     def pruned(self) -> Self:
-        """Only the nodes on a path from a source to an sink, renumbered."""
-        rows, columns = self.edges.row, self.edges.column
+        """Only the nodes on a path from a source to a sink, renumbered."""
+        # An exchange of certainly nothing makes no path.
+        edges = self.edges
+        is_nothing = (edges.amount == 0) & (edges.variable == CERTAIN)
+        if is_nothing.any():
+            edges = edges.take(np.flatnonzero(~is_nothing))
+        rows, columns = edges.row, edges.column
         kept = _reached(columns, rows, self.sources, self.size)
         kept &= _reached(rows, columns, self.sinks, self.size)
-        used = replace(self, edges=self.edges.take(np.flatnonzero(kept[rows] & kept[columns])))
+        used = replace(self, edges=edges.take(np.flatnonzero(kept[rows] & kept[columns])))
         kept[self.sources] = kept[self.sinks] = True
         ranks = None if self.ranks is None else self.ranks[kept[: len(self.ranks)]]
-        return replace(used.renumbered(np.cumsum(kept) - 1), size=int(kept.sum()), ranks=ranks)
+        return replace(used.renumbered(np.flatnonzero(kept)), ranks=ranks)
 
 
 def links(rows: Integers, columns: Integers, amounts: Any = 1.0) -> Entries:

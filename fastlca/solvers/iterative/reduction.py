@@ -82,15 +82,17 @@ def _responses(network: Network, most: int) -> Entries | None:
     if count > _MOST_SOLVES:
         return None
     ordered = schedule(directed)
-    graph = ordered.static_graph()
-    space = graph.workspace()
+    solver = ordered.static_graph().solver()
     parts: list[Entries] = []
     for first in range(0, count, LANES):
-        space.x[:count] = np.eye(count, LANES, -first)
-        outcome, _ = graph.solve(space, _TOLERANCE)
-        values = space.x[ordered.network.sinks]
+        solver.x[:count] = np.eye(count, LANES, -first)
+        outcome, _ = solver.solve(_TOLERANCE)
+        values = solver.x[ordered.network.sinks]
         sinks, lanes = np.nonzero(values)
         most -= len(lanes)
+        # A loop that may use more than it makes must stay in view of the draws.
+        if solver.is_in_doubt:
+            return None
         if most < 0 or (outcome == FAILED).any() or not np.isfinite(values).all():
             return None
         ends = (directed.sinks[sinks], directed.sources[first + lanes])

@@ -1,39 +1,41 @@
 """Put a network in solving order, with its variables in the order that the sweeps read them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from fastlca.model.arrays import Floats, Integers
-from fastlca.model.entries import CERTAIN
+from fastlca.model.entries import CERTAIN, Role
 from fastlca.solvers.grouping import cell_order, grouped
-from fastlca.solvers.iterative.graph import (
-    ORDINARY,
-    PIVOT,
-    STRONG,
-    WEAK,
-    Graph,
-    Layout,
-    build_graph,
-)
+from fastlca.solvers.iterative.graph import Graph, TermList, build_graph
+from fastlca.solvers.iterative.layout import Layout, lay_out
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.ordering import inverse, order_paired
+
+# An amount of zero says nothing of its draws, which may be all that reaches a loop.
+_TRACE = 1e-20
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A network renumbered so that its sources come first, as `build_graph` takes it."""
+    """A network in solving order, with its sources first and its edges sorted by row and column.
+
+    The layout's `places` lead from the nodes of the network that was given.
+    """
 
     network: Network
-    kinds: Integers
     layout: Layout
 
     @property
     def variables(self) -> Integers:
         """In order of first use, so that a sweep reads their multipliers in sequence."""
-        used = self.network.edges.variable[self._order]
+        edges, loops = self.network.edges, self.layout.loops
+        # Inflows are read once, and would only space out what every sweep reads.
+        starts = np.zeros(self.network.size, edges.row.dtype)
+        starts[loops[:, 0]] = loops[:, 0]
+        is_inflow = edges.column < np.maximum.accumulate(starts)[edges.row]
+        used = np.append(edges.variable[~is_inflow], edges.variable[is_inflow])
         used = used[used != CERTAIN]
         first = np.full(used.max(initial=-1) + 1, len(used), np.int32)
         places = np.arange(len(used), dtype=np.int32)
@@ -42,60 +44,70 @@ class Schedule:
 
     def graph(self, slots: Integers, offsets: Floats, scales: Floats) -> Graph:
         """The terms, given each variable's slot, and each slot's offset and scale."""
-        edges, size, kinds = self.network.edges, self.network.size, self.kinds
-        rows, columns = edges.row, edges.column
+        edges = self.network.edges
         slot = np.append(slots, 0)[edges.variable]  # CERTAIN takes the last.
         weights = np.where(slot > 0, edges.factor * scales[slot], edges.amount)
-        order = self._order
+        terms = TermList(edges.row, edges.column, slot, weights, typical_gains(self.network))
         # The offset of a variable is a second, certain, term.
         shifted = np.flatnonzero((offsets != 0)[slot])
         if len(shifted):
-            order = np.append(order, len(rows) + np.arange(len(shifted)))
-            rows, columns, kinds = (np.append(a, a[shifted]) for a in (rows, columns, kinds))
-            weights = np.append(weights, edges.factor[shifted] * offsets[slot[shifted]])
-            slot = np.append(slot, np.zeros(len(shifted), np.int64))
-
-        # A certain pivot is divided out now; an uncertain one in each sweep.
-        own = np.flatnonzero(rows == columns)
-        varying = np.bincount(rows[own], slot[own] > 0, size) > 0
-        folded = own[~varying[rows[own]]]
-        pivots = np.bincount(rows[folded], weights[folded], size).astype(float)
-        pivots[np.bincount(rows[folded], minlength=size) == 0] = 1
-        weights[folded], kinds = 0, kinds.copy()
-        kinds[own] = PIVOT
-        kept = order[((weights != 0) | (kinds == STRONG))[order]]  # Each row of a block needs one.
-        rows = rows[kept]
-        terms = columns[kept], slot[kept], weights[kept] / pivots[rows]
-        return build_graph(rows, kinds[kept], terms, self.layout, len(self.network.sources))
+            twins = terms.take(shifted)._replace(
+                slots=np.zeros(len(shifted), np.int64),
+                weights=edges.factor[shifted] * offsets[slot[shifted]],
+            )
+            pairs = zip(terms, twins, strict=True)
+            terms = TermList(*(np.insert(field, shifted, more) for field, more in pairs))
+        return build_graph(self._divided(terms), self.layout, len(self.network.sources))
 
     def static_graph(self) -> Graph:
         """The terms of a network without variables."""
         return self.graph(np.zeros(0, np.int64), np.zeros(1), np.zeros(1))
 
-    @cached_property
-    def _order(self) -> Integers:
-        """The edges by row. Weak ones come last, along their side that has more nodes."""
+    def _divided(self, terms: TermList) -> TermList:
+        """Divide by each certain, sound pivot. The kernel checks the others, so they get a sign."""
+        size, signs = self.network.size, self._production_signs()
+        own = np.flatnonzero(terms.rows == terms.columns)
+        rows = terms.rows[own]
+        pivots = np.bincount(rows, terms.weights[own], size).astype(float)
+        is_left = (np.bincount(rows, terms.slots[own] > 0, size) > 0) | (pivots * signs < 0)
+        has_pivot = np.bincount(rows, minlength=size) > 0
+        divisors = np.where(has_pivot & ~is_left, pivots, signs)
+        is_used = terms.weights != 0
+        is_used[own] = is_left[rows]
+        terms = terms.take(np.flatnonzero(is_used))
+        return terms._replace(weights=terms.weights / divisors[terms.rows])
+
+    def _production_signs(self) -> Floats:
+        """−1 for a process that treats its product. Unless it is marked, its net amount says so."""
         edges, size = self.network.edges, self.network.size
-        weak = self.kinds == WEAK
-        rows, columns = (np.count_nonzero(np.bincount(e[weak])) for e in (edges.row, edges.column))
-        nodes = np.where(weak, edges.column, edges.row) if columns > rows else edges.row
-        return grouped(np.where(weak, size + nodes, nodes), 2 * size)[0]
+        own = edges.take(np.flatnonzero(edges.row == edges.column))
+        marked = np.bincount(own.row, np.where(own.role == Role.PRODUCTION, own.amount, 0), size)
+        made = np.where(marked != 0, marked, np.bincount(own.row, own.amount, size))
+        return np.where(made < 0, -1.0, 1.0)
 
 
 def schedule(network: Network) -> Schedule:
-    """Each loop is one block, and the edges are sorted by row and column."""
-    nodes, loops, *_ = order_paired(_gains(network), network.node_ranks)
-    # Inlets depend on nothing and precede every loop, so moving them up shifts no loop.
-    nodes = np.concatenate([network.sources, nodes[~np.isin(nodes, network.sources)]])
-    network = network.renumbered(inverse(nodes))
+    nodes, loops, *_ = order_paired(_pattern(network), network.node_ranks)
+    # Sources depend on nothing and precede every loop, so moving them up shifts no loop.
+    places = inverse(np.concatenate([network.sources, nodes[~np.isin(nodes, network.sources)]]))
+    narrow, edges = places.astype(np.int32), network.edges
+    layout = lay_out(
+        narrow[edges.row], narrow[edges.column], typical_gains(network), loops, network.size
+    )
+    places = layout.places[places]
+    network = network.renumbered(inverse(places))
     edges = network.edges.take(cell_order(network.edges.row, network.edges.column, network.size))
-    kinds = np.full(len(edges), ORDINARY, np.uint8)
-    starts, stops = loops.T
-    layout = Layout(np.column_stack([starts, starts, stops]), loops, np.ones(network.size))
-    return Schedule(replace(network, edges=edges), kinds, layout)
+    return Schedule(replace(network, edges=edges), layout._replace(places=places))
 
 
-def _gains(network: Network) -> sparse.csr_array:
+def typical_gains(network: Network) -> Floats:
+    """The size of each edge at its amount, over its pivot."""
+    edges = network.edges
+    amounts = np.where((edges.amount == 0) & (edges.variable != CERTAIN), _TRACE, edges.amount)
+    return np.abs(amounts) / network.pivot_sizes[edges.row]
+
+
+def _pattern(network: Network) -> sparse.csr_array:
     """Sizes that guide the ordering. An edge of amount zero counts, since a draw may change it."""
     edges, size = network.edges, network.size
     own = edges.row == edges.column

@@ -6,14 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.kernels.lanes import LANES
-from fastlca.kernels.series import PLAIN, Space
+from fastlca.kernels.series import PLAIN
 from fastlca.model.arrays import Floats, Integers
-from fastlca.solvers.iterative.graph import Graph, plain_graph
+from fastlca.solvers.iterative.graph import Graph, LaneSolver, TermList, ordered_graph
 
 _TOLERANCE = 1e-12
 _PROBE_TOLERANCE = 1e-5
-# Loops that need no acceleration magnify no more than this.
+# Loops magnify no more than this if their incomplete factors have no pivot below the next, and a
+# random demand converges in few iterations.
 _PLAIN_AMPLIFICATION = 400.0
+_PLAIN_PIVOT, _PLAIN_ITERATIONS = 0.05, 12
 
 
 class SeriesSolver:
@@ -29,16 +31,17 @@ class SeriesSolver:
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
         graph, solution = self._graph(transposed), np.empty(right.shape)
+        places = graph.places[graph.given :]
+        places = places[::-1] if transposed else places
 
         def solve_blocks(starts: range) -> None:
-            space = graph.workspace()
+            solver = graph.solver()
             for start in starts:
                 block = right[:, start : start + LANES]
-                space.x[: graph.given, : block.shape[1]] = block
-                space.x[: graph.given, block.shape[1] :] = 0
-                self._sum(graph, space, _TOLERANCE)
-                found = space.x[graph.given :, : block.shape[1]]
-                solution[:, start : start + LANES] = found[::-1] if transposed else found
+                solver.x[: graph.given, : block.shape[1]] = block
+                solver.x[: graph.given, block.shape[1] :] = 0
+                self._sum(solver, _TOLERANCE)
+                solution[:, start : start + LANES] = solver.x[places, : block.shape[1]]
 
         starts = range(0, right.shape[1], LANES)
         workers = min(self._threads, len(starts))
@@ -50,35 +53,38 @@ class SeriesSolver:
         return solution
 
     def amplification_bound(self, transposed: bool) -> float | None:
-        """If plain sweeps converge for random demands, no loop is near singular; else None."""
+        """If a random demand converges with ease, no loop is near singular; else None."""
         graph = self._graph(transposed)
-        space = graph.workspace()
+        solver = graph.solver()
         probe = np.random.default_rng(0).uniform(0.5, 1, graph.given)
-        space.x[: graph.given] = (self._matrix.diagonal() * probe)[:, None]
-        plain = self._sum(graph, space, _PROBE_TOLERANCE) and np.isfinite(space.x[:, 0]).all()
-        return _PLAIN_AMPLIFICATION if plain else None
+        solver.x[: graph.given] = (self._matrix.diagonal() * probe)[:, None]
+        is_easy = self._sum(solver, _PROBE_TOLERANCE) and np.isfinite(solver.x[:, 0]).all()
+        if is_easy and (solver.space.smallest_pivots > _PLAIN_PIVOT).all():
+            return _PLAIN_AMPLIFICATION
+        return None
 
     def release(self) -> None:
         self._graphs.clear()
 
-    def _sum(self, graph: Graph, space: Space, tolerance: float) -> bool:
-        outcome, used = graph.solve(space, tolerance)
+    def _sum(self, solver: LaneSolver, tolerance: float) -> bool:
+        """Solve, and say whether that was easy."""
+        outcome, used = solver.solve(tolerance)
         self.sweeps = max(self.sweeps, used)
-        return bool((outcome == PLAIN).all())
+        return bool((outcome == PLAIN).all()) and used <= _PLAIN_ITERATIONS
 
     def _graph(self, transposed: bool) -> Graph:
         """Each row's diagonal entry becomes its link to the right-hand side."""
         if transposed in self._graphs:
             return self._graphs[transposed]
         matrix, size = self._matrix.tocsc() if transposed else self._matrix, self._matrix.shape[0]
-        lengths, columns, loops = np.diff(matrix.indptr), matrix.indices, self._loops
-        own = columns == np.repeat(np.arange(size, dtype=columns.dtype), lengths)
-        weights = np.where(own, 1.0, -matrix.data) / np.repeat(matrix.data[own], lengths)
-        columns = np.where(own, columns, 2 * size - 1 - columns if transposed else size + columns)
+        rows = np.repeat(np.arange(size, dtype=np.int32), np.diff(matrix.indptr))
+        own = matrix.indices == rows
+        weights = np.where(own, 1.0, -matrix.data) / matrix.data[own][rows]
+        nodes, loops = size + np.arange(size, dtype=np.int32), size + self._loops
         if transposed:  # Its nodes come in reverse order.
-            lengths, columns, weights = lengths[::-1], columns[::-1], weights[::-1].copy()
-            loops = size - loops[::-1, ::-1]
-        pointers = np.concatenate([np.zeros(size + 1, np.int64), np.cumsum(lengths)])
-        terms = columns, np.zeros(len(columns), np.uint32), weights
-        self._graphs[transposed] = plain_graph(pointers, pointers[1:], terms, size + loops, size)
+            nodes, loops = nodes[::-1], 2 * size - self._loops[::-1, ::-1]
+        columns = np.where(own, rows, nodes[matrix.indices])
+        slots = np.zeros(len(rows), np.uint32)
+        terms = TermList(nodes[rows], columns, slots, weights, np.abs(weights))
+        self._graphs[transposed] = ordered_graph(terms, loops, 2 * size, size)
         return self._graphs[transposed]

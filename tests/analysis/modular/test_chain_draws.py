@@ -72,9 +72,9 @@ def test_a_draw_that_fails_in_the_series_is_solved_directly(system, chains, monk
     solve = Engine.solve
 
     def failing(*arguments):
-        values, outcomes = solve(*arguments)
-        values[5], outcomes[5] = 0, FAILED
-        return values, outcomes
+        block = solve(*arguments)
+        block.values[5], block.solved_by[5] = 0, FAILED
+        return block
 
     monkeypatch.setattr(Engine, "solve", failing)
     result = monte_carlo_chains(system, MODULES, DEMAND, chains, draws=8, seed=1)

@@ -56,7 +56,7 @@ def test_large_and_slow_loops(gain, sigma, demands):
     database = with_lognormals(around(large_technosphere(2, 700, gain)), sigma)
     result = fl.monte_carlo(fl.System(database), [{str(100 * i): 1} for i in range(demands)], 16, 3)
     assert worst_error(database, result, range(0, 16, 2)) < 1e-6
-    assert (result.fallbacks["accelerated"] > 0) == (gain > 0.95)
+    assert result.fallbacks["accelerated"] == 0
 
 
 @pytest.mark.parametrize(("seed", "gain"), [(0, 0.782), (1, 0.782), (2, 0.95)])
@@ -163,7 +163,7 @@ def test_a_draw_that_the_series_gives_up_is_solved_directly_and_counted(large, m
 
     def failing(*arguments):
         original(*arguments)
-        arguments[-2][..., 3], arguments[-1][:, 3] = 0, FAILED
+        arguments[-3][..., 3], arguments[-2][:, 3] = 0, FAILED
 
     monkeypatch.setattr(engine, "solve_batches", failing)
     result = fl.monte_carlo(fl.System(large), ONE, 20, 1)

@@ -1,4 +1,4 @@
-"""Large loops, whose terms are graded: every scaling factor against a direct solve."""
+"""Large loops, whose factors are incomplete: every scaling factor against a direct solve."""
 
 import numpy as np
 import pytest
@@ -8,10 +8,6 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import fastlca as fl
-from fastlca.analysis.montecarlo.network import result_network
-from fastlca.core.outputs import Outputs
-from fastlca.solvers.iterative.connections import with_blocks
-from fastlca.solvers.iterative.schedule import schedule
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
 from tests.random_systems import large_technosphere
 
@@ -64,26 +60,8 @@ def test_every_scaling_factor_of_two_large_loops(seed, gain, signed, decades, si
     assert max(worst_scaling_error(database, result, draw) for draw in (0, 9)) < 1e-6
 
 
-@pytest.mark.parametrize("transposed", [False, True])
-def test_grading_keeps_the_static_solution_and_sets_terms_apart(transposed):
-    database = around(two_large_loops(1, 0.8, False, 3), categories=1)
-    system = fl.System(database)
-    network = result_network(system, None, Outputs.select(database))
-    network = network.transposed() if transposed else network
-    graded = with_blocks(schedule(network))
-    graph = graded.static_graph()
-    space = graph.workspace()
-    space.x[: graph.given] = 1
-    graph.solve(space, 1e-11)
-    scores = fl.scores(system).to_numpy()[:, 0]
-    expected = scores if transposed else [scores.sum()]
-    np.testing.assert_allclose(space.x[graded.network.sinks, 0], expected, rtol=1e-9)
-    assert 0 < len(graph.plan.strong.rows) < graph.term_count / 2
-    assert len(graph.plan.weak.rows) > 100
-
-
 @pytest.mark.parametrize(("seed", "gain"), [(0, 0.782), (1, 0.782), (2, 0.9)])
-def test_the_strong_connections_hold_the_slow_modes(seed, gain):
+def test_the_generator_needs_no_stronger_solver(seed, gain):
     database = fl.synthetic_database(2000, seed=seed, loop_gain=gain)
     demand = {database.metadata["demand"]: 1}
     forwards = fl.monte_carlo(fl.System(database), [demand], 64, seed).fallbacks
@@ -91,7 +69,7 @@ def test_the_strong_connections_hold_the_slow_modes(seed, gain):
     assert forwards == backwards == {"accelerated": 0, "direct": 0}
 
 
-def test_a_loop_too_deep_to_grade_needs_no_factorisation():
+def test_a_loop_of_great_depth_needs_no_factorisation():
     generator, size = np.random.default_rng(1), 1000
     columns = np.repeat(np.arange(size), 6)
     rows = (
