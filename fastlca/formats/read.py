@@ -17,6 +17,7 @@ from fastlca.formats.linking.merge import merge
 from fastlca.formats.linking.methods import method_part
 from fastlca.formats.linking.part import Part
 from fastlca.formats.linking.roles import with_roles
+from fastlca.formats.options import CONVENTIONS, ReadOptions
 from fastlca.formats.readers import reader_for
 from fastlca.formats.records import Records
 from fastlca.formats.sources import open_source
@@ -26,6 +27,7 @@ from fastlca.model.entries import Role
 from fastlca.model.labels import choose
 from fastlca.model.notes import notes_table, warn_once_per_kind
 from fastlca.model.progress import Progress
+from fastlca.store.atomic import FilePath
 
 _STEPS_PER_SOURCE = 1000
 
@@ -36,6 +38,10 @@ def read(
     default_spread: float | None = None,
     normalization: str | None = None,
     progress: Progress | None = None,
+    mapping: FilePath | Sequence[FilePath] | None = None,
+    conventions: str = "fastlca",
+    product_system: str | None = None,
+    max_gsd: float | None = None,
 ) -> Database:
     """Read and link files, folders, archives and databases. Formats are detected by content.
 
@@ -46,10 +52,23 @@ def read(
             Production amounts never get it.
         normalization: the name of the normalisation and weighting set; by default the first.
         progress: called with the steps done and their total.
+        mapping: one or more tables of your own links, renamings and unit factors.
+        conventions: "source" follows the rules of the tool that wrote each file.
+        product_system: an openLCA product system, by name or id.
+        max_gsd: the largest geometric standard deviation that a lognormal keeps.
 
     The result's `notes` list what was linked, guessed, cut off or repaired.
     """
-    _check_options(sources, allocation, default_spread)
+    options = ReadOptions(
+        allocation=allocation,
+        default_spread=default_spread,
+        normalization=normalization,
+        mapping=_mapping_files(mapping),
+        conventions=conventions,
+        product_system=product_system,
+        max_gsd=max_gsd,
+    )
+    _check_options(sources, options)
     report = progress or (lambda done, total: None)
     total = _STEPS_PER_SOURCE * len(sources) + _STEPS_PER_SOURCE // 4
     records: list[Records] = []
@@ -61,7 +80,7 @@ def read(
         def advance(done: int, steps: int, start: int = position * _STEPS_PER_SOURCE) -> None:
             report(start + _STEPS_PER_SOURCE * done // max(steps, 1), total)
 
-        parsed, reader, origin = _parse(source, advance)
+        parsed, reader, origin = _parse(source, options, advance)
         provenance.append(origin)
         if reader and hasattr(reader, "combine"):
             pending[reader].append(parsed)
@@ -79,7 +98,7 @@ def read(
             _add_default_spread(part, default_spread)
     parts = list(matrices)
     if inventories := [item for item in records if item.processes]:
-        parts += link_inventories(inventories, background, allocation, default_spread)
+        parts += link_inventories(inventories, background, options)
     elif allocation != "default" and background:
         message = f"Allocation by {allocation} changes nothing: these are matrices already."
         background[0].notes.add("allocation not possible", "", message, warn=True)
@@ -95,6 +114,12 @@ def read(
     metadata["allocation"] = allocation if inventories else next(filter(None, earlier), "default")
     if default_spread is not None:
         metadata["default_spread"] = float(default_spread)
+    if conventions != "fastlca":
+        metadata["conventions"] = conventions
+    if product_system is not None:
+        metadata["product_system"] = product_system
+    if max_gsd is not None:
+        metadata["max_gsd"] = float(max_gsd)
     account = notes_table(notes, (database for database, _ in databases))
     with refusals_at(listing(item["name"] for item in provenance)):
         database = Database(**tables, notes=account, metadata=metadata)
@@ -103,22 +128,35 @@ def read(
     return database
 
 
-def _check_options(sources: Sequence[object], allocation: str, spread: float | None) -> None:
-    choose(allocation, ALLOCATIONS, "allocation")
+def _mapping_files(mapping: FilePath | Sequence[FilePath] | None) -> tuple[FilePath, ...]:
+    if mapping is None:
+        return ()
+    files: tuple[Any, ...] = tuple(mapping) if isinstance(mapping, list | tuple) else (mapping,)
+    for file in files:
+        if not isinstance(file, str | os.PathLike) or file == "":
+            raise FastLCAError(f"A mapping is the path of a table; got {file!r:.80}.")
+    return files
+
+
+def _check_options(sources: Sequence[object], options: ReadOptions) -> None:
+    choose(options.allocation, ALLOCATIONS, "allocation")
+    choose(options.conventions, CONVENTIONS, "conventions")
     if not sources:
         raise FastLCAError("There is nothing to read: name at least one source.")
     for source in sources:
         if not isinstance(source, str | os.PathLike | Database | Records) or source == "":
             raise FastLCAError(f"A source is a path or a Database; got {source!r:.80}.")
-    if spread is not None and not (is_finite(spread) and spread > 1):
-        raise FastLCAError(
-            "The default spread is a geometric standard deviation, a number above 1 such as 1.2; "
-            f"got {spread!r:.80}."
-        )
+    spreads = {"The default spread": options.default_spread, "max_gsd": options.max_gsd}
+    for name, spread in spreads.items():
+        if spread is not None and not (is_finite(spread) and spread > 1):
+            raise FastLCAError(
+                f"{name} is a geometric standard deviation, a number above 1 such as 1.2; "
+                f"got {spread!r:.80}."
+            )
 
 
 def _parse(
-    source: str | os.PathLike[str] | Database | Records, progress: Progress
+    source: str | os.PathLike[str] | Database | Records, options: ReadOptions, progress: Progress
 ) -> tuple[Any, ModuleType | None, dict[str, Any]]:
     """What a source holds, the reader that read it, and its provenance."""
     parsed: Any = source
@@ -130,6 +168,7 @@ def _parse(
         origin = {"name": "a database in memory", "format": "Database", "sha256": ""}
     else:
         with open_source(source) as opened:
+            opened.options = options
             reader = reader_for(opened)
             parsed = reader.parse(opened, progress)
             origin = {"name": opened.name, "format": reader.NAME, "sha256": opened.sha256()}

@@ -29,6 +29,7 @@ class Flow(NamedTuple):
     Leave `id` empty where the source has none: the flow then links by name. `unit` is the
     reference unit. The levels of `compartment` are joined by "/". `direction` is the way in which
     an elementary flow counts as positive; left empty, it is the way most of its exchanges go.
+    `database` is that of Brightway's key, whose code is the `id`.
     """
 
     id: str
@@ -36,6 +37,7 @@ class Flow(NamedTuple):
     unit: str
     compartment: str = ""
     direction: Direction = ""
+    database: str = ""
 
 
 class Uncertainty(NamedTuple):
@@ -83,11 +85,12 @@ class Uncertainty(NamedTuple):
 class Provider(NamedTuple):
     """What the source says about the supplier of an exchange."""
 
-    id: str = ""  # of a process or a product
+    id: str = ""  # of a process or a product; or the code of Brightway's key
     name: str = ""  # of the process
     location: str = ""
     cut_off: bool = False  # the source says that there is none
     among: frozenset[str] = frozenset()  # ids of the processes that fit what the source says
+    database: str = ""  # that holds it
 
 
 @dataclass(slots=True, eq=False)
@@ -120,6 +123,9 @@ class Process:
 
     `allocations` holds the file's factors under any names; "economic" also serves allocation by
     price. `default_allocation` is the name of those that the file says to apply.
+
+    With a `database`, the `id` is a code, which other databases may use too. Both become columns
+    of the database's processes and products, and so do any further `labels`.
     """
 
     id: str
@@ -130,6 +136,8 @@ class Process:
     reference: Exchange | None = None
     allocations: dict[str, Allocation] = field(default_factory=dict)
     default_allocation: str = ""
+    database: str = ""
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 class Factor(NamedTuple):
@@ -175,6 +183,8 @@ class Records:
 
     Set `lacks_flow_properties` where an exporter may have dropped what converts, say, litres to
     kilograms. Such an input is then cut off with a warning, where it would be refused.
+
+    `flows` are the elementary flows that the source lists, whether or not a process has them.
     """
 
     notes: Notes
@@ -183,11 +193,24 @@ class Records:
     normalization_sets: list[NormalizationSet] = field(default_factory=list)
     strict: bool = False
     lacks_flow_properties: bool = False
+    flows: list[Flow] = field(default_factory=list)
 
 
-def place_of(process: Process, exchange: Exchange | None = None) -> str:
+class Place(str):
+    """The place of a note that knows what it is about. Linking gives the note their ids."""
+
+    process: Process
+    exchange: Exchange | None
+
+    def __new__(cls, text: str, process: Process, exchange: Exchange | None = None) -> Self:
+        place = super().__new__(cls, text)
+        place.process, place.exchange = process, exchange
+        return place
+
+
+def place_of(process: Process, exchange: Exchange | None = None) -> Place:
     """A process or one of its exchanges, as notes and messages name it."""
     text = f"process '{process.name}'" + (f" ({process.id})" if process.id != process.name else "")
-    if exchange is None:
-        return text
-    return ", ".join(filter(None, (exchange.place, text, f"exchange '{exchange.flow.name}'")))
+    if exchange is not None:
+        text = ", ".join(filter(None, (exchange.place, text, f"exchange '{exchange.flow.name}'")))
+    return Place(text, process, exchange)

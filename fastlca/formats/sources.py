@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from fastlca.errors import FastLCAError
+from fastlca.formats.options import ReadOptions
 from fastlca.model.notes import placed
 from fastlca.model.progress import Progress
 
@@ -32,10 +33,12 @@ class Source:
         name: the file name, for messages.
         members: sizes by sorted path with "/", without a folder that wraps them all.
         folder: the name of that folder, if there is one.
+        options: those of the import that reads it.
     """
 
     def __init__(self, path: Path, sizes: Mapping[str, int]) -> None:
         self.path = path
+        self.options = ReadOptions()
         self.name = path.absolute().name
         self._check_limits(sizes)
         names = sorted(name for name in sizes if not _is_litter(name))

@@ -15,9 +15,12 @@ from fastlca.model.cache import Cache
 from fastlca.model.entries import AXES, CERTAIN, Entries
 from fastlca.model.labels import LABEL_COLUMNS, choose, describe, label_table
 from fastlca.model.matrices import parts_from_matrices
+from fastlca.model.reserve import Reserve
 from fastlca.model.variables import Variables
 
-NOTE_COLUMNS = ("kind", "source", "place", "message")
+# The ids of what a note concerns; empty where it is about no process or no exchange.
+SUBJECT_COLUMNS = ("process", "product", "flow")
+NOTE_COLUMNS = ("kind", "source", "place", "message", *SUBJECT_COLUMNS)
 CUTOFF_COLUMNS = ("process", "product", "name", "unit", "amount")
 
 
@@ -40,6 +43,7 @@ class Database:
         notes: what the import linked, guessed, cut off or repaired.
         cutoffs: exchanges without a provider, per unit of process, signed as in the technosphere.
         metadata: provenance, as plain JSON values.
+        reserve: the flows and factors that a later import may need.
     """
 
     processes: pd.DataFrame
@@ -53,10 +57,14 @@ class Database:
     )
     cutoffs: pd.DataFrame = field(default_factory=_no_cutoffs)
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    reserve: Reserve | None = None
 
     def __post_init__(self) -> None:
         for kind in LABEL_COLUMNS:
             object.__setattr__(self, kind, label_table(kind, getattr(self, kind)))
+        if missing := [name for name in SUBJECT_COLUMNS if name not in self.notes]:
+            blank = pd.DataFrame("", self.notes.index, missing, dtype=str)
+            object.__setattr__(self, "notes", pd.concat([self.notes, blank], axis=1))
         for name in self.entries:
             choose(name, AXES, "input")
         complete = {name: self.entries.get(name) or Entries.empty() for name in AXES}

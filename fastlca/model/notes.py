@@ -12,12 +12,24 @@ from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.database import NOTE_COLUMNS, Database
 
 
+class Subject(NamedTuple):
+    """What a note concerns, by ids in the database. A cut-off's product is as in `cutoffs`."""
+
+    process: str = ""
+    product: str = ""
+    flow: str = ""
+
+
+_NOTHING = Subject()
+
+
 class Note(NamedTuple):
     kind: str
     source: str
     place: str
     message: str
     warn: bool
+    about: Subject = _NOTHING
 
 
 @dataclass(eq=False)
@@ -27,9 +39,11 @@ class Notes:
     source: str
     rows: list[Note] = field(default_factory=list)
 
-    def add(self, kind: str, place: str, message: str, *, warn: bool = False) -> None:
+    def add(
+        self, kind: str, place: str, message: str, *, warn: bool = False, about: Subject = _NOTHING
+    ) -> None:
         """`kind` is a short, stable phrase. Use `warn` where a user would not expect the loss."""
-        self.rows.append(Note(kind, self.source, place, message, warn))
+        self.rows.append(Note(kind, self.source, place, message, warn, about))
 
     def error(self, place: str, cause: str) -> FastLCAError:
         return FastLCAError(placed(self.source, place, cause))
@@ -42,7 +56,8 @@ def placed(source: str, place: str, message: str) -> str:
 
 def notes_table(notes: Iterable[Note], earlier: Iterable[Database] = ()) -> pd.DataFrame:
     """The `notes` of a database, after those of the databases that it is made from."""
-    new = pd.DataFrame([note[:4] for note in notes], columns=list(NOTE_COLUMNS), dtype=str)
+    rows = [(n.kind, n.source, str(n.place), n.message, *n.about) for n in notes]
+    new = pd.DataFrame(rows, columns=list(NOTE_COLUMNS), dtype=str)
     return pd.concat([*(one.notes for one in earlier if len(one.notes)), new], ignore_index=True)
 
 

@@ -1,7 +1,8 @@
 """Save and load a Database. The format is specified in docs/file-format.md."""
 
-from dataclasses import fields
-from typing import Any, TypeVar
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,18 @@ from fastlca.model.variables import Variables
 from fastlca.store import datasets
 from fastlca.store.atomic import FilePath
 from fastlca.store.container import assembling, read_file, write_file
-from fastlca.store.tables import labels_from_json, labels_to_json, text_columns
+from fastlca.store.parts import PARTS
+from fastlca.store.tables import (
+    Items,
+    columns_from_items,
+    columns_to_items,
+    labels_from_json,
+    labels_to_json,
+    text_columns,
+)
 
 KIND = "database"
-VERSION = 1
-
-_Table = TypeVar("_Table", bound=Columns)
+VERSION = 2
 
 
 def save(database: Database, path: FilePath) -> None:
@@ -28,23 +35,34 @@ def save(database: Database, path: FilePath) -> None:
     if not isinstance(database, Database):
         raise FastLCAError(f"save takes a Database and then a path, not {database!r:.80} first.")
     history = {"notes": text_columns(database.notes), "metadata": database.metadata}
-    write_file(path, _content(database) | history, kind=KIND, version=VERSION)
+    items = _content(database) | _part_items(database, PARTS) | history
+    write_file(path, items, kind=KIND, version=VERSION)
 
 
 def load(path: FilePath) -> Database:
     """Read a database that `save` or `fastlca import` wrote, verifying every checksum."""
     items = read_file(path, kind=KIND, version=VERSION)
+    parts: dict[str, Items] = defaultdict(dict)
+    for key, value in items.items():
+        if key.startswith("parts/"):
+            name, _, inner = key.removeprefix("parts/").partition("/")
+            parts[name][inner] = value
+    if unknown := sorted(parts.keys() - PARTS.keys()):
+        raise FastLCAError(
+            f"{path} is from a newer fastlca: it has a part '{unknown[0]}'. Upgrade fastlca."
+        )
     with assembling(path):
-        return _assemble(items)
+        return _assemble(items, {name: PARTS[name].from_items(parts[name]) for name in parts})
 
 
 def checksum(database: Database) -> str:
-    """SHA-256 of the labels, entries, distributions and cut-offs.
+    """SHA-256 of the labels, entries, distributions, cut-offs and whatever else decides a result.
 
-    Notes and metadata change no result and are left out, so importing the same data again gives
-    the same digest.
+    Notes, metadata and the reserve are left out, so importing the same data again gives the same
+    digest.
     """
-    items = _content(database).items()
+    decisive = [name for name, part in PARTS.items() if part.changes_results]
+    items = (_content(database) | _part_items(database, decisive)).items()
     digests = {name: datasets.digest(datasets.encode(value)) for name, value in items}
     return datasets.combined_digest("content", digests)
 
@@ -55,27 +73,30 @@ def _content(database: Database) -> dict[str, Any]:
     }
     tables: dict[str, Columns] = {f"entries/{name}": database.entries[name] for name in AXES}
     for group, table in (tables | {"variables": database.variables}).items():
-        if len(table):
-            items |= {f"{group}/{name}": column for name, column in table.columns().items()}
+        items |= columns_to_items(table, group)
     items["cutoffs/labels"] = text_columns(database.cutoffs.drop(columns="amount"))
     items["cutoffs/amount"] = database.cutoffs["amount"].to_numpy(np.float64)
     return items
 
 
-def _assemble(items: dict[str, Any]) -> Database:
+def _part_items(database: Database, names: Iterable[str]) -> Items:
+    return {
+        f"parts/{name}/{inner}": value
+        for name in names
+        if (part := getattr(database, name)) is not None
+        for inner, value in PARTS[name].to_items(part).items()
+    }
+
+
+def _assemble(items: Items, parts: dict[str, Any]) -> Database:
     cutoffs = pd.DataFrame(items["cutoffs/labels"], dtype=str)
     labels: dict[str, Any] = {k: labels_from_json(items[f"labels/{k}"]) for k in LABEL_COLUMNS}
     return Database(
         **labels,
-        entries={name: _table(Entries, items, f"entries/{name}") for name in AXES},
-        variables=_table(Variables, items, "variables"),
+        **parts,
+        entries={name: columns_from_items(Entries, items, f"entries/{name}") for name in AXES},
+        variables=columns_from_items(Variables, items, "variables"),
         notes=pd.DataFrame(items["notes"], dtype=str),
         cutoffs=cutoffs.assign(amount=np.array(items["cutoffs/amount"])),
         metadata=dict(items["metadata"]),
     )
-
-
-def _table(kind: type[_Table], items: dict[str, Any], group: str) -> _Table:
-    if not any(name.startswith(f"{group}/") for name in items):
-        return kind.empty()
-    return kind(**{field.name: items[f"{group}/{field.name}"] for field in fields(kind)})

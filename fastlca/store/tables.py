@@ -1,8 +1,15 @@
-"""Tables of text as JSON values: one read brings a whole table."""
+"""Tables as the items of a file. Text is one JSON value, so that one read brings a whole table."""
 
-from typing import Any
+from dataclasses import fields
+from typing import Any, TypeVar
 
 import pandas as pd
+
+from fastlca.model.arrays import Columns
+
+Items = dict[str, Any]
+
+_Table = TypeVar("_Table", bound=Columns)
 
 
 def text_columns(table: pd.DataFrame) -> dict[str, list[str]]:
@@ -22,3 +29,16 @@ def labels_from_json(value: dict[str, Any]) -> pd.DataFrame:
     """The inverse of `labels_to_json`."""
     ids = pd.Index(value["id"], dtype=str, name="id")
     return pd.DataFrame(value["columns"], index=ids, dtype=str)
+
+
+def columns_to_items(table: Columns, group: str) -> Items:
+    """An array for each column, and nothing for an empty table."""
+    columns = table.columns() if len(table) else {}
+    return {f"{group}/{name}": column for name, column in columns.items()}
+
+
+def columns_from_items(kind: type[_Table], items: Items, group: str) -> _Table:
+    """The inverse of `columns_to_items`."""
+    if not any(name.startswith(f"{group}/") for name in items):
+        return kind.empty()
+    return kind(**{field.name: items[f"{group}/{field.name}"] for field in fields(kind)})

@@ -1,10 +1,13 @@
-"""The database in version-1.h5: it uses every part of the format."""
+"""The databases in version-1.h5 and version-2.h5: each uses every part of its format."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
+from fastlca.model.reserve import Reserve
 from fastlca.model.variables import Variables
 
 
@@ -48,10 +51,37 @@ def sample_database():
     )
 
 
+def sample_of_version_2():
+    def labels(ids, **columns):
+        return pd.DataFrame(columns, pd.Index(ids, dtype=str, name="id"), dtype=str)
+
+    database = sample_database()
+    flow = {"name": ["SF₆"], "unit": ["kg"], "compartment": ["air"], "direction": ["output"]}
+    reserve = Reserve(
+        flows=labels(["sf6"], **flow),
+        categories=labels(["gw"], name=["warming"], subcompartments=["covered"]),
+        substances=labels(["SF₆ | air | kg"], **flow),
+        factors=Entries.build(row=[0], column=0, amount=25e3, variable=0),
+        variables=Variables.build(distribution=[3], loc=25e3, scale=1e3),
+        in_use=np.array([-1], np.int32),
+    )
+    notes = database.notes.assign(process="s", product="ore")
+    return replace(database, notes=notes, reserve=reserve)
+
+
 def assert_same(left, right):
     for name in ("processes", "products", "flows", "categories", "notes", "cutoffs"):
         pd.testing.assert_frame_equal(getattr(left, name), getattr(right, name), check_exact=True)
     tables = [(left.entries[name], right.entries[name]) for name in left.entries]
+    assert (left.reserve is None) == (right.reserve is None)
+    if left.reserve:
+        for name in ("flows", "categories", "substances"):
+            pd.testing.assert_frame_equal(getattr(left.reserve, name), getattr(right.reserve, name))
+        assert left.reserve.in_use.tolist() == right.reserve.in_use.tolist()
+        tables += [
+            (getattr(left.reserve, name), getattr(right.reserve, name))
+            for name in ("factors", "variables")
+        ]
     for ours, theirs in [*tables, (left.variables, right.variables)]:
         for name, column in ours.columns().items():
             other = getattr(theirs, name)

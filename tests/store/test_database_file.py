@@ -14,7 +14,7 @@ import fastlca as fl
 from fastlca.model.entries import Entries
 from fastlca.store.container import file_kind, read_file, write_file
 from fastlca.store.database import checksum
-from tests.store.sample import assert_same, sample_database
+from tests.store.sample import assert_same, sample_database, sample_of_version_2
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
 
@@ -37,6 +37,13 @@ def test_version_1_opens_whole():
         checksum(fl.load(VERSION_1))
         == "ddca2c5a399433a96174bfecfc7c5df859ec2639df8bc63c4f0c7e04bcb94a2c"
     )
+
+
+def test_version_2_opens_whole(path):
+    assert_same(fl.load(VERSION_1.with_name("version-2.h5")), sample_of_version_2())
+    fl.save(sample_of_version_2(), path)
+    assert_same(fl.load(path), sample_of_version_2())
+    assert checksum(fl.load(path)) == checksum(fl.load(VERSION_1))
 
 
 @given(
@@ -76,7 +83,7 @@ def test_plain_h5py_reads_and_verifies_it_by_the_specification(path):
         assert json.loads(file["labels/products"][()])["columns"]["name"] == ["stål", "power"]
         assert np.isnan(file["variables/shape"][()]).tolist() == [True] * 3
         assert file["variables/shape"].id.get_storage_size() == 0
-        names, lines = [], ["database 1\n"]
+        names, lines = [], ["database 2\n"]
         file.visit(names.append)
         for name in sorted(n for n in names if isinstance(file[n], h5py.Dataset)):
             values = file[name][...]
@@ -163,13 +170,15 @@ def test_files_of_other_kinds(tmp_path):
     (tmp_path / "text").write_text("name,amount\n")
     h5py.File(tmp_path / "foreign", "w").close()
     write_file(tmp_path / "results", {}, kind="results", version=1)
-    write_file(tmp_path / "newer", {}, kind="database", version=2)
+    write_file(tmp_path / "newer", {}, kind="database", version=3)
+    write_file(tmp_path / "richer", {"parts/weather/rain": 1}, kind="database", version=2)
     write_file(tmp_path / "hollow", {}, kind="database", version=1)
     causes = {
         "text": "not HDF5",
         "foreign": "not a fastlca file",
         "results": "load_results",
         "newer": "newer fastlca",
+        "richer": "newer fastlca: it has a part 'weather'",
         "hollow": "lacks",
         "absent": "No such file",
         ".": "folder",

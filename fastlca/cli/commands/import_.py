@@ -24,6 +24,11 @@ class AllocationName(StrEnum):
     SURPLUS = "surplus"
 
 
+class ConventionsName(StrEnum):
+    FASTLCA = "fastlca"
+    SOURCE = "source"
+
+
 def command(
     sources: Annotated[
         list[Path], Argument(metavar="SOURCE", help="Files, folders or archives, in any format.")
@@ -50,6 +55,34 @@ def command(
         str | None,
         Option("--normalization", metavar="NAME", help="The normalisation and weighting set."),
     ] = None,
+    mapping: Annotated[
+        list[Path] | None,
+        Option(
+            "--mapping",
+            metavar="FILE",
+            help="A table of your own links, renamings and unit factors. May be repeated.",
+        ),
+    ] = None,
+    conventions: Annotated[
+        ConventionsName,
+        Option(
+            "--conventions",
+            case_sensitive=False,
+            help="With source, follow the rules of the tool that wrote each file.",
+        ),
+    ] = ConventionsName.FASTLCA,
+    product_system: Annotated[
+        str | None,
+        Option("--product-system", metavar="NAME", help="An openLCA product system, or its id."),
+    ] = None,
+    max_gsd: Annotated[
+        float | None,
+        Option(
+            "--max-gsd",
+            metavar="GSD",
+            help="Cap the geometric standard deviation of lognormals, with a note for each.",
+        ),
+    ] = None,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Read and link the sources, write one database, and give an account of what was changed."""
@@ -65,6 +98,10 @@ def command(
             default_spread=default_spread,
             normalization=normalization,
             progress=report,
+            mapping=mapping,
+            conventions=str(conventions),
+            product_system=product_system,
+            max_gsd=max_gsd,
         )
     fl.save(database, output)
 

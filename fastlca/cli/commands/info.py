@@ -31,11 +31,14 @@ def command(
     """Describe a database, after verifying its checksums."""
     import pandas as pd
 
+    from fastlca.model.database import SUBJECT_COLUMNS
     from fastlca.model.labels import choose
 
     database = open_database(path)
     if notes or kind is not None:
         table = database.notes
+        if format == OutputFormat.TABLE:  # The place names them for a reader.
+            table = table.drop(columns=list(SUBJECT_COLUMNS))
         if table.empty:
             note("The database has no notes.")
         elif kind is not None:

@@ -22,7 +22,7 @@ def identified(flow: Flow) -> Flow:
 
 
 def flow_table(flows: Iterable[Flow]) -> pd.DataFrame:
-    return labels_from(list(flows), *FLOW_COLUMNS)
+    return labels_from([flow[:5] for flow in flows], *FLOW_COLUMNS)
 
 
 class FlowIndex:

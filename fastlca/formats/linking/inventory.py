@@ -12,6 +12,7 @@ from fastlca.formats.linking.distributions import variables_of, with_default_spr
 from fastlca.formats.linking.flows import FlowIndex, directed_flows, flow_table, identified
 from fastlca.formats.linking.part import Part, labels_from
 from fastlca.formats.linking.providers import Link, Offer, Providers, offers_of
+from fastlca.formats.options import ReadOptions
 from fastlca.formats.records import Exchange, Flow, Process, Provider, Records, Use, place_of
 from fastlca.model.database import CUTOFF_COLUMNS
 from fastlca.model.entries import Entries, Role
@@ -23,14 +24,14 @@ _UUID_LENGTH = 32
 
 
 def link_inventories(
-    sources: Sequence[Records], background: Sequence[Part], allocation: str, spread: float | None
+    sources: Sequence[Records], background: Sequence[Part], options: ReadOptions
 ) -> list[Part]:
     """A part for each source, linked to each other and to the parts of the background."""
     columns = {
         records: [
             [(column, _offer(column, records)) for column in found]
             for process in processes
-            if (found := columns_of(process, allocation, records.notes))
+            if (found := columns_of(process, options.allocation, records.notes))
         ]
         for records, processes in _distinct_processes(sources).items()
     }
@@ -38,7 +39,7 @@ def link_inventories(
     providers = Providers(offers + [offer for part in background for offer in offers_of(part)])
     flows = FlowIndex(background)
     return [
-        _link_source(_Linker(records, providers, flows), groups, spread)
+        _link_source(_Linker(records, providers, flows), groups, options.default_spread)
         for records, groups in columns.items()
         if groups
     ]

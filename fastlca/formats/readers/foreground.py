@@ -1,6 +1,7 @@
 """What the formats share in which people write foregrounds and methods."""
 
 import math
+from typing import Any
 
 from fastlca.formats.records import Uncertainty
 from fastlca.formats.tables import Row
@@ -13,8 +14,9 @@ PARAMETERS = ("loc", "scale", "shape", "minimum", "maximum")
 class ForegroundNotes(Notes):
     """In these formats an input without its provider usually means a missing background."""
 
-    def add(self, kind: str, place: str, message: str, *, warn: bool = False) -> None:
-        super().add(kind, place, message, warn=warn or kind in ("cut off", "guessed provider"))
+    def add(self, kind: str, place: str, message: str, *, warn: bool = False, **more: Any) -> None:
+        warn = warn or kind in ("cut off", "guessed provider")
+        super().add(kind, place, message, warn=warn, **more)
 
 
 def brightway_uncertainty(row: Row, amount: float) -> Uncertainty | None:

@@ -218,7 +218,7 @@ def test_distributions_and_factors():
         "process 'x (y)' (5), exchange 'z'",
         "Taken as certain.",
     ]
-    database = replace(database, notes=pd.DataFrame([note], columns=base.notes.columns))
+    database = replace(database, notes=pd.DataFrame([note], columns=base.notes.columns[:4]))
     found = fl.check(database).query("severity == 'warning'")
     assert dict(zip(found["processes"], found["kind"], strict=True)) == {
         ("0",): "production near zero",

@@ -1,0 +1,54 @@
+"""The optional parts of a database file, each under `parts/NAME/`.
+
+To add one, give `Database` a field of that name, with the default None, and add a line to `PARTS`
+and a section to docs/file-format.md. A database without the part keeps its file and its checksum.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastlca.model.entries import Entries
+from fastlca.model.reserve import Reserve
+from fastlca.model.variables import Variables
+from fastlca.store.tables import (
+    Items,
+    columns_from_items,
+    columns_to_items,
+    labels_from_json,
+    labels_to_json,
+)
+
+_RESERVE_LABELS = ("flows", "categories", "substances")
+
+
+class OptionalPart(NamedTuple):
+    """How a part becomes arrays and JSON values, by names within its group, and back."""
+
+    to_items: Callable[[Any], Items]
+    from_items: Callable[[Items], Any]
+    changes_results: bool  # and so belongs in the checksum of the content
+
+
+def _reserve_to_items(reserve: Reserve) -> Items:
+    return {
+        **{name: labels_to_json(getattr(reserve, name)) for name in _RESERVE_LABELS},
+        **columns_to_items(reserve.factors, "factors"),
+        **columns_to_items(reserve.variables, "variables"),
+        "in_use": np.asarray(reserve.in_use, np.int32),
+    }
+
+
+def _reserve_from_items(items: Items) -> Reserve:
+    return Reserve(
+        **{name: labels_from_json(items[name]) for name in _RESERVE_LABELS},
+        factors=columns_from_items(Entries, items, "factors"),
+        variables=columns_from_items(Variables, items, "variables"),
+        in_use=np.array(items["in_use"], np.int32),
+    )
+
+
+PARTS = {
+    "reserve": OptionalPart(_reserve_to_items, _reserve_from_items, changes_results=False),
+}
