@@ -28,24 +28,39 @@ class Value(NamedTuple):
 
 Function = Callable[..., float]
 
-# By the strength with which they bind.
-_LEVELS: list[dict[str, Function]] = [
-    {"or": lambda a, b: a or b},
-    {"and": lambda a, b: a and b},
-    {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-    | {"=": operator.eq, "==": operator.eq, "<>": operator.ne, "!=": operator.ne},
-    {"+": operator.add, "-": operator.sub},
-    {"*": operator.mul, "/": operator.truediv, "//": operator.floordiv, "%": operator.mod}
-    | {"div": lambda a, b: math.trunc(a / b), "mod": math.fmod},
-    {},
-    {"^": math.pow, "**": math.pow},
-]
+# The strength with which operators bind, from the weakest.
+_OR, _XOR, _AND, _COMPARISON, _SUM, _PRODUCT, _POWER = range(7)
+
+
+class Operator(NamedTuple):
+    strength: int
+    function: Function
+
+
+class Vocabulary(NamedTuple):
+    operators: dict[str, Operator]
+    functions: dict[str, Function]
+    constants: dict[str, float]
+    conditions: tuple[str, ...]  # the names of the function "if"
+    separators: tuple[str, ...]  # of arguments
+
+
+def _operators(strength: int, functions: dict[str, Function]) -> dict[str, Operator]:
+    return {sign: Operator(strength, function) for sign, function in functions.items()}
+
+
+def _round_half_up(number: float) -> int:
+    return math.floor(number + 0.5)
+
+
 _OPERATORS = {
-    sign: (level, function)
-    for level, functions in enumerate(_LEVELS)
-    for sign, function in functions.items()
+    **_operators(_COMPARISON, {"<": operator.lt, "<=": operator.le, ">": operator.gt}),
+    **_operators(_COMPARISON, {">=": operator.ge, "=": operator.eq, "==": operator.eq}),
+    **_operators(_COMPARISON, {"<>": operator.ne, "!=": operator.ne}),
+    **_operators(_SUM, {"+": operator.add, "-": operator.sub}),
+    **_operators(_PRODUCT, {"*": operator.mul, "/": operator.truediv, "mod": math.fmod}),
+    "^": Operator(_POWER, math.pow),
 }
-_POWER = len(_LEVELS) - 1
 _FUNCTIONS: dict[str, Function] = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log10", "floor", "ceil", "trunc")},
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -63,14 +78,70 @@ _FUNCTIONS: dict[str, Function] = {
     "arccos": math.acos,
     "arctan": math.atan,
 }
+_USUAL = Vocabulary(
+    {
+        **_OPERATORS,
+        "or": Operator(_OR, lambda a, b: a or b),
+        "and": Operator(_AND, lambda a, b: a and b),
+        **_operators(_PRODUCT, {"//": operator.floordiv, "%": operator.mod}),
+        "div": Operator(_PRODUCT, lambda a, b: math.trunc(a / b)),
+        "**": Operator(_POWER, math.pow),
+    },
+    _FUNCTIONS,
+    {"pi": math.pi},
+    ("iff",),
+    (",", ";"),
+)
+# SimaPro's has no `log`, whose base would be in doubt.
+_PYTHON = _USUAL._replace(functions={**_FUNCTIONS, "log": math.log})
+_OPENLCA = Vocabulary(
+    {
+        **_OPERATORS,
+        **dict.fromkeys(("|", "||"), Operator(_OR, lambda a, b: bool(a or b))),
+        "xor": Operator(_XOR, lambda a, b: bool(a) != bool(b)),
+        **dict.fromkeys(("&", "&&"), Operator(_AND, lambda a, b: bool(a and b))),
+        "div": Operator(_PRODUCT, lambda a, b: math.trunc(_round_half_up(a) / _round_half_up(b))),
+    },
+    {
+        **_FUNCTIONS,
+        **{name: getattr(math, name) for name in ("asin", "acos", "atan")},
+        **dict.fromkeys(("avg", "mean"), lambda *numbers: sum(numbers) / len(numbers)),
+        **dict.fromkeys(("cot", "cotan"), lambda x: 1 / math.tan(x)),
+        "log": math.log10,
+        "round": _round_half_up,
+        "ipower": lambda x, n: math.pow(x, math.trunc(n)),
+        "sum": lambda *numbers: sum(numbers),
+        "and": lambda *tests: all(tests),
+        "or": lambda *tests: any(tests),
+        "not": operator.not_,
+        "pi": lambda: math.pi,
+        "e": lambda: math.e,
+        "true": lambda: True,
+        "false": lambda: False,
+    },
+    {"pi": math.pi, "e": math.e, "true": 1.0, "false": 0.0},
+    ("if", "iff", "iif"),
+    (";",),
+)
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """Brightway's formulas are Python's; SimaPro's ignore case and may have decimal commas."""
+    """Brightway's formulas are Python's; SimaPro's ignore case and may have decimal commas.
+
+    openLCA's ignore case too. There a sign binds more strongly than a power, and powers go from
+    left to right: -2^2 is 4, and 2^3^2 is 64.
+    """
 
     is_python: bool = False
     decimal_mark: str = "."
+    is_openlca: bool = False
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        if self.is_openlca:
+            return _OPENLCA
+        return _PYTHON if self.is_python else _USUAL
 
     def key(self, name: str) -> str:
         return name if self.is_python else name.casefold()
@@ -80,7 +151,8 @@ class Dialect:
             raise FormulaError(f"it is longer than the limit of {MAX_LENGTH:,} characters")
         mark = f"[.{self.decimal_mark}]"
         number = rf"(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
-        return re.findall(rf"{number}|\w+|\*\*|//|[<>=!]=|<>|\S", self.key(formula))
+        words = r"[\w$]+|&&|\|\|" if self.is_openlca else r"\w+|\*\*|//"
+        return re.findall(rf"{number}|{words}|[<>=!]=|<>|\S", self.key(formula))
 
 
 def evaluate(tokens: list[str], values: Mapping[str, Value], dialect: Dialect) -> Value:
@@ -95,21 +167,23 @@ def evaluate(tokens: list[str], values: Mapping[str, Value], dialect: Dialect) -
 class _Parser:
     def __init__(self, tokens: list[str], values: Mapping[str, Value], dialect: Dialect) -> None:
         self._rest = ["", *reversed(tokens)]
-        self._values, self._dialect = values, dialect
+        self._values, self._dialect, self._known = values, dialect, dialect.vocabulary
 
     def expression(self, weakest: int, depth: int) -> Value:
         if depth > MAX_DEPTH:
             raise FormulaError(f"it is nested deeper than the limit of {MAX_DEPTH}")
         left = self._operand(depth)
-        while (sign := self._rest[-1]) in _OPERATORS and _OPERATORS[sign][0] >= weakest:
-            level, function = _OPERATORS[self._rest.pop()]
+        while self._next_strength() >= weakest:
+            sign = self._rest.pop()
+            strength, function = self._known.operators[sign]
             if sign == "^" and self._dialect.is_python:
                 raise FormulaError("^ is not a power in Brightway: write **")
-            right = self.expression(level + (level < _POWER), depth + 1)
+            from_the_right = strength == _POWER and not self._dialect.is_openlca
+            right = self.expression(strength if from_the_right else strength + 1, depth + 1)
             scaled = (sign in ("*", "/") and left.is_proportional and not right.uncertain) or (
                 sign == "*" and right.is_proportional and not left.uncertain
             )
-            if sign[0] in "<>=!" and self._rest[-1] in _LEVELS[level]:
+            if strength == _COMPARISON and self._next_strength() == _COMPARISON:
                 raise FormulaError("comparisons in a chain need brackets")
             left = _applied(function, left, right)._replace(is_proportional=scaled)
         return left
@@ -119,10 +193,15 @@ class _Parser:
             raise self._unexpected(self._rest[-1])
         self._rest.pop()
 
+    def _next_strength(self) -> int:
+        """Below every operator's, if none comes next."""
+        found = self._known.operators.get(self._rest[-1])
+        return found.strength if found else -1
+
     def _operand(self, depth: int) -> Value:
         token = self._rest.pop()
         if token in ("+", "-"):
-            value = self.expression(_POWER, depth + 1)
+            value = self.expression(_POWER + 1 if self._dialect.is_openlca else _POWER, depth + 1)
             return value._replace(number=-value.number) if token == "-" else value
         if token == "(":
             value = self.expression(0, depth + 1)
@@ -130,26 +209,28 @@ class _Parser:
             return value
         if re.match("[.,]?[0-9]", token):
             return Value(float(token.replace(",", ".")))
-        if not token.isidentifier():
+        if not token.replace("$", "_").isidentifier():
             raise self._unexpected(token)
         if self._rest[-1] == "(":
             return self._call(token, depth)
         if token in self._values:
             return self._values[token]
-        if token == "pi":
-            return Value(math.pi)
+        if token in self._known.constants:
+            return Value(self._known.constants[token])
         raise FormulaError(f"there is no parameter '{token}'")
 
     def _call(self, name: str, depth: int) -> Value:
         arguments: list[Value] = []
-        while not arguments or self._rest[-1] in (",", ";"):
+        self.expect("(")
+        if self._rest[-1] != ")":
+            arguments.append(self.expression(0, depth + 1))
+        while self._rest[-1] in self._known.separators:
             self._rest.pop()
             arguments.append(self.expression(0, depth + 1))
         self.expect(")")
-        # Only in Python is the base of `log` beyond doubt.
-        function = math.log if name == "log" and self._dialect.is_python else _FUNCTIONS.get(name)
+        function = self._known.functions.get(name)
         try:
-            if name == "iff":
+            if name in self._known.conditions:
                 return _iff(*arguments)
             if function is None:
                 raise FormulaError(f"there is no function '{name}'")

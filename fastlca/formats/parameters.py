@@ -49,6 +49,13 @@ class Scope:
             self.notes.add("parameter uncertainty not read", place, message, warn=True)
         return first
 
+    def redefine(
+        self, name: str, place: str, content: float | str, uncertainty: Uncertainty | None = None
+    ) -> None:
+        """Replace a parameter of this scope, or hide an outer one. Do it before any evaluation."""
+        self.parameters.pop(self.dialect.key(name), None)
+        self.define(name, place, content, uncertainty)
+
     def evaluate(self, formula: str) -> Value:
         """Raises FormulaError."""
         # A stack of our own, since a chain of parameters can be longer than Python's.

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import stat
 import zipfile
 import zlib
@@ -25,13 +26,22 @@ EXPANSION_FREE_BYTES = 256 * 2**20
 
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
+# Where openLCA's exports, its repositories and ILCD keep the files that are attached to data sets.
+_ATTACHMENT = re.compile(
+    r"(^|/)("
+    r"bin/(actors|epds|flows|lcia_\w+|processes|product_systems|projects|results|sources)/"
+    r"|(ACTOR|EPD|FLOW|IMPACT_[A-Z]+|PROCESS|PRODUCT_SYSTEM|PROJECT|RESULT|SOURCE)/.*_bin/"
+    r"|external_docs/)"
+)
+
 
 class Source:
     """One plain file, whose only member is itself. Subclasses hold several members.
 
     Attributes:
         name: the file name, for messages.
-        members: sizes by sorted path with "/", without a folder that wraps them all.
+        members: sizes by sorted path with "/", without a folder that wraps them all. Attachments
+            are not among them, since one may well be in a format that a reader would take for data.
         folder: the name of that folder, if there is one.
         options: those of the import that reads it.
     """
@@ -46,7 +56,10 @@ class Source:
         wrapper, slash, _ = start.rpartition("/")
         self._prefix = wrapper + slash
         self.folder = wrapper.rpartition("/")[2]
-        self.members = {name.removeprefix(self._prefix): sizes[name] for name in names}
+        self._files = [name.removeprefix(self._prefix) for name in names]
+        self.members = {
+            name: sizes[self._prefix + name] for name in self._files if not _ATTACHMENT.search(name)
+        }
 
     def label(self, member: str) -> str:
         """A member as a place in messages: empty for a plain file, which they name already."""
@@ -120,8 +133,8 @@ class Folder(Source):
         super().__init__(path, sizes)
 
     def sha256(self) -> str:
-        """The digest of the lines that `sha256sum` prints for the members."""
-        lines = (f"{_file_digest(self.path / (self._prefix + m))}  {m}\n" for m in self.members)
+        """The digest of the lines that `sha256sum` prints for the files."""
+        lines = (f"{_file_digest(self.path / (self._prefix + m))}  {m}\n" for m in self._files)
         return hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
 
     def _open(self, name: str) -> IO[bytes]:
