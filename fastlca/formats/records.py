@@ -111,10 +111,15 @@ class Exchange:
 
 @dataclass(slots=True)
 class Allocation:
-    """Shares from 0 to 1 by function; in `specific`, by function and allocated exchange."""
+    """Shares from 0 to 1 by function; in `specific`, by function and allocated exchange.
+
+    With `is_literal` they are the process's default just as they stand: also for a single
+    function, and also if all are zero.
+    """
 
     shares: dict[Exchange, float] = field(default_factory=dict)
     specific: dict[tuple[Exchange, Exchange], float] = field(default_factory=dict)
+    is_literal: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -126,6 +131,8 @@ class Process:
 
     With a `database`, the `id` is a code, which other databases may use too. Both become columns
     of the database's processes and products, and so do any further `labels`.
+
+    With `named_only` it supplies only the inputs that name it by its id.
     """
 
     id: str
@@ -138,6 +145,7 @@ class Process:
     default_allocation: str = ""
     database: str = ""
     labels: dict[str, str] = field(default_factory=dict)
+    named_only: bool = False
 
 
 class Factor(NamedTuple):
@@ -154,7 +162,8 @@ class Category:
     """An impact category.
 
     A factor counts its flow in that flow's direction. With `covers_subcompartments`, a factor for
-    "air" also serves "air/urban" where that has none of its own.
+    "air" also serves "air/urban" where that has none of its own. With `by_id_only`, a factor serves
+    only the flow with its id.
     """
 
     id: str
@@ -163,6 +172,7 @@ class Category:
     method: str = ""
     factors: list[Factor] = field(default_factory=list)
     covers_subcompartments: bool = False
+    by_id_only: bool = False
 
 
 @dataclass(slots=True)
@@ -185,6 +195,10 @@ class Records:
     kilograms. Such an input is then cut off with a warning, where it would be refused.
 
     `flows` are the elementary flows that the source lists, whether or not a process has them.
+
+    `product_systems` are the names, by id, of those that it holds, and `product_system` is the id
+    of the one that was read. `impact_flows` are the flows of `formats/stored_impacts.py` that its
+    processes have.
     """
 
     notes: Notes
@@ -194,6 +208,9 @@ class Records:
     strict: bool = False
     lacks_flow_properties: bool = False
     flows: list[Flow] = field(default_factory=list)
+    product_systems: dict[str, str] = field(default_factory=dict)
+    product_system: str = ""
+    impact_flows: list[Flow] = field(default_factory=list)
 
 
 class Place(str):
