@@ -3,27 +3,23 @@
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from fastlca.errors import FastLCAError, listing, refusals_at
 from fastlca.formats.linking.allocation import ALLOCATIONS
-from fastlca.formats.linking.distributions import with_default_spread
+from fastlca.formats.linking.distributions import add_default_spread
 from fastlca.formats.linking.inventory import link_inventories
 from fastlca.formats.linking.merge import merge
 from fastlca.formats.linking.methods import method_part
 from fastlca.formats.linking.part import Part
-from fastlca.formats.linking.roles import with_roles
+from fastlca.formats.linking.plausibility import review_distributions
 from fastlca.formats.options import CONVENTIONS, ReadOptions
 from fastlca.formats.readers import reader_for
 from fastlca.formats.records import Records
 from fastlca.formats.sources import open_source
 from fastlca.model.arguments import is_finite
 from fastlca.model.database import Database
-from fastlca.model.entries import Role
 from fastlca.model.labels import choose
 from fastlca.model.notes import notes_table, warn_once_per_kind
 from fastlca.model.progress import Progress
@@ -95,7 +91,7 @@ def read(
     background = [part for part in matrices if part.has_inventory]
     if default_spread is not None:
         for part in background:
-            _add_default_spread(part, default_spread)
+            add_default_spread(part, default_spread)
     parts = list(matrices)
     if inventories := [item for item in records if item.processes]:
         parts += link_inventories(inventories, background, options)
@@ -104,6 +100,8 @@ def read(
         background[0].notes.add("allocation not possible", "", message, warn=True)
     parts += [method_part(item, normalization) for item in records if item.categories]
     _check_parts(parts, normalization, [origin["name"] for origin in provenance])
+    for part in parts:
+        review_distributions(part, max_gsd, [database.notes for database, _ in databases])
 
     tables = merge(parts, [part for part in stored if part.has_inventory])
     logs = dict.fromkeys([item.notes for item in records] + [part.notes for part in parts])
@@ -187,18 +185,3 @@ def _check_parts(parts: Sequence[Part], normalization: str | None, names: list[s
         if not sets:
             raise FastLCAError(f"{listing(names)}: there are no normalisation sets to choose from.")
         choose(normalization, sets, "normalisation set")
-
-
-def _add_default_spread(part: Part, spread: float) -> None:
-    for name in ("technosphere", "biosphere"):
-        if (entries := part.entries.get(name)) is None:
-            continue
-        eligible = np.ones(len(entries), bool)
-        if name == "technosphere":
-            ids = part.labels["products"].index, part.labels["processes"].index
-            eligible = np.isin(with_roles(entries, *ids).role, (Role.INPUT, Role.SUBSTITUTION))
-        part.variables, variable = with_default_spread(
-            part.variables, entries.variable, entries.amount, eligible, spread, part.notes
-        )
-        factor = np.where(variable == entries.variable, entries.factor, 1.0)
-        part.entries[name] = replace(entries, variable=variable, factor=factor)

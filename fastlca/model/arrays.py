@@ -19,6 +19,8 @@ class Columns:
     """Read-only arrays of one length. A scalar stands for a whole column."""
 
     DTYPES: ClassVar[dict[str, type]] = {}
+    # Columns that a file has only where they differ from their default.
+    OPTIONAL: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         names = [field.name for field in fields(self)]

@@ -28,6 +28,12 @@ def _no_cutoffs() -> pd.DataFrame:
     return pd.DataFrame(columns=list(CUTOFF_COLUMNS), dtype=str).astype({"amount": float})
 
 
+def _with_needed_roles(cutoffs: pd.DataFrame) -> pd.DataFrame:
+    if ((cutoffs["amount"] > 0) | (cutoffs["role"] == "credit")).any():
+        return cutoffs.fillna({"role": ""})
+    return cutoffs.drop(columns="role")
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Database:
     """Labelled exchanges with their distributions. Treat it as immutable.
@@ -42,6 +48,7 @@ class Database:
         variables: the distributions that the entries point to.
         notes: what the import linked, guessed, cut off or repaired.
         cutoffs: exchanges without a provider, per unit of process, signed as in the technosphere.
+            Unless all are plain inputs, a column `role` tells a "use" from a "credit", if known.
         metadata: provenance, as plain JSON values.
         reserve: the flows and factors that a later import may need.
     """
@@ -65,6 +72,8 @@ class Database:
         if missing := [name for name in SUBJECT_COLUMNS if name not in self.notes]:
             blank = pd.DataFrame("", self.notes.index, missing, dtype=str)
             object.__setattr__(self, "notes", pd.concat([self.notes, blank], axis=1))
+        if "role" in self.cutoffs:
+            object.__setattr__(self, "cutoffs", _with_needed_roles(self.cutoffs))
         for name in self.entries:
             choose(name, AXES, "input")
         complete = {name: self.entries.get(name) or Entries.empty() for name in AXES}

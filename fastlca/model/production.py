@@ -7,6 +7,7 @@ does by a matching, which takes seconds on a large database.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from fastlca.model.arrays import Flags, Floats, Integers
@@ -35,6 +36,13 @@ class Production:
     net: Floats
     makes: sparse.csc_array
 
+    @property
+    def product_signs(self) -> Floats:
+        """−1 for a waste whose treatment has negative production, and 1 for any other product."""
+        signs = np.ones(self.matrix.shape[0])
+        signs[self.product[self.gross < 0]] = -1
+        return signs
+
 
 def marked_production(technosphere: Entries) -> Entries:
     """The exchanges that are marked as production."""
@@ -59,26 +67,19 @@ def products_made(database: Database, solved: Integers | None = None) -> Integer
     return solved if (meant == UNPAIRED).any() else meant
 
 
-def main_products(entries: Entries, processes: int) -> Integers:
-    """Each process's marked production; failing that, its largest output.
-
-    This is no pairing: two processes may get one product. Seeded draws of markets depend on it.
-    """
-    marked = entries.role == Role.PRODUCTION
-    order = np.lexsort((entries.amount, marked, entries.column))
-    last = order[np.flatnonzero(np.diff(entries.column[order], append=-1))]
-    made = np.full(processes, UNPAIRED)
-    made[entries.column[last]] = entries.row[last]
-    return made
-
-
 def production_of(database: Database) -> Production:
     """Follow the exchanges marked as production; elsewhere ids and signs, else large amounts.
 
     A solver may pivot on any cell, and so takes a loop that consumes more than it makes for a
     sound loop run backwards. This pairing keeps the meaning.
     """
-    entries, shape = database.entries["technosphere"], database.shape("technosphere")
+    ids = database.products.index, database.processes.index
+    return production_among(database.entries["technosphere"], *ids)
+
+
+def production_among(entries: Entries, products: pd.Index, processes: pd.Index) -> Production:
+    """`production_of` for exchanges that are not in a database yet."""
+    shape = len(products), len(processes)
     width = max(shape[1], 1)
     keys, cell = np.unique(
         entries.row.astype(np.int64) * width + entries.column, return_inverse=True
@@ -93,7 +94,9 @@ def production_of(database: Database) -> Production:
     net[np.abs(net) < total(np.abs(entries.amount) * _CANCELLED)] = 0
     present = net != 0
     open_ = present & ~np.isin(columns, columns[declared])
-    own = open_ & (database.processes.index.get_indexer(database.products.index)[rows] == columns)
+    own = open_ & (processes.get_indexer(products)[rows] == columns)
+    if ids_coincide_by_chance(processes, rows[open_], columns[open_], net[open_], own[open_]):
+        own[:] = False
     # A treatment has a negative amount on the diagonal, but ids can also coincide by chance.
     diagonal = own.sum() == len(np.unique(columns[open_]))
     output = (net > 0) & (total(entries.role == Role.OTHER) > 0)
@@ -125,6 +128,49 @@ def production_of(database: Database) -> Production:
         np.bincount(columns[paired], net[paired], shape[1]).astype(np.float64),
         sparse.csc_array((np.ones(makes.sum()), (rows[makes], columns[makes])), shape=shape),
     )
+
+
+def ids_coincide_by_chance(
+    processes: pd.Index, rows: Integers, columns: Integers, amounts: Floats, own: Flags
+) -> bool:
+    """Whether the cells in which a product has its process's id, `own`, say nothing of production.
+
+    That is so where the ids are mere positions, those cells are not all 1 or −1, and the signs
+    give each process one output of its own, as in Heijungs and Suh's matrices.
+    """
+    output = amounts > 0
+    counts = {
+        output.sum(),
+        *(len(np.unique(at)) for at in (rows[output], columns[output], columns)),
+    }
+    if len(counts) > 1 or (np.abs(amounts[own]) == 1).all():
+        return False
+    return bool((processes.astype(str) == pd.RangeIndex(len(processes)).astype(str)).all())
+
+
+def production_or_not(
+    entries: Entries, products: pd.Index, processes: pd.Index
+) -> tuple[Flags, Flags]:
+    """Flag the exchanges that are production, and those that surely are not. Some are neither."""
+    marked = entries.role == Role.PRODUCTION
+    if not (entries.role == Role.OTHER).any():
+        return marked, ~marked
+    row, column = entries.row, entries.column
+
+    def in_process(flags: Flags) -> Integers:
+        return np.bincount(column[flags], minlength=len(processes))[column]
+
+    production = production_among(entries, products, processes)
+    paired = production.product[column] == row
+    paired &= (entries.amount * production.gross[column] > 0) & (in_process(marked) == 0)
+    output = entries.amount > 0
+    # A pairing that only the sizes of the amounts decided proves nothing about other processes.
+    evident = processes.get_indexer(products)[row] == column
+    evident |= (output & (in_process(output) == 1)) | (in_process(entries.amount != 0) == 1)
+    has_producer = np.isin(row, row[marked | (paired & evident)])
+    taken = (entries.amount < 0) & (production.gross[column] >= 0) & (in_process(output) > 0)
+    made = marked | paired
+    return made, ~made & ((entries.role != Role.OTHER) | has_producer | taken)
 
 
 def _match(rows: Integers, columns: Integers, amounts: Floats, shape: tuple[int, int]) -> Integers:

@@ -9,6 +9,10 @@ import numpy as np
 from fastlca.model.arrays import Columns, Flags, Floats, Integers
 
 _UNSET = cast(Any, np.nan)
+# The `stream` of a variable whose position keys its random numbers.
+BY_POSITION = -1
+# The other streams lie above any position. The sampler keeps the 32nd bit for itself.
+NAMED_STREAMS = range(2**30, 2**31)
 
 
 class Distribution(IntEnum):
@@ -34,10 +38,16 @@ class Variables(Columns):
 
     `minimum` and `maximum` bound the signed value: the distribution is truncated, not clipped.
     `negative` mirrors a lognormal, Weibull or gamma. A variable's position keys its random
-    stream, so a database derived from another appends variables and never renumbers them.
+    stream, so a database derived from another appends variables and never renumbers them. One
+    that a scenario appends has a `stream` instead, since another scenario's takes that position.
     """
 
-    DTYPES: ClassVar[dict[str, type]] = {"distribution": np.uint8, "negative": np.bool_}
+    DTYPES: ClassVar[dict[str, type]] = {
+        "distribution": np.uint8,
+        "negative": np.bool_,
+        "stream": np.int32,
+    }
+    OPTIONAL: ClassVar[tuple[str, ...]] = ("stream",)
 
     distribution: Integers
     loc: Floats = _UNSET
@@ -46,6 +56,11 @@ class Variables(Columns):
     minimum: Floats = _UNSET
     maximum: Floats = _UNSET
     negative: Flags = cast(Any, False)  # noqa: RUF009
+    stream: Integers = cast(Any, BY_POSITION)  # noqa: RUF009
+
+    def streams(self) -> Integers:
+        """The key of each variable's random numbers."""
+        return np.where(self.stream == BY_POSITION, np.arange(len(self)), self.stream)
 
     def faults(self) -> dict[str, Integers]:
         """The positions of the variables that cannot be drawn, by cause."""

@@ -19,7 +19,7 @@ from fastlca.model.database import Database
 from fastlca.model.variables import Distribution, Variables
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.design import Design
-from fastlca.sampling.markets import market_shares
+from fastlca.sampling.markets import market_shares, warn_of_undone_correlations
 from fastlca.sampling.options import centred_variables
 from fastlca.sampling.rounding import inward, placement
 
@@ -42,6 +42,8 @@ class Sampler:
         needed = shares.column[np.isin(shares.variable, chosen)]
         self._shares = shares.take(np.isin(shares.column, needed))
         related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
+        warn_of_undone_correlations(database, self._shares, related.variables)
+        self._streams = database.variables.streams()
         partners = np.union1d(self._shares.variable, related.variables).astype(np.int64)
         self.variables = np.concatenate([chosen, partners[~np.isin(partners, chosen)]])
         self.slots = np.zeros(len(database.variables), np.int64)
@@ -80,9 +82,8 @@ class Sampler:
         seed, strata = self._design.seed, self._design.strata
 
         def streams(variables: Integers) -> NDArray[np.uint32]:
-            return indices(
-                variables if redrawn is None else variables + _SECOND_STREAM * redrawn[variables]
-            )
+            keys = self._streams[variables]
+            return indices(keys if redrawn is None else keys + _SECOND_STREAM * redrawn[variables])
 
         bits, work = aligned((_PASS, LANES), np.int32), aligned((_PASS, LANES), np.float32)
         for group in self._groups:

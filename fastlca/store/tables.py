@@ -32,13 +32,20 @@ def labels_from_json(value: dict[str, Any]) -> pd.DataFrame:
 
 
 def columns_to_items(table: Columns, group: str) -> Items:
-    """An array for each column, and nothing for an empty table."""
+    """An array for each column that says something, and nothing for an empty table."""
     columns = table.columns() if len(table) else {}
-    return {f"{group}/{name}": column for name, column in columns.items()}
+    defaults = {field.name: field.default for field in fields(table)}
+    return {
+        f"{group}/{name}": column
+        for name, column in columns.items()
+        if name not in table.OPTIONAL or (column != defaults[name]).any()
+    }
 
 
 def columns_from_items(kind: type[_Table], items: Items, group: str) -> _Table:
     """The inverse of `columns_to_items`."""
     if not any(name.startswith(f"{group}/") for name in items):
         return kind.empty()
-    return kind(**{field.name: items[f"{group}/{field.name}"] for field in fields(kind)})
+    names = [field.name for field in fields(kind)]
+    present = [name for name in names if name not in kind.OPTIONAL or f"{group}/{name}" in items]
+    return kind(**{name: items[f"{group}/{name}"] for name in present})

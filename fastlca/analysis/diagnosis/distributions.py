@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastlca.analysis.diagnosis.findings import INFO, WARNING, Finding
+from fastlca.formats.linking.plausibility import WIDE_GSD, off_centre
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, CERTAIN, Role
@@ -13,8 +14,6 @@ from fastlca.model.notes import placed
 from fastlca.model.variables import Distribution, Variables
 from fastlca.sampling.moments import moments
 
-# A geometric standard deviation above this puts the mean 14 times above the median.
-_WIDE = 10.0
 # A skewed distribution can hold its amount within one SD, and yet have a mean this many times it.
 _FAR = 10.0
 _REPAIRS = ("invalid distribution", "repaired distribution", "amount outside bounds")
@@ -55,7 +54,7 @@ def extreme_distributions(database: Database) -> Iterator[Finding]:
         sd = np.sqrt(variance)
         cv = sd / np.abs(mean)
         lognormal = variables.distribution == Distribution.LOGNORMAL
-        wide = ~np.isfinite(sd) | (lognormal & (cv**2 > np.expm1(np.log(_WIDE) ** 2)))
+        wide = ~np.isfinite(sd) | (lognormal & (cv**2 > np.expm1(np.log(WIDE_GSD) ** 2)))
         gsd = np.where(lognormal, np.exp(variables.scale), np.inf)
     crossing = _can_cross_zero(variables)
     for name, (_, columns) in AXES.items():
@@ -67,6 +66,7 @@ def extreme_distributions(database: Database) -> Iterator[Finding]:
             # Parameters may have been rounded to single precision.
             off = np.abs(amount - mean[v]) > 4 * sd[v] + 1e-5 * np.abs(amount)
             off |= (np.abs(mean[v]) > _FAR * np.abs(amount)) & (amount != 0) & ~wide[v]
+        off |= off_centre(variables.take(v), amount)
         made, signed = entries.role[at] == Role.PRODUCTION, crossing[v] & (amount != 0) & ~wide[v]
         spread = "has a standard deviation of {:.3g} times its mean"
         rules: list[tuple[str, Flags, Floats, str]] = [

@@ -72,8 +72,13 @@ def _without(database: Database, kept: Flags, made: Flags) -> Database:
     lost = exchanges.take(kept[exchanges.column] & ~made[exchanges.row])
     products = database.products.iloc[lost.row]
     new = products[["name", "unit"]].reset_index(drop=True)
+    # Once its treatment is gone, the sign of a waste does not tell it from a credit.
+    is_use = lost.amount * production_of(database).product_signs[lost.row] < 0
     new = new.assign(
-        process=database.processes.index[lost.column], product=products.index, amount=lost.amount
+        process=database.processes.index[lost.column],
+        product=products.index,
+        amount=lost.amount,
+        role=np.where(is_use, "use", "credit"),
     )
     earlier = database.cutoffs[~database.cutoffs["process"].isin(database.processes.index[~kept])]
     return replace(

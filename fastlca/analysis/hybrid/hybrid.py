@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastlca.analysis.hybrid.links import links_between
+from fastlca.analysis.hybrid.links import ROUNDING, links_between
 from fastlca.analysis.hybrid.shared_labels import shared_rows
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import AXES, CERTAIN, Entries, Role
+from fastlca.model.entries import AXES, CERTAIN, Entries, Nature, Role, joined_entries
 from fastlca.model.labels import SINGULAR, choose, describe_all
 from fastlca.model.notes import Notes, notes_table, warn_once_per_kind
 from fastlca.model.variables import Variables
@@ -79,15 +79,18 @@ def hybrid(
             "No process buys from a sector, and no sector from a process.",
             warn=True,
         )
-    labels, places = _labels(database, table, {"flows": flows, "categories": categories}, prefix)
-    added = _placed_entries(database, table, places, notes)
+    matches = {"flows": flows, "categories": categories}
+    labels, places = _labels(database, table, matches, prefix, notes)
+    purchases = _without_replaced(table.entries["technosphere"], links.relieved)
+    added = _placed_entries(database, table.with_entries(technosphere=purchases), places, notes)
     rows, columns = database.shape("technosphere")
     added["technosphere"] = Entries.concatenate(
         [
             added["technosphere"],
             _inputs(links.upstream, rows, 0),
             _inputs(links.downstream, 0, columns),
-            _inputs(-links.relieved, rows, columns),
+            # A credit from a process stands for a supply that the sector must buy after all.
+            _inputs((-links.relieved).maximum(0), rows, columns),
         ]
     )
     _note_coverage(database, table, places, notes)
@@ -100,7 +103,7 @@ def hybrid(
     }
     joined = Database(
         **labels,
-        entries={name: Entries.concatenate([database.entries[name], added[name]]) for name in AXES},
+        entries={name: joined_entries([database.entries[name], added[name]]) for name in AXES},
         variables=Variables.concatenate([database.variables, table.variables]),
         notes=notes_table(notes.rows, (database, table)),
         cutoffs=pd.concat([database.cutoffs[~links.filled], cutoffs], ignore_index=True),
@@ -110,14 +113,33 @@ def hybrid(
     return joined
 
 
+def _without_replaced(entries: Entries, relieved: sparse.csr_array) -> Entries:
+    """Scale purchases, and so their distributions, down to the part that no process supplies."""
+    if not relieved.nnz:
+        return entries
+    value = relieved[entries.row, entries.column]
+    touched = np.flatnonzero((value > 0) & (entries.amount < 0) & (entries.role != Role.PRODUCTION))
+    cells = entries.row[touched].astype(np.int64) * relieved.shape[1] + entries.column[touched]
+    cell = np.unique(cells, return_inverse=True)[1]
+    left = np.ones(len(entries))
+    left[touched] += value[touched] / np.bincount(cell, entries.amount[touched])[cell]
+    gone = left < ROUNDING
+    return replace(
+        entries,
+        amount=np.where(gone, 0, entries.amount * left),
+        factor=np.where(gone, 1, entries.factor * left),
+        variable=np.where(gone, CERTAIN, entries.variable),
+    )
+
+
 def _labels(
-    database: Database, table: Database, given: Mapping[str, Any], prefix: str
+    database: Database, table: Database, given: Mapping[str, Any], prefix: str, notes: Notes
 ) -> tuple[dict[str, Any], _Places]:
     labels, places = {}, {}
     for kind, noun in SINGULAR.items():
         ours, theirs = getattr(database, kind), getattr(table, kind)
         if kind in given:
-            found, scale = shared_rows(ours, theirs, noun, given[kind])
+            found, scale = shared_rows(ours, theirs, noun, notes, given[kind])
         else:
             theirs = theirs.set_axis([prefix + key for key in theirs.index])
             clashes = ours.index.intersection(theirs.index)
@@ -214,5 +236,9 @@ def _inputs(purchases: sparse.csr_array, row: int, column: int) -> Entries:
     cells = purchases.tocoo()
     cells.eliminate_zeros()
     return Entries.build(
-        row=row + cells.row, column=column + cells.col, amount=-cells.data, role=Role.INPUT
+        row=row + cells.row,
+        column=column + cells.col,
+        amount=-cells.data,
+        role=Role.INPUT,
+        nature=Nature.PRODUCT,
     )

@@ -17,6 +17,9 @@ from fastlca.model.labels import describe, describe_all, find, matches
 from fastlca.model.notes import Notes
 from fastlca.model.production import UNPAIRED, Production, production_of
 
+# Downstream links within this share of a purchase replace all of it.
+ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Links:
@@ -68,14 +71,13 @@ def links_between(
     production, economy = production_of(database), production_of(table)
     paired = np.flatnonzero(production.product != UNPAIRED)
     # A treatment is made, and demanded, with the opposite sign; its price is for the service.
-    sign = np.ones(count)
-    sign[production.product[paired]] = np.where(production.gross[paired] < 0, -1, 1)
+    sign = production.product_signs
     worth = valued.matrix(products, sectors, sign * valued.price[products])
 
     filled = valued.sector[cut] >= 0
     owners = database.processes.index.get_indexer(database.cutoffs["process"])
     left_out = sparse.csr_array(
-        (-database.cutoffs["amount"].to_numpy(), (np.arange(len(owners)), owners)),
+        (_needed(database, filled, notes), (np.arange(len(owners)), owners)),
         shape=(len(owners), len(database.processes)),
     )
     fills = valued.matrix(cut, sectors, valued.price[cut]) @ left_out
@@ -115,12 +117,45 @@ def links_between(
             notes.add("possible double counting", "", message, warn=True)
 
     sold = _link_matrix(downstream, "downstream", database, table)
+    _note_avoided_treatments(database, sold, sign, notes)
     relieved = sparse.csr_array(table.shape("technosphere"))
     if sold.nnz and double_counting != "none":
         _need_prices(database, valued, sold.nonzero()[0], sector_too=True)
         relieved = (worth @ sold).tocsr()
         _refuse_excess(table, relieved, _inputs(economy))
     return Links(bought.tocsr(), sold, relieved, filled)
+
+
+def _needed(database: Database, filled: Flags, notes: Notes) -> Floats:
+    """How much of each cut-off, or of its treatment, a process needs. A credit is negative."""
+    cutoffs = database.cutoffs
+    amount = cutoffs["amount"].to_numpy()
+    role = cutoffs["role"].to_numpy() if "role" in cutoffs else np.full(len(cutoffs), "")
+    is_use, is_credit = role == "use", role == "credit"
+    doubtful = filled & ~is_use & ~is_credit & (amount > 0)
+    for row in cutoffs[doubtful].itertuples():
+        message = (
+            "It is an output, and the database does not say whether it is a credit or a waste. It "
+            "is filled as a credit. For a waste, take it out of the concordance and buy its "
+            "treatment in `upstream`."
+        )
+        place = f"process {row.process}, cut-off '{row.name}'"
+        notes.add("unknown role", place, message, warn=True)
+    return np.select([is_use, is_credit], [np.abs(amount), -np.abs(amount)], -amount)
+
+
+def _note_avoided_treatments(
+    database: Database, sold: sparse.csr_array, sign: Floats, notes: Notes
+) -> None:
+    cells = sold.tocoo()
+    wastes = np.unique(cells.row[(cells.data > 0) & (sign[cells.row] < 0)])
+    if len(wastes):
+        message = (
+            "These wastes have treatments with negative production, so a positive downstream link "
+            "is a credit. To have them treated, give a negative amount: "
+            f"{describe_all(database.products, wastes, 4)}."
+        )
+        notes.add("avoided treatment", "", message, warn=True)
 
 
 def _inputs(production: Production) -> sparse.csr_array:
@@ -224,7 +259,7 @@ def _link_matrix(given: Any, what: str, sellers: Database, buyers: Database) -> 
 
 
 def _refuse_excess(table: Database, relieved: sparse.csr_array, bought: sparse.csr_array) -> None:
-    excess = (relieved - bought.maximum(0) * (1 + 1e-9)).tocoo()
+    excess = (relieved - bought.maximum(0) * (1 + ROUNDING)).tocoo()
     over = np.flatnonzero(excess.data > 0)
     if len(over):
         row, column = excess.row[over[0]], excess.col[over[0]]

@@ -13,11 +13,16 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.compartments import common_key
 from fastlca.model.labels import describe, find
 from fastlca.model.names import name_key
+from fastlca.model.notes import Notes
 from fastlca.model.units import conversion
 
 
 def shared_rows(
-    ours: pd.DataFrame, theirs: pd.DataFrame, noun: str, given: Mapping[str, Any] | None = None
+    ours: pd.DataFrame,
+    theirs: pd.DataFrame,
+    noun: str,
+    notes: Notes,
+    given: Mapping[str, Any] | None = None,
 ) -> tuple[Integers, Floats]:
     """For each of their rows, our row or −1, and what to multiply their amounts by.
 
@@ -46,6 +51,12 @@ def shared_rows(
                 f"The {noun} {describe(theirs, position)} is in '{there['unit']}', but its match "
                 f"{describe(ours, found[position])} is in '{here['unit']}'. Give a factor with it."
             )
+        if bool(here["unit"]) != bool(there["unit"]):
+            message = (
+                "Only one of it and its match has a unit, so both are taken to be in "
+                f"'{here['unit'] or there['unit']}'. Label the other, or match them with a factor."
+            )
+            notes.add("unknown unit", f"{noun} {describe(theirs, position)}", message, warn=True)
         opposed = {here.get("direction"), there.get("direction")} == {"input", "output"}
         scale[position] = -size if opposed else size
     return np.asarray(found), scale

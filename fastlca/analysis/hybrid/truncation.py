@@ -10,6 +10,7 @@ from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.model.demand import Demand
 from fastlca.model.labels import SINGULAR, choose
+from fastlca.model.notes import Notes, warn_once_per_kind
 
 _LEVELS = {"impact": ("categories", "impacts"), "inventory": ("flows", "inventory")}
 
@@ -41,7 +42,9 @@ def truncation_error(
                 f"The reference has no product '{lacking[0]}'. Give its own demand, in money."
             )
     labels = getattr(database, kind)
-    found, scale = shared_rows(labels, getattr(reference.database, kind), SINGULAR[kind])
+    notes = Notes("truncation_error")
+    found, scale = shared_rows(labels, getattr(reference.database, kind), SINGULAR[kind], notes)
+    warn_once_per_kind(notes.rows)
     shared = found >= 0
     if not shared.any():
         raise FastLCAError(

@@ -1,5 +1,8 @@
 """The database and the System of one scenario."""
 
+import hashlib
+import json
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,13 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.analysis.scenarios.differences import Differences, differences
-from fastlca.analysis.scenarios.matching import Edits, match
+from fastlca.analysis.scenarios.matching import MATRICES, Edits, match
 from fastlca.core.system import BORROWED, System, require_system
 from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN, Entries
+from fastlca.model.entries import AXES, CERTAIN, Entries
 from fastlca.model.scenario import Scenario
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.variables import NAMED_STREAMS, Distribution, Variables
 from fastlca.solvers.ordering import Ordering
 from fastlca.solvers.update import UpdatedSolver
 
@@ -29,7 +32,8 @@ def apply_scenario(system: System, scenario: Scenario) -> System:
     """The System of a scenario, for any analysis. Its `database` holds the changed exchanges.
 
     It solves on the factors of `system` where that pays. Entries and variables keep their
-    positions, so a seed draws the same values with and without the scenario.
+    positions, so a seed draws the same values with and without the scenario. A variance that it
+    gives is drawn alike in every scenario that gives one to that exchange.
     """
     require_system(system)
     database, edits = system.database, match(system.database, [scenario])
@@ -37,6 +41,8 @@ def apply_scenario(system: System, scenario: Scenario) -> System:
     for name, changes in edits.items():
         if len(changes.new):
             entries[name], variables = _edited(entries[name], variables, changes)
+    if len(variables) > len(database.variables):
+        variables = _with_streams(database, entries, variables)
     applied = [*database.metadata.get("scenarios", ()), scenario.name]
     changed = replace(
         database,
@@ -135,3 +141,35 @@ def _edited(entries: Entries, variables: Variables, edits: Edits) -> tuple[Entri
         )
         variables = Variables.concatenate([variables, normals])
     return replace(table, amount=amount, factor=factor, variable=variable), variables
+
+
+def _with_streams(base: Database, entries: dict[str, Entries], variables: Variables) -> Variables:
+    """Key the random numbers of each new variable by its exchange, whatever else is changed."""
+    stream, first = variables.stream.copy(), len(base.variables)
+    used = np.concatenate([table.variable for table in entries.values()])
+    taken = set(np.unique(stream[used[used != CERTAIN]]).tolist())
+    for name in MATRICES:
+        table = entries[name]
+        rows, columns = (getattr(base, str(axis)).index.tolist() for axis in AXES[name])
+        # Only the cells with a new variable are numbered, since a database has millions.
+        cells = table.row.astype(np.int64) * len(columns) + table.column
+        near = table.take(np.isin(cells, cells[table.variable >= first]))
+        earlier: Counter[tuple[int, int]] = Counter()
+        for row, column, variable in np.column_stack(
+            [near.row, near.column, near.variable]
+        ).tolist():
+            if variable >= first:
+                key = _stream_of((name, rows[row], columns[column], earlier[row, column]), taken)
+                stream[variable] = key
+                taken.add(key)
+            earlier[row, column] += 1
+    return replace(variables, stream=stream)
+
+
+def _stream_of(exchange: tuple[str, str, str, int], taken: set[int]) -> int:
+    """A hash of an exchange's ids and its number in the cell, or the next stream that is free."""
+    digest = hashlib.sha256(json.dumps(exchange).encode()).digest()
+    number = int.from_bytes(digest[:8], "little")
+    while NAMED_STREAMS[number % len(NAMED_STREAMS)] in taken:
+        number += 1
+    return NAMED_STREAMS[number % len(NAMED_STREAMS)]

@@ -153,7 +153,8 @@ def _arrays(entries: Entries, variables: Variables) -> dict[str, NDArray[Any]]:
     with np.errstate(over="ignore"):
         for field in DISTRIBUTION_FIELDS[1:-1]:
             table[field] = arrays["data"] if field == "loc" else np.nan
-        for field, values in zip(DISTRIBUTION_FIELDS, scaled.columns().values(), strict=True):
+        parameters = [column for name, column in scaled.columns().items() if name != "stream"]
+        for field, values in zip(DISTRIBUTION_FIELDS, parameters, strict=True):
             table[field][uncertain] = values
     return arrays
 

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from fastlca.formats.linking.part import Part
 from fastlca.formats.records import Uncertainty
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.model.entries import CERTAIN
+from fastlca.model.entries import CERTAIN, WHOLE, Entries, Nature
+from fastlca.model.labels import describe_all
 from fastlca.model.notes import Notes
+from fastlca.model.production import production_or_not
 from fastlca.model.variables import Distribution, Variables
 
 
@@ -77,11 +81,6 @@ def repaired(
         mask = np.zeros(len(keep), bool)
         mask[positions] = True
         drop(mask, cause)
-    note(
-        (amount < low) | (amount > high),
-        "The amount lies outside the bounds of its distribution. Both are kept.",
-        "amount outside bounds",
-    )
     variable = np.full(len(amounts), CERTAIN, np.int32)
     variable[uncertain[keep]] = np.arange(keep.sum())
     return variables if keep.all() else variables.take(keep), variable
@@ -109,3 +108,65 @@ def with_default_spread(
         message = f"{len(chosen):,} exchanges got a geometric standard deviation of {spread:g}."
         notes.add("default spread", "", message)
     return Variables.concatenate([variables, added]), variable
+
+
+def add_default_spread(part: Part, spread: float) -> None:
+    """Give the default spread to a source that is matrices already."""
+    unmarked = _unmarked_co_products(part)
+    untied = np.zeros(len(unmarked), bool)
+    for name in ("technosphere", "biosphere"):
+        if (entries := part.entries.get(name)) is None:
+            continue
+        chosen = (entries.variable == CERTAIN) & (entries.amount != 0)
+        if name == "technosphere":
+            chosen = _without_production(part, entries, chosen)
+        untied[entries.column[chosen]] = True
+        # The first piece of a split exchange gets the variable, and the others follow it.
+        leader = np.arange(len(entries))
+        pieces = np.flatnonzero(chosen & (entries.split != WHOLE))
+        _, firsts, exchange = np.unique(
+            entries.split[pieces], return_index=True, return_inverse=True
+        )
+        leader[pieces] = pieces[firsts][exchange]
+        leads = chosen & (leader == np.arange(len(entries)))
+        part.variables, variable = with_default_spread(
+            part.variables, entries.variable, entries.amount, leads, spread, part.notes
+        )
+        factor = entries.factor.copy()
+        factor[chosen] = entries.amount[chosen] / entries.amount[leader[chosen]]
+        part.entries[name] = replace(entries, variable=variable[leader], factor=factor)
+    if len(columns := np.flatnonzero(untied & unmarked)):
+        message = (
+            "This source does not record which exchanges allocation split, so each piece got a "
+            "default spread of its own, and co-products vary apart: "
+            f"{describe_all(part.labels['processes'], columns, 3)}. Import the original files "
+            "again to keep them together."
+        )
+        part.notes.add("untied allocation", "", message, warn=True)
+
+
+def _without_production(part: Part, entries: Entries, chosen: Flags) -> Flags:
+    """Those of the chosen exchanges that surely are not made by their process."""
+    processes = part.labels["processes"]
+    made, other = production_or_not(entries, part.labels["products"].index, processes.index)
+    if len(unclear := np.unique(entries.column[chosen & ~made & ~other])):
+        message = (
+            "The source does not say which exchanges of these processes are production, so those "
+            f"that might be got no default spread: {describe_all(processes, unclear, 3)}."
+        )
+        part.notes.add("unknown role", "", message, warn=True)
+    return np.asarray(chosen & other & (entries.nature != Nature.CO_PRODUCT))
+
+
+def _unmarked_co_products(part: Part) -> Flags:
+    """Flag the processes that allocation made, by their names, where no entry records a split.
+
+    Files of format 1 and exported tables have the one but not the other.
+    """
+    processes = part.labels["processes"]
+    products = part.labels["products"]["name"].reindex(processes.index).fillna("")
+    names = zip(processes["name"].tolist(), products.tolist(), strict=True)
+    found = np.array([name.endswith(f" | {product}") for name, product in names], bool)
+    for entries in part.entries.values():
+        found[entries.column[entries.split != WHOLE]] = False
+    return found

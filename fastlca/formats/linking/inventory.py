@@ -15,11 +15,18 @@ from fastlca.formats.linking.providers import Link, Offer, Providers, offers_of
 from fastlca.formats.options import ReadOptions
 from fastlca.formats.records import Exchange, Flow, Process, Provider, Records, Use, place_of
 from fastlca.model.database import CUTOFF_COLUMNS
-from fastlca.model.entries import Entries, Role
+from fastlca.model.entries import WHOLE, Entries, Nature, Role
 from fastlca.model.units import conversion
 
 _ELEMENTARY = (Use.EMISSION, Use.RESOURCE, Use.ELEMENTARY)
 _CREDITS = (Use.AVOIDED, Use.AVOIDED_WASTE, Use.FUNCTION)
+_NATURES = {
+    Use.INPUT: Nature.PRODUCT,
+    Use.AVOIDED: Nature.PRODUCT,
+    Use.WASTE: Nature.WASTE,
+    Use.AVOIDED_WASTE: Nature.WASTE,
+    Use.FUNCTION: Nature.CO_PRODUCT,
+}
 _UUID_LENGTH = 32
 
 
@@ -173,7 +180,8 @@ def _link_source(
     exchanges: list[Exchange] = []
     owners: list[Process] = []
     processes: list[tuple[str, ...]] = []
-    cutoffs: list[tuple[str, str, str, str, float]] = []
+    cutoffs: list[tuple[str, str, str, str, float, str]] = []
+    splits: list[int] = []
     # Five numbers an entry: row, column, exchange, factor and role.
     cells: dict[str, list[float]] = {"technosphere": [], "biosphere": []}
     linked = 0
@@ -190,6 +198,8 @@ def _link_source(
             number = len(exchanges)
             exchanges.append(exchange)
             owners.append(process)
+            is_split = len(group) > 1 and exchange.use is not Use.FUNCTION
+            splits.append(number if is_split else WHOLE)
             row: int | None
             if exchange.use in _ELEMENTARY:
                 row, factor = linker.elementary(process, exchange)
@@ -211,7 +221,8 @@ def _link_source(
                     target += row, at, number, factor * share, role
                 elif share:
                     flow, amount = identified(exchange.flow), exchange.amount * factor * share
-                    cutoffs.append((processes[at][0], flow.id, flow.name, flow.unit, amount))
+                    names = processes[at][0], flow.id, flow.name, flow.unit
+                    cutoffs.append((*names, amount, _cutoff_role(exchange)))
     notes.add("linked", "", f"{linked:,} exchanges of {len(groups):,} processes have a provider.")
 
     amounts = np.array([exchange.amount for exchange in exchanges], np.float64)
@@ -229,6 +240,7 @@ def _link_source(
         variables, variable = with_default_spread(
             variables, variable, amounts, eligible, spread, notes
         )
+    natures = np.array([_NATURES.get(exchange.use, Nature.UNKNOWN) for exchange in exchanges])
     entries = {}
     for name, values in cells.items():
         rows, columns, numbers, factors, roles = np.array(values, np.float64).reshape(-1, 5).T
@@ -240,6 +252,8 @@ def _link_source(
             variable=variable[origin],
             factor=factors,
             role=roles,
+            split=np.array(splits)[origin],
+            nature=np.where(roles == Role.PRODUCTION, Nature.UNKNOWN, natures[origin]),
         )
     labels = {
         "processes": labels_from(processes, "name", "location", "category"),
@@ -249,5 +263,12 @@ def _link_source(
         "flows": flow_table(linker.flows),
     }
     return Part(
-        notes, labels, entries, variables, pd.DataFrame(cutoffs, columns=list(CUTOFF_COLUMNS))
+        notes, labels, entries, variables, pd.DataFrame(cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
     )
+
+
+def _cutoff_role(exchange: Exchange) -> str:
+    """A negative amount tells nothing: it is a credit in some sources, and a waste in others."""
+    if exchange.amount * exchange.scale < 0:
+        return ""
+    return "credit" if exchange.use in _CREDITS else "use"

@@ -11,7 +11,7 @@ from fastlca.errors import FastLCAError, listing
 from fastlca.formats.linking.methods import matched_factors
 from fastlca.formats.linking.part import Part
 from fastlca.formats.linking.providers import MAX_SUGGESTIONS
-from fastlca.model.entries import AXES, CERTAIN, Entries
+from fastlca.model.entries import AXES, CERTAIN, Entries, joined_entries
 from fastlca.model.labels import LABEL_COLUMNS, describe, suggestion
 from fastlca.model.units import conversion
 from fastlca.model.variables import Variables
@@ -49,7 +49,7 @@ def merge(parts: Sequence[Part], fixed: Sequence[Part]) -> dict[str, Any]:
         for name, item in placed.items():
             entries[name].append(replace(item, variable=number[item.variable]))
     joined = {
-        name: items[0] if len(items) == 1 else Entries.concatenate(items)
+        name: items[0] if len(items) == 1 else joined_entries(items)
         for name, items in entries.items()
     }
     _note_uncharacterized(inventories, labels["flows"], joined["characterization"])

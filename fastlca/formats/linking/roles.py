@@ -7,6 +7,7 @@ import pandas as pd
 
 from fastlca.model.arrays import Flags
 from fastlca.model.entries import Entries, Role
+from fastlca.model.production import ids_coincide_by_chance
 
 
 def with_roles(
@@ -32,9 +33,14 @@ def with_roles(
         role[mask & (role == Role.OTHER) & (count(role == Role.PRODUCTION) == 0)] = Role.PRODUCTION
 
     settle(own & output & (entries.amount > 0))
-    # A treatment's −1. Ids that are mere positions can also coincide on an input.
-    if flipped is not None and set(products) == set(processes):
-        settle(own & output)
+    # A treatment's −1, which must go before its one output: that may be a waste that it passes on.
+    if set(products) == set(processes):
+        if flipped is not None:
+            settle(own & output)
+        elif count(own).all() and not ids_coincide_by_chance(
+            processes, entries.row, column, entries.amount, own
+        ):
+            settle(own & (count(own) == 1))
     settle(output & (count(output) == 1))
     settle(own & (count(output) == 0) & (count(own) == 1))
     settle(count(np.ones(len(role), bool)) == 1)
