@@ -96,7 +96,7 @@ class Scope:
         return evaluate(self.dialect.tokens(parameter.formula), values, self.dialect)
 
 
-def carry_uncertainty(exchange: Exchange, value: Value, notes: Notes) -> None:
+def carry_uncertainty(exchange: Exchange, value: Value, notes: Notes, place: str = "") -> None:
     """Give an exchange the distribution of the parameter that its amount is a multiple of."""
     parameters = [item for item in value.uncertain if isinstance(item, Parameter)]
     if not parameters:
@@ -108,7 +108,7 @@ def carry_uncertainty(exchange: Exchange, value: Value, notes: Notes) -> None:
             f"The uncertainty of {names} does not reach '{exchange.flow.name}', which is no plain "
             "multiple of one parameter, or has a distribution of its own."
         )
-        notes.add("parameter uncertainty not read", exchange.place, message, warn=True)
+        notes.add("parameter uncertainty not read", place or exchange.place, message, warn=True)
         return
     exchange.scale *= value.number / first.amount
     exchange.amount, exchange.uncertainty = first.amount, first.uncertainty

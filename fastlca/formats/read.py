@@ -15,9 +15,11 @@ from fastlca.formats.linking.methods import method_part
 from fastlca.formats.linking.part import Part
 from fastlca.formats.linking.plausibility import review_distributions
 from fastlca.formats.options import CONVENTIONS, ReadOptions
+from fastlca.formats.product_systems import check_product_system
 from fastlca.formats.readers import reader_for
 from fastlca.formats.records import Records
 from fastlca.formats.sources import open_source
+from fastlca.formats.stored_impacts import add_impact_factors
 from fastlca.model.arguments import is_finite
 from fastlca.model.database import Database
 from fastlca.model.labels import choose
@@ -87,6 +89,8 @@ def read(
         advance(1, 1)
 
     stored = [Part.of(database, name) for database, name in databases]
+    check_product_system(records, product_system, [origin["name"] for origin in provenance])
+    add_impact_factors(records, stored)
     matrices = stored + [p for r, items in pending.items() for p in r.combine(items, normalization)]
     background = [part for part in matrices if part.has_inventory]
     if default_spread is not None:

@@ -107,6 +107,7 @@ class Exchange:
     # For allocation, of the whole exchange. A flow in a unit of mass needs no `mass`.
     mass: float | None = None
     revenue: float | None = None
+    named_only: bool = False  # a function that supplies only the exchanges that name its process
 
 
 @dataclass(slots=True)

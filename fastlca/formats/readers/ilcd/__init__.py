@@ -2,13 +2,16 @@
 
 from collections import Counter
 
-from fastlca.formats.readers.ilcd.catalog import Catalog, identity_of
+from fastlca.formats.readers.ilcd.catalog import ELEMENTARY, Catalog, identity_of
 from fastlca.formats.readers.ilcd.datasets import category_of, process_of, settle_unknown_flows
+from fastlca.formats.readers.ilcd.results import add_stored_impacts
+from fastlca.formats.readers.openlca_rules import note_lognormals
 from fastlca.formats.readers.xml_documents import ILCD, XML_PRIORITY, documents, holds
 from fastlca.formats.records import Records
 from fastlca.formats.safe_xml import child, located
 from fastlca.formats.safe_xml import parse as parse_xml
 from fastlca.formats.sources import Source
+from fastlca.formats.stored_impacts import impact_flows_of
 from fastlca.model.notes import Notes
 from fastlca.model.progress import Progress
 
@@ -31,22 +34,33 @@ def detect(source: Source) -> bool:
 
 def parse(source: Source, progress: Progress) -> Records:
     notes = Notes(source.name)
-    records, catalog = Records(notes), Catalog(notes)
+    records, catalog = (
+        Records(notes),
+        Catalog(notes, follows_source=source.options.conventions == "source"),
+    )
     kinds = _newest_members(source, notes, lambda done, total: progress(done, 3 * total))
-    results = 0
+    stored, results = [], 0
     for member, content in source.each(
         kinds, lambda done, total: progress(total + 2 * done, 3 * total)
     ):
         with located(source, member):
             root = parse_xml(content)
             if kinds[member] == "processDataSet":
-                records.processes.append(process_of(root, catalog, notes))
-                results += child(root, "LCIAResults/LCIAResult") is not None
+                process = process_of(root, catalog, notes)
+                records.processes.append(process)
+                if add_stored_impacts(process, root, notes):
+                    stored.append(process)
+                elif child(root, "LCIAResults/LCIAResult") is not None:
+                    results += 1
             elif kinds[member] == "LCIAMethodDataSet":
                 records.categories.append(category_of(root, catalog, notes))
             else:
                 catalog.add(root)
     settle_unknown_flows(records.processes, catalog, notes)
+    records.impact_flows = impact_flows_of(stored)
+    records.flows = [info.flow for info in catalog.flows.values() if info.type == ELEMENTARY]
+    catalog.regional.note(records.processes, notes)
+    note_lognormals(catalog.openlca_lognormals, catalog.follows_source, notes)
     if results:
         message = f"The impact results stored in {results:,} processes are left out."
         notes.add("results not read", "", message, warn=not records.categories)

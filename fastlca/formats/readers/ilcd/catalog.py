@@ -2,8 +2,11 @@
 
 import math
 import re
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
+from fastlca.formats.readers.regional import RegionalFactors
 from fastlca.formats.records import Flow, Uncertainty
 from fastlca.formats.safe_xml import (
     Element,
@@ -21,6 +24,7 @@ from fastlca.model.notes import Notes
 from fastlca.model.units import conversion
 
 ELEMENTARY, PRODUCT, WASTE, UNKNOWN = "elementary flow", "product flow", "waste flow", ""
+OPENLCA = "{http://openlca.org/ilcd-extensions}"
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 # The Environmental Footprint's references read "name (property, unit, compartment)".
@@ -28,6 +32,16 @@ _DESCRIBED = re.compile(
     r"(.{1,500}?) ?\([^,()]+, ?([^,()]+), ?((?:Emissions to|Land |[\w -]+ resources from).*)\)"
 )
 _NAME_PARTS = ("baseName", "treatmentStandardsRoutes", "mixAndLocationTypes")
+_DISTRIBUTIONS = ("lognormal", "normal", "triangular", "uniform")
+# The units of ILCD's reference flow properties, whose files downloads often leave out.
+_REFERENCE_UNITS = {
+    "93a60a56-a3c8-11da-a746-0800200b9a66": "kg",
+    "93a60a56-a3c8-11da-a746-0800200c9a66": "MJ",
+    "93a60a56-a3c8-19da-a746-0800200c9a66": "m2",
+    "93a60a56-a3c8-22da-a746-0800200c9a66": "m3",
+    "838aaa23-0117-11db-92e3-0800200c9a66": "m",
+    "01846770-4cfe-4a25-8ad9-919d8d378345": "Item(s)",
+}
 
 
 class FlowInfo(NamedTuple):
@@ -35,6 +49,7 @@ class FlowInfo(NamedTuple):
     type: str
     size: float = 1.0  # of an amount of 1, in the flow's unit
     kilograms: float | None = None  # of an amount of 1
+    other_properties: Mapping[str, float] = MappingProxyType({})  # of an amount of 1, by id
 
 
 def information_of(root: Element) -> Element:
@@ -70,13 +85,21 @@ def target_of(reference: Element) -> str:
     return attribute(reference, "refObjectId").lower() or (in_address[0] if in_address else "")
 
 
+def distribution_of(fields: dict[str, Element]) -> str:
+    """Its kind, or nothing."""
+    given = fields.get("uncertaintyDistributionType")
+    kind = content_of(given).lower().replace("-", "")
+    if kind not in ("", "undefined", *_DISTRIBUTIONS):
+        raise XmlError(given, f"the distribution type {content_of(given)!r:.60} is unknown")
+    return kind if kind in _DISTRIBUTIONS else ""
+
+
 def uncertainty_of(
     fields: dict[str, Element], amount: float, low: float, high: float
 ) -> Uncertainty | None:
     """For a normal or lognormal, `low` and `high` are the ends of its 95% interval."""
-    given = fields.get("uncertaintyDistributionType")
-    kind = content_of(given).lower().replace("-", "")
-    if kind in ("", "undefined"):
+    kind = distribution_of(fields)
+    if not kind:
         return None
     spread = parameter(fields.get("relativeStandardDeviation95In"))
     if kind == "lognormal":
@@ -88,16 +111,24 @@ def uncertainty_of(
         return Uncertainty.normal(amount, sd)
     if kind == "triangular":
         return Uncertainty.triangular(low, amount, high)
-    if kind == "uniform":
-        return Uncertainty.uniform(low, high)
-    raise XmlError(given, f"the distribution type {content_of(given)!r:.60} is unknown")
+    return Uncertainty.uniform(low, high)
 
 
 class Catalog:
-    """Give it unit groups, then flow properties, then flows."""
+    """Give it unit groups, then flow properties, then flows.
 
-    def __init__(self, notes: Notes) -> None:
-        self.notes = notes
+    Attributes:
+        follows_source: whether the rules of the tool that wrote the files are asked for.
+        unit_sizes: by the id that openLCA gives a unit.
+        openlca_lognormals: how many have been read.
+    """
+
+    def __init__(self, notes: Notes, *, follows_source: bool) -> None:
+        self.notes, self.follows_source = notes, follows_source
+        self.regional = RegionalFactors()
+        self.unit_sizes: dict[str, float] = {}
+        self.openlca_lognormals = 0
+        self._without_unit: set[str] = set()
         self.flows: dict[str, FlowInfo] = {}
         self._units: dict[tuple[str, str], str] = {}
 
@@ -109,6 +140,8 @@ class Catalog:
             for unit in children(root, "units/unit"):
                 if attribute(unit, "dataSetInternalID") == chosen:
                     self._units["group", key] = text(unit, "name")
+                if unit_id := attribute(unit, f"{OPENLCA}unitId"):
+                    self.unit_sizes[unit_id.lower()] = parameter(child(unit, "meanValue"))
         elif kind == "flowPropertyDataSet":
             group = target_of(child(reference, "referenceToReferenceUnitGroup"))
             self._units["property", key] = self._units.get(("group", group), "")
@@ -119,6 +152,12 @@ class Catalog:
         """The flow that is referred to; without a file, what the reference says about it."""
         key = target_of(reference)
         if info := self.flows.get(key):
+            if key in self._without_unit:
+                self._without_unit.remove(key)
+                message = "Its flow property or unit group is missing, so its unit is unknown."
+                self.notes.add(
+                    "missing unit", f"flow '{info.flow.name}' ({key})", message, warn=True
+                )
             return info
         name, unit, compartment = text(reference, "shortDescription") or key, "", ""
         if described := _DESCRIBED.fullmatch(name):
@@ -132,24 +171,29 @@ class Catalog:
         name = name_of(information) or key
         chosen = text(reference, "referenceToReferenceFlowProperty")
         unit, size, kilograms = "", 1.0, None
+        others = {}
         for item in children(root, "flowProperties/flowProperty"):
             quantity = target_of(child(item, "referenceToFlowPropertyDataSet"))
-            measure = self._units.get(("property", quantity), "")
+            measure = self._units.get(("property", quantity)) or _REFERENCE_UNITS.get(quantity, "")
             value = parameter(child(item, "meanValue"))
             if attribute(item, "dataSetInternalID") == chosen:
                 unit, size = measure, value if 0 < value < math.inf else 1.0
+                continue
+            if 0 < value < math.inf:
+                others[quantity] = value
             # Many properties are in kilograms, such as the content of an element.
-            elif text(item, "referenceToFlowPropertyDataSet/shortDescription").lower() == "mass":
+            if text(item, "referenceToFlowPropertyDataSet/shortDescription").lower() == "mass":
                 factor = conversion(measure, "kg")
                 kilograms = value * factor if factor and 0 < value < math.inf else None
         if not unit:
-            message = "Its flow property or unit group is missing, so its unit is unknown."
-            self.notes.add("missing unit", f"flow '{name}' ({key})", message, warn=True)
+            self._without_unit.add(key)
         kind = text(root, "modellingAndValidation/LCIMethod/typeOfDataSet").lower()
         kind = PRODUCT if kind == "other flow" else kind
         path = classes_of(information)
         if kind not in (ELEMENTARY, PRODUCT, WASTE):
             kind = ELEMENTARY if direction_of(path) else UNKNOWN
         if kind == ELEMENTARY:
-            return FlowInfo(Flow(key, name, unit, path, direction_of(path)), kind, size)
-        return FlowInfo(Flow(key, name, unit), kind, size, kilograms)
+            return FlowInfo(
+                Flow(key, name, unit, path, direction_of(path)), kind, size, None, others
+            )
+        return FlowInfo(Flow(key, name, unit), kind, size, kilograms, others)

@@ -3,19 +3,29 @@
 import math
 from collections import defaultdict
 
+from fastlca.errors import listing
 from fastlca.formats.readers.ilcd.catalog import (
     ELEMENTARY,
+    OPENLCA,
     PRODUCT,
     UNKNOWN,
     WASTE,
     Catalog,
     classes_of,
+    distribution_of,
     identity_of,
     information_of,
     name_of,
     uncertainty_of,
 )
+from fastlca.formats.readers.ilcd.openlca_export import (
+    converted_amount,
+    exported_uncertainty,
+    is_exported,
+)
+from fastlca.formats.readers.ilcd.results import has_modules
 from fastlca.formats.readers.percentages import add_allocation
+from fastlca.formats.readers.reference_flows import take_as_function
 from fastlca.formats.records import (
     Category,
     Exchange,
@@ -38,6 +48,7 @@ from fastlca.formats.safe_xml import (
     parts,
     text,
 )
+from fastlca.formats.stored_impacts import is_impact
 from fastlca.model.compartments import Direction
 from fastlca.model.notes import Notes
 
@@ -48,7 +59,6 @@ _USES = {
     WASTE: (Use.WASTE, Use.FUNCTION, Use.AVOIDED_WASTE),
     UNKNOWN: (Use.EMISSION, Use.INPUT, Use.AVOIDED),
 }
-_OPENLCA = "{http://openlca.org/ilcd-extensions}"
 _DIRECTIONS: dict[str, Direction] = {"input": "input", "output": "output"}
 
 
@@ -59,12 +69,16 @@ def process_of(root: Element, catalog: Catalog, notes: Notes) -> Process:
         child(about, "geography/locationOfOperationSupplyOrProduction"), "location"
     )
     process = Process(key, name_of(information) or key, location, classes_of(information))
-    elements = children(root, "exchanges/exchange")
-    process.exchanges = [_exchange(item, process, catalog, notes) for item in elements]
+    references = [
+        content_of(item)
+        for item in children(about, "quantitativeReference/referenceToReferenceFlow")
+    ]
+    elements = _counted_exchanges(root, references, process, notes)
+    process.exchanges = [_exchange(item, references, process, catalog) for item in elements]
     pairs = list(zip(elements, process.exchanges, strict=True))
     by_number = {attribute(item, "dataSetInternalID"): found for item, found in reversed(pairs)}
-    for item in children(about, "quantitativeReference/referenceToReferenceFlow"):
-        if exchange := by_number.get(content_of(item)):
+    for reference in references:
+        if exchange := by_number.get(reference):
             _make_function(process, exchange, catalog, notes)
     functions = [item for item in process.exchanges if item.use is Use.FUNCTION]
     if functions and process.reference is None:
@@ -80,11 +94,43 @@ def process_of(root: Element, catalog: Catalog, notes: Notes) -> Process:
                 if function and function.use is Use.FUNCTION:
                     percentages[function, exchange] = number(share, "allocatedFraction")
     add_allocation(process, "given", percentages, notes)
+    _note_uncertain_variables(about, process, notes)
     return process
 
 
-def _exchange(item: Element, process: Process, catalog: Catalog, notes: Notes) -> Exchange:
-    fields = parts(item)
+def _counted_exchanges(
+    root: Element, references: list[str], process: Process, notes: Notes
+) -> list[Element]:
+    """Without an EPD's indicators, and without reminder flows, which are counted already."""
+    counted, reminders = [], 0
+    for item in children(root, "exchanges/exchange"):
+        if attribute(item, "dataSetInternalID") in references:
+            counted.append(item)
+        elif has_modules(item):
+            continue
+        elif "reminder" in content_of(child(item, "functionType")).lower():
+            reminders += 1
+        else:
+            counted.append(item)
+    if reminders:
+        message = f"{reminders:,} reminder flows are left out, since they only inform."
+        notes.add("reminder flows not read", place_of(process), message)
+    return counted
+
+
+def _note_uncertain_variables(about: Element, process: Process, notes: Notes) -> None:
+    names = [
+        f"'{attribute(item, 'name')}'"
+        for item in children(about, "mathematicalRelations/variableParameter")
+        if text(item, "uncertaintyDistributionType").lower() not in ("", "undefined")
+    ]
+    if names:
+        message = f"The uncertainty of {listing(names, 4)} does not reach its exchanges."
+        notes.add("parameter uncertainty not read", place_of(process), message, warn=True)
+
+
+def _exchange(item: Element, references: list[str], process: Process, catalog: Catalog) -> Exchange:
+    fields, notes = parts(item), catalog.notes
     if "referenceToFlowDataSet" not in fields:
         raise XmlError(item, "<exchange> has no <referenceToFlowDataSet>")
     info = catalog.flow(fields["referenceToFlowDataSet"])
@@ -93,7 +139,7 @@ def _exchange(item: Element, process: Process, catalog: Catalog, notes: Notes) -
         raise XmlError(item, f"the direction should be Input or Output, not {direction!r:.60}")
     output, taken, avoided = _USES[info.type]
     use = taken if (direction or info.flow.direction) == "input" else output
-    if avoided and item.get(f"{_OPENLCA}avoidedProduct") == "true":
+    if avoided and item.get(f"{OPENLCA}avoidedProduct") == "true":
         use = avoided
     # The resulting amount is the mean amount times the exchange's variable.
     given = [
@@ -102,20 +148,35 @@ def _exchange(item: Element, process: Process, catalog: Catalog, notes: Notes) -
     amount = given[-1] if given else 0.0
     ratio = amount / given[0] if given and given[0] else 1.0
     low, high = (parameter(fields.get(k)) * ratio for k in ("minimumAmount", "maximumAmount"))
-    exchange = Exchange(
-        info.flow, use, amount, uncertainty_of(fields, amount, low, high), info.size
-    )
+    exchange = Exchange(info.flow, use, amount, scale=info.size)
+    if is_exported(item):
+        converted = converted_amount(item, info, catalog)
+        if converted is not None and not math.isclose(converted, amount):
+            message = (
+                f"openLCA's export gives {amount:g}, but the amount as typed is {converted:g}."
+            )
+            notes.add("repaired amount", place_of(process, exchange), message)
+            amount = exchange.amount = converted
+        if kind := distribution_of(fields):
+            exchange.uncertainty = exported_uncertainty(item, fields, kind, amount, catalog)
+    else:
+        exchange.uncertainty = uncertainty_of(fields, amount, low, high)
     if info.kilograms is not None:
         exchange.mass = amount * info.kilograms
-    if named := attribute(item, f"{_OPENLCA}defaultProvider"):
+    if location := content_of(fields.get("location")):
+        catalog.regional.add_exchange(info.flow.id, location)
+    if named := attribute(item, f"{OPENLCA}defaultProvider"):
         exchange.provider = Provider(named.lower())
-    elif location := content_of(fields.get("location")):
+    elif location:
         exchange.provider = Provider(location=location)
 
     if not given:
         message = "It has no amount, and counts as zero."
         notes.add("missing amount", place_of(process, exchange), message, warn=True)
-    if not direction:
+    # EPDs give their product no direction.
+    if not direction and not (
+        use is Use.FUNCTION and attribute(item, "dataSetInternalID") in references
+    ):
         message = f"It has no direction, and is taken as an {info.flow.direction or 'output'}."
         notes.add("missing direction", place_of(process, exchange), message, warn=True)
     if exchange.uncertainty is None and not math.isnan(high - low) and low != high:
@@ -130,8 +191,7 @@ def _make_function(process: Process, exchange: Exchange, catalog: Catalog, notes
         message = "The reference flow is elementary; it is the function, and has no impact itself."
         notes.add("elementary reference flow", place, message, warn=True)
     elif exchange.use in (Use.INPUT, Use.WASTE):
-        message = "The reference flow is a product input or a waste output; it is the function."
-        notes.add("unusual reference flow", place, message)
+        take_as_function(process, exchange, notes)
     exchange.use = Use.FUNCTION
     process.reference = process.reference or exchange
 
@@ -142,7 +202,7 @@ def settle_unknown_flows(processes: list[Process], catalog: Catalog, notes: Note
     for process in processes:
         for exchange in process.exchanges:
             info = catalog.flows.get(exchange.flow.id)
-            if info is None or info.type == UNKNOWN:
+            if (info is None or info.type == UNKNOWN) and not is_impact(exchange.flow):
                 unknown[exchange.flow].append(exchange)
     for flow, exchanges in unknown.items():
         outcome = "Its inputs are taken as products, its outputs as emissions to no compartment."
@@ -161,12 +221,12 @@ def category_of(root: Element, catalog: Catalog, notes: Notes) -> Category:
         key, text(information, "name") or key, unit, text(information, "methodology")
     )
     place = f"category '{category.name}'"
-    regional = 0
     for item in children(root, "characterisationFactors/factor"):
         fields = parts(item)
         info = catalog.flow(child(item, "referenceToFlowDataSet", required=True), has_factor=True)
-        if content_of(fields.get("location")).upper() not in ("", "GLO"):
-            regional += 1
+        location = content_of(fields.get("location"))
+        if location.upper() not in ("", "GLO"):
+            catalog.regional.leave_out(category, info.flow.id, location)
             continue
         value = number(child(item, "meanValue", required=True))
         low, high = (parameter(fields.get(name)) for name in ("minimumValue", "maximumValue"))
@@ -180,8 +240,4 @@ def category_of(root: Element, catalog: Catalog, notes: Notes) -> Category:
             notes.add("opposed factor", place, message)
         uncertainty = uncertainty_of(fields, value, low, high)
         category.factors.append(Factor(flow, value, uncertainty, 1 / info.size))
-    if regional:
-        notes.add(
-            "regional factors not read", place, f"{regional:,} factors for a location are left out."
-        )
     return category

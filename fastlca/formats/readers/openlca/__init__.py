@@ -1,81 +1,102 @@
-"""openLCA's JSON-LD, schemas 1 and 2."""
+"""openLCA's JSON-LD, schemas 1 to 5, as an export or as a repository."""
 
-from fastlca.formats.json_fields import Json, children, document, located, number, text
+from collections.abc import Sequence
+
+from fastlca.errors import listing
+from fastlca.formats.json_fields import located
+from fastlca.formats.readers.openlca.amounts import Amounts
 from fastlca.formats.readers.openlca.catalog import Catalog
-from fastlca.formats.readers.openlca.datasets import category_of, normalization_set_of, process_of
-from fastlca.formats.records import Category, Records
+from fastlca.formats.readers.openlca.methods import add_methods
+from fastlca.formats.readers.openlca.package import Package, is_package, refusal
+from fastlca.formats.readers.openlca.processes import LINKABLE, process_of
+from fastlca.formats.readers.openlca.results import stored_providers
+from fastlca.formats.readers.openlca.systems import Systems
+from fastlca.formats.readers.openlca_rules import note_lognormals
+from fastlca.formats.records import Process, Records
 from fastlca.formats.sources import Source
+from fastlca.formats.stored_impacts import impact_flows_of
 from fastlca.model.notes import Notes
 from fastlca.model.progress import Progress
 
 NAME = "openLCA JSON-LD"
-NEWEST_SCHEMA = 2
-
-_FOLDERS = {"processes", "lcia_categories", "lcia_methods", "flows"}
-_MANIFESTS = ("olca-schema.json", "openlca.json")
+# Above the formats that one stray file beside a package would pass for.
+PRIORITY = 60
 
 
 def detect(source: Source) -> bool:
-    return any(
-        member in _MANIFESTS
-        or (member.endswith(".json") and (member.rpartition("/")[0] or source.folder) in _FOLDERS)
-        for member in source.members
-    )
+    return is_package(source) or bool(refusal(source))
 
 
 def parse(source: Source, progress: Progress) -> Records:
-    records, catalog = Records(Notes(source.name)), Catalog(source)
-    _check_manifest(source, records.notes)
-    processes = set(catalog.folders.get("processes", {}).values())
-    members = [*sorted(processes), *catalog.folders.get("lcia_categories", {}).values()]
-    categories: dict[str, Category] = {}
-    for member, content in source.each(members, progress):
-        with located(source, member):
-            item = document(source, member, content)
-            if member in processes:
-                records.processes.append(process_of(item, catalog, records.notes))
-            else:
-                category = category_of(item, catalog, records.notes)
-                categories[category.id] = category
-    for member in catalog.folders.get("lcia_methods", {}).values():
-        with located(source, member):
-            _add_method(document(source, member), categories, catalog, records)
-    records.categories = sorted(categories.values(), key=lambda item: (item.method, item.name))
-    records.processes.sort(key=lambda process: process.id)
-    if results := catalog.folders.get("results"):
-        records.notes.add(
-            "results not read", "results", f"{len(results):,} stored results are left out."
-        )
+    if not is_package(source):
+        raise source.error("", refusal(source))
+    records = Records(Notes(source.name))
+    catalog = Catalog(Package(source, records.notes), records.notes)
+    systems = Systems(catalog)
+    records.product_systems = systems.names
+    if source.options.product_system is not None:
+        records.product_system = systems.find(source.options.product_system)
+
+    if records.product_system:
+        redefinitions = systems.redefinitions(records.product_system)
+        amounts = Amounts(catalog, redefinitions)
+        processes = systems.processes_of(records.product_system, redefinitions)
+    else:
+        amounts = Amounts(catalog)
+        processes = _all_processes(catalog, amounts, lambda done, total: progress(done, 2 * total))
+        processes += systems.subsystems_of(processes)
+        _note_unused_systems(systems, records.notes, warn=source.options.product_system is None)
+    named = {exchange.provider.id for process in processes for exchange in process.exchanges}
+    stored = stored_providers(catalog, processes, named, only_named=bool(records.product_system))
+    records.processes = sorted(processes + stored, key=lambda process: process.id)
+    records.impact_flows = impact_flows_of(stored)
+    add_methods(records, catalog, amounts, lambda done, total: progress(total + done, 2 * total))
+    records.flows = catalog.elementary_flows()
+
+    _note_libraries(catalog, records.processes)
+    catalog.regional.note(records.processes, records.notes)
+    note_lognormals(catalog.lognormals, catalog.follows_openlca, records.notes)
+    # A process that several systems hold is read for each, with the same notes.
+    records.notes.rows = list(dict.fromkeys(records.notes.rows))
     return records
 
 
-def _check_manifest(source: Source, notes: Notes) -> None:
-    for member in source.members.keys() & _MANIFESTS:
-        with located(source, member):
-            manifest = document(source, member)
-            version = number(manifest, "version", number(manifest, "schemaVersion", 1))
-        if version > NEWEST_SCHEMA:
-            message = f"Schema {version:g} is read as schema {NEWEST_SCHEMA}, the newest known."
-            notes.add("newer schema", member, message, warn=True)
-        if manifest.get("libraries"):
-            message = "It depends on openLCA libraries, whose processes are not in the export."
-            notes.add("missing library", member, message, warn=True)
+def _all_processes(catalog: Catalog, amounts: Amounts, progress: Progress) -> list[Process]:
+    processes = []
+    for member, item in catalog.processes(progress=progress):
+        with located(catalog.source, member):
+            processes.append(process_of(item, catalog, amounts).process)
+    return processes
 
 
-def _add_method(
-    method: Json, categories: dict[str, Category], catalog: Catalog, records: Records
-) -> None:
-    name = text(method, "name")
-    for reference in children(method, "impactCategories"):
-        key = text(reference, "@id", required=True)
-        if key not in categories and "impactFactors" in reference:
-            categories[key] = category_of(reference, catalog, records.notes)
-        if key in categories:
-            categories[key].method = categories[key].method or name
-        else:
-            message = f"The file of its category '{text(reference, 'name') or key}' is missing."
-            records.notes.add("unknown category", f"method '{name}'", message, warn=True)
-    for reference in children(method, "nwSets"):
-        records.normalization_sets.append(
-            normalization_set_of(catalog.resolve("nw_sets", reference))
+def _note_unused_systems(systems: Systems, notes: Notes, *, warn: bool) -> None:
+    unused = [
+        f"'{name}' (id {key})" for key, name in systems.names.items() if not systems.is_used(key)
+    ]
+    if unused:
+        message = (
+            "Processes are linked by their default providers. For the links and parameter values "
+            f"of a product system, choose it with the option product_system: {listing(unused)}."
         )
+        notes.add("product systems not read", "", message, warn=warn)
+
+
+def _note_libraries(catalog: Catalog, processes: Sequence[Process]) -> None:
+    if not catalog.package.libraries:
+        return
+    known = {"", *(process.id for process in processes)}
+    flows = catalog.package.members("flows")
+    needy = sum(
+        exchange.provider.id not in known or exchange.flow.id not in flows
+        for process in processes
+        for exchange in process.exchanges
+        if exchange.use in LINKABLE
+    )
+    names = listing(f"'{name}'" for name in catalog.package.libraries)
+    message = f"It depends on the openLCA library {names}, whose data are not in the package."
+    if needy:
+        message += (
+            f" {needy:,} exchanges name a provider or product that is missing here. To link them, "
+            "export the library's database as JSON-LD and name it as a further source."
+        )
+    catalog.notes.add("missing library", "", message, warn=needy > 0)

@@ -1,8 +1,9 @@
 """The flows, units, locations and categories that openLCA's documents refer to."""
 
-import math
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
+from fastlca.errors import FastLCAError
 from fastlca.formats.json_fields import (
     FieldError,
     Json,
@@ -14,20 +15,28 @@ from fastlca.formats.json_fields import (
     number,
     text,
 )
-from fastlca.formats.records import Flow, Uncertainty
-from fastlca.formats.sources import MAX_DEPTH, Source
+from fastlca.formats.readers.openlca.package import Package
+from fastlca.formats.readers.regional import RegionalFactors
+from fastlca.formats.records import Flow
+from fastlca.formats.sources import MAX_DEPTH
 from fastlca.model.compartments import Direction
 from fastlca.model.names import compartment_levels
+from fastlca.model.notes import Notes
+from fastlca.model.progress import Progress
 from fastlca.model.units import conversion
 
 FLOW_TYPES = ("ELEMENTARY_FLOW", "PRODUCT_FLOW", "WASTE_FLOW")
 
 
+class FlowProperty(NamedTuple):
+    per_flow: float  # its amount in one reference unit of the flow
+    unit: str
+
+
 class FlowInfo(NamedTuple):
     flow: Flow
     type: str
-    # Per reference unit of the flow: the amount of each flow property, by its id.
-    properties: dict[str, float]
+    properties: dict[str, FlowProperty]  # by id, the reference first
     kilograms: float | None
 
 
@@ -41,42 +50,60 @@ def flag(item: Json, name: str) -> bool:
     return field(item, name, False) or field(item, f"is{name[0].upper()}{name[1:]}", False)
 
 
-def uncertainty_of(item: Json, amount: float) -> Uncertainty | None:
-    given = child(item, "uncertainty")
-    kind = text(given, "distributionType")
-    if kind in ("", "NONE"):
-        return None
-
-    def parameter(key: str) -> float:
-        return math.nan if given.get(key) == "NaN" else number(given, key, math.nan)
-
-    if kind == "LOG_NORMAL_DISTRIBUTION":
-        return Uncertainty.geometric(amount, parameter("geomSd"))
-    if kind == "NORMAL_DISTRIBUTION":
-        return Uncertainty.normal(parameter("mean"), parameter("sd"))
-    if kind == "TRIANGLE_DISTRIBUTION":
-        return Uncertainty.triangular(*map(parameter, ("minimum", "mode", "maximum")))
-    if kind == "UNIFORM_DISTRIBUTION":
-        return Uncertainty.uniform(parameter("minimum"), parameter("maximum"))
-    raise FieldError(f"the distribution type '{kind}' is unknown")
-
-
 class Catalog:
-    """Reads each document when it is first referred to."""
+    """Reads each document when it is first referred to, and holds what all of them share.
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self.folders: dict[str, dict[str, str]] = {}
-        for member in source.members:
-            folder, _, name = member.rpartition("/")
-            if name.endswith(".json"):
-                self.folders.setdefault(folder or source.folder, {})[name[:-5]] = member
+    Attributes:
+        follows_openlca: whether openLCA's own rules are asked for.
+        lognormals: how many have been read.
+    """
+
+    def __init__(self, package: Package, notes: Notes) -> None:
+        self.package, self.source, self.notes = package, package.source, notes
+        self.follows_openlca = self.source.options.conventions == "source"
+        self.lognormals = 0
+        self.regional = RegionalFactors()
         self._documents: dict[str, Json] = {}
         self._flows: dict[str, FlowInfo] = {}
         self._groups: dict[str, UnitGroup | None] = {}
 
     def member(self, folder: str, reference: Json) -> str:
-        return self.folders.get(folder, {}).get(text(reference, "@id"), "")
+        return self.package.members(folder).get(text(reference, "@id"), "")
+
+    def documents(
+        self, folder: str, progress: Progress | None = None
+    ) -> Iterator[tuple[str, Json]]:
+        for member, content in self.source.each(self.package.members(folder).values(), progress):
+            yield member, document(self.source, member, content)
+
+    def processes(
+        self, only: Container[str] | None = None, progress: Progress | None = None
+    ) -> Iterator[tuple[str, Json]]:
+        """The member and document of each process, or of those with these ids."""
+        members = self.package.members("processes")
+        wanted = [member for key, member in members.items() if only is None or key in only]
+        for member, content in self.source.each(wanted, progress):
+            item = document(self.source, member, content)
+            # What stands for a library's process has its product, but none of its burdens.
+            exchanges = item.get("exchanges")
+            if item.get("library") and isinstance(exchanges, list) and len(exchanges) < 2:
+                message = f"Left out: its exchanges are in the library {item['library']!r:.80}."
+                self.notes.add("library process", member, message, warn=True)
+            else:
+                yield member, item
+
+    def elementary_flows(self) -> list[Flow]:
+        """All that have a file, whether or not anything refers to them."""
+        for key, member in self.package.members("flows").items():
+            if key not in self._flows:
+                try:
+                    self._flows[key] = self._flow(key, {"@id": key})
+                except FastLCAError as error:
+                    self.notes.add(
+                        "not read", member, f"Nothing uses this flow. {error}", warn=True
+                    )
+        known = (self._flows.get(key) for key in self.package.members("flows"))
+        return [info.flow for info in known if info and info.type == "ELEMENTARY_FLOW"]
 
     def resolve(self, folder: str, reference: Json) -> Json:
         """The document that is referred to, or else what the reference itself says."""
@@ -121,15 +148,23 @@ class Catalog:
         if not unit and not quantity:
             return info, 1.0
         measured = text(quantity, "@id") or next(iter(info.properties), "")
-        if per_flow := info.properties.get(measured):
+        known = info.properties.get(measured)
+        if known and known.per_flow:
             group = self._group({"@id": measured})
             size: float | None = None if unit else 1.0
             if group and unit:
                 size = group.sizes.get(text(unit, "@id")) or group.sizes.get(name)
+            # The unit groups of a library are not in the package, but references name their units.
+            if not size and name and (reference_unit := known.unit or text(quantity, "refUnit")):
+                size = conversion(name, reference_unit)
             if size:
-                return info, size / per_flow
+                return info, size / known.per_flow
         if name and (size := conversion(name, info.flow.unit)):
             return info, size
+        is_linkable = info.type != "ELEMENTARY_FLOW" and "value" not in item
+        if name and is_linkable and not info.properties and self.package.libraries:
+            # Only the library could convert it. It is cut off, unless another source does.
+            return info._replace(flow=info.flow._replace(unit=name)), 1.0
         if not unit and not info.properties:
             return info, 1.0
         raise FieldError(
@@ -155,7 +190,7 @@ class Catalog:
             group = self._group(quantity)
             name = group.reference if group else text(quantity, "refUnit")
             amount = number(factor, "conversionFactor", 1.0)
-            properties[text(quantity, "@id")] = amount
+            properties[text(quantity, "@id")] = FlowProperty(amount, name)
             unit = name if factor is factors[0] else unit
             if name and kilograms is None and (size := conversion(name, "kg")):
                 kilograms = amount * size
