@@ -4,9 +4,12 @@ Bits k stand for the probability (k + ½) / 2³², so a normal reaches 6.3 stand
 polynomials are Chebyshev interpolants, each good to 2e-7; no maths library is involved.
 """
 
+import math
 from typing import Any, NamedTuple
 
-from fastlca.kernels.jit import inner, kernel
+import numpy as np
+
+from fastlca.kernels.jit import inlined, kernel, uncounted
 from fastlca.kernels.lanes import (
     all_below,
     as_bits,
@@ -21,6 +24,10 @@ from fastlca.kernels.lanes import (
 from fastlca.kernels.random_bits import fill_bits
 
 LOGNORMAL, NORMAL, TRIANGULAR, UNIFORM = range(4)
+LN_2 = 0.6931471805599453
+# Spreads, relative to the value, between which float32 keeps a distribution's shape and its tails.
+NARROWEST, _WIDEST = 1e-3, 12.0
+_LOGNORMAL_NUMBER = 2  # In `Distribution`.
 
 # log2(1 + t) / t, for 1 + t from √½ to √2.
 _LOG = (
@@ -59,7 +66,7 @@ _TAIL = (
 )
 # 2^t, for t from −½ to ½.
 _POWER = (0.00133908634, 0.00967603192, 0.0555035711, 0.240221075, 0.693147188, 1.00000008)
-_ROOT_HALF_BITS = 0x3F3504F3
+ROOT_HALF_BITS = 0x3F3504F3
 _SIGN_BIT = -(2**31)
 _ROUNDER = 1.5 * 2**23  # Adding it rounds a float32 to a whole number, held in its low bits.
 
@@ -92,7 +99,7 @@ def fill_group(
             if kind in (LOGNORMAL, NORMAL):
                 _normals(bits, work, count)
             for row in range(count):
-                own = first + row
+                own = np.uint32(first + row)
                 if kind == LOGNORMAL:
                     value = _power_of_two(load(work, row) * widths[own])
                 elif kind == NORMAL:
@@ -103,36 +110,36 @@ def fill_group(
                 store(target, slots[own], value)
 
 
-@inner
+@uncounted
 def _normals(bits: Any, work: Any, count: int) -> None:
     for row in range(count):
         tails = _tails(load(bits, row))
-        shifted = as_bits(tails * (2.0 - tails)) - _ROOT_HALF_BITS
-        t = as_float((shifted & 0x7FFFFF) + _ROOT_HALF_BITS) - 1.0
-        store(work, row, fma(_polynomial(_LOG, t), t, to_float(shifted >> 23)))
+        shifted = as_bits(tails * (2.0 - tails)) - ROOT_HALF_BITS
+        t = as_float((shifted & 0x7FFFFF) + ROOT_HALF_BITS) - 1.0
+        store(work, row, fma(polynomial(_LOG, t), t, to_float(shifted >> 23)))
     for row in range(count):
         word, w = load(bits, row), 0.0 - load(work, row)
-        ratio = _polynomial(_CENTRE, w - 4.5)
+        ratio = polynomial(_CENTRE, w - 4.5)
         if not all_below(w, 9.0):
-            ratio = if_below(w, 9.0, ratio, _polynomial(_TAIL, root(w) - 4.25))
+            ratio = if_below(w, 9.0, ratio, polynomial(_TAIL, root(w) - 4.25))
         lower = ratio * (_tails(word) - 1.0)
         store(work, row, as_float(as_bits(lower) ^ (word & _SIGN_BIT)))
 
 
-@inner
+@inlined
 def _tails(word: Any) -> Any:
     """Twice the distance of the probability from its nearer end, which float32 holds well."""
     return fma(to_float(word ^ (word >> 31)), 2.0**-31, 2.0**-32)
 
 
-@inner
+@inlined
 def _power_of_two(t: Any) -> Any:
     rounded = t + _ROUNDER
-    fraction = _polynomial(_POWER, t - (rounded - _ROUNDER))
+    fraction = polynomial(_POWER, t - (rounded - _ROUNDER))
     return as_float(as_bits(fraction) + (as_bits(rounded) << 23))
 
 
-@inner
+@inlined
 def _share(word: Any, triangular: bool, mode: Any) -> Any:
     """A uniform or triangular value from 0 to 1."""
     near = _tails(word) * 0.5
@@ -143,9 +150,29 @@ def _share(word: Any, triangular: bool, mode: Any) -> Any:
     return if_below(below, mode, root(below * mode), 1.0 - root(above * (1.0 - mode)))
 
 
-@inner
-def _polynomial(coefficients: Any, t: Any) -> Any:
+@inlined
+def polynomial(coefficients: Any, t: Any) -> Any:
     total = fma(t, coefficients[0], coefficients[1])
     for index in range(2, len(coefficients)):
         total = fma(total, t, coefficients[index])
     return total
+
+
+@kernel
+def place_lognormals(variables: Any, columns: Any, scales: Any, widths: Any, is_plain: Any) -> None:
+    """Find the unbounded lognormals that float32 can hold, and give them their scales and widths.
+
+    They are nearly all of a database, so one pass over them spares NumPy's many. The results have
+    a place for each of `variables`, which are positions in `columns`.
+    """
+    distribution, loc, sigma, minimum, maximum, negative = columns
+    for place in range(len(variables)):
+        own = variables[place]
+        is_bounded = np.isfinite(minimum[own]) or np.isfinite(maximum[own])
+        is_moderate = NARROWEST <= sigma[own] <= _WIDEST
+        is_plain[place] = distribution[own] == _LOGNORMAL_NUMBER and is_moderate and not is_bounded
+        if is_plain[place]:
+            # The C library's exponential: NumPy's has other last bits on CPUs with AVX-512.
+            median = math.exp(loc[own])
+            scales[place] = -median if negative[own] else median
+            widths[place] = sigma[own] / LN_2

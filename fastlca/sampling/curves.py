@@ -104,6 +104,7 @@ def placement(kind: Distribution, variables: Variables) -> Placement:
     high = np.fmin(np.where(mirrored, -variables.minimum, variables.maximum), np.inf)
     with np.errstate(divide="ignore", over="ignore"):
         if kind == Distribution.LOGNORMAL:
-            low, high = np.log(np.maximum(low, 0)), np.log(np.maximum(high, 0))
+            # The C library's logarithm: NumPy's has other last bits on CPUs with AVX-512.
+            low, high = (special.xlogy(1, np.maximum(end, 0)) for end in (low, high))
         low, high = (np.maximum((end - loc) / scale, CURVES[kind].start) for end in (low, high))
     return Placement(np.where(mirrored, -1.0, 1.0), loc, scale, low, high)

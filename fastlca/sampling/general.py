@@ -9,7 +9,7 @@ from scipy import special
 from fastlca.model.arrays import Floats
 from fastlca.model.variables import Variables
 from fastlca.sampling.families import Quantiles
-from fastlca.sampling.rounding import inward, placement
+from fastlca.sampling.rounding import limits, placement
 
 
 class GeneralSampler:
@@ -22,11 +22,7 @@ class GeneralSampler:
         # Far tails must fit into float32 too.
         reach = np.nan_to_num(1e-30 * (highest - lowest), nan=0, posinf=0)
         self.offsets, self.scales = placement(middle, np.maximum(high - low, reach))
-        limits = (
-            np.where(~np.isnan(bound), (bound - self.offsets) / self.scales, none)
-            for bound, none in ((table.minimum, -np.inf), (table.maximum, np.inf))
-        )
-        self._low, self._high = (limit[:, None] for limit in inward(*limits))
+        self._low, self._high = (end[:, None] for end in limits(table, self.offsets, self.scales))
 
     def multipliers(self, bits: NDArray[np.int32]) -> NDArray[np.float32]:
         """Both are (batches, variables, lanes)."""

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from fastlca.kernels.transforms import NARROWEST
 from fastlca.model.arrays import Floats
+from fastlca.model.variables import Variables
 
 
 def placement(centres: Floats, spreads: Floats) -> tuple[Floats, Floats]:
@@ -11,7 +13,7 @@ def placement(centres: Floats, spreads: Floats) -> tuple[Floats, Floats]:
 
     Scales are powers of two, which multiply exactly.
     """
-    narrow = spreads < 1e-3 * np.abs(centres)
+    narrow = spreads < NARROWEST * np.abs(centres)
     sizes = np.where(narrow & (spreads > 0), spreads, np.maximum(np.abs(centres), spreads))
     return np.where(narrow, centres, 0.0), np.ldexp(1.0, np.frexp(sizes)[1])
 
@@ -25,3 +27,12 @@ def inward(low: Floats, high: Floats) -> tuple[NDArray[np.float32], NDArray[np.f
         np.where(up < low, np.nextafter(up, infinity), up),
         np.where(down > high, np.nextafter(down, -infinity), down),
     )
+
+
+def limits(
+    table: Variables, offsets: Floats, scales: Floats
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The lowest and highest multipliers that keep the values within their bounds."""
+    with np.errstate(over="ignore"):
+        low, high = (table.minimum - offsets) / scales, (table.maximum - offsets) / scales
+    return inward(np.fmax(low, -np.inf), np.fmin(high, np.inf))

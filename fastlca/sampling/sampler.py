@@ -13,7 +13,16 @@ from fastlca.errors import FastLCAError
 from fastlca.kernels.arguments import aligned, indices
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.random_bits import fill_bits
-from fastlca.kernels.transforms import LOGNORMAL, NORMAL, TRIANGULAR, UNIFORM, Group, fill_group
+from fastlca.kernels.transforms import (
+    LOGNORMAL,
+    NORMAL,
+    TRIANGULAR,
+    UNIFORM,
+    Group,
+    fill_group,
+    place_lognormals,
+)
+from fastlca.kernels.truncated import Truncated, fill_truncated
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.variables import Distribution, Variables
@@ -25,7 +34,7 @@ from fastlca.sampling.rounding import inward, placement
 
 Multipliers = NDArray[np.float32]
 
-_GENERAL, _CORRELATED = -1, -2
+# Variables in one pass of a kernel: enough to fill the CPU's pipelines, within its first cache.
 _PASS = 64
 _SECOND_STREAM = 2**31
 
@@ -39,37 +48,38 @@ class Sampler:
     def __init__(self, database: Database, chosen: Integers, design: Design) -> None:
         self._design, options = design, design.options
         shares = market_shares(database, options.market_shares)
-        needed = shares.column[np.isin(shares.variable, chosen)]
+        is_chosen = np.zeros(len(database.variables), bool)
+        is_chosen[chosen] = True
+        needed = shares.column[is_chosen[shares.variable]]
         self._shares = shares.take(np.isin(shares.column, needed))
         related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
         warn_of_undone_correlations(database, self._shares, related.variables)
-        self._streams = database.variables.streams()
         partners = np.union1d(self._shares.variable, related.variables).astype(np.int64)
-        self.variables = np.concatenate([chosen, partners[~np.isin(partners, chosen)]])
+        self.variables = np.concatenate([chosen, partners[~is_chosen[partners]]])
         self.slots = np.zeros(len(database.variables), np.int64)
-        self.slots[self.variables] = 1 + np.arange(len(self.variables))
+        self.slots[self.variables] = np.arange(1, 1 + len(self.variables))
         self.offsets, self.scales = np.zeros((2, 1 + len(self.variables)))
 
-        table = centred_variables(database.variables.take(self.variables), options.lognormal)
-        kinds, correlated = _fast_kinds(table), self.slots[related.variables] - 1
-        kinds[correlated] = _CORRELATED
-        self._groups = [
-            self._group(kind, table, np.flatnonzero(kinds == kind))
-            for kind in (LOGNORMAL, NORMAL, TRIANGULAR, UNIFORM)
-            if (kinds == kind).any()
-        ]
-        others = np.concatenate([correlated, np.flatnonzero(kinds == _GENERAL)])
-        self._general, self._general_slots = None, others + 1
-        if len(others):
+        table = centred_variables(database.variables, options.lognormal)
+        self._streams = np.zeros(len(self.scales), np.uint32)
+        self._streams[1:] = table.streams()[self.variables]
+        correlated = self.slots[related.variables]
+        self._groups: list[Group] = []
+        self._truncated: list[Truncated] = []
+        left = self._add_lognormals(table, correlated)
+        left = self._add_groups(table.take(self.variables[left - 1]), left)
+        self._general, self._general_slots = None, np.concatenate([correlated, left])
+        if len(self._general_slots):
             from fastlca.sampling.general import GeneralSampler
 
+            others = self.variables[self._general_slots - 1]
             self._general = GeneralSampler(
                 table.take(others),
                 related.mixing(),
-                lambda position: database.describe_variable(self.variables[others[position]]),
+                lambda position: database.describe_variable(others[position]),
             )
-            self.offsets[others + 1] = self._general.offsets
-            self.scales[others + 1] = self._general.scales
+            self.offsets[self._general_slots] = self._general.offsets
+            self.scales[self._general_slots] = self._general.scales
 
     def buffer(self, batches: int) -> Multipliers:
         """Room for `fill`."""
@@ -81,16 +91,24 @@ class Sampler:
         """Draw len(out) batches. Variables flagged in `redrawn` use a second stream."""
         seed, strata = self._design.seed, self._design.strata
 
-        def streams(variables: Integers) -> NDArray[np.uint32]:
-            keys = self._streams[variables]
-            return indices(keys if redrawn is None else keys + _SECOND_STREAM * redrawn[variables])
+        def streams(slots: Integers) -> NDArray[np.uint32]:
+            if redrawn is None:
+                return self._streams[slots]
+            return indices(
+                self._streams[slots] + _SECOND_STREAM * redrawn[self.variables[slots - 1]]
+            )
+
+        def keyed(group: Any) -> Any:
+            return group if redrawn is None else group._replace(variables=streams(group.slots))
 
         bits, work = aligned((_PASS, LANES), np.int32), aligned((_PASS, LANES), np.float32)
         for group in self._groups:
-            keyed = group._replace(variables=streams(group.variables))
-            fill_group(keyed, seed, first_batch, strata, bits, work, out)
+            fill_group(keyed(group), seed, first_batch, strata, bits, work, out)
+        for bounded in self._truncated:
+            doubles = aligned((2, _PASS, LANES), np.float64)
+            fill_truncated(keyed(bounded), seed, first_batch, strata, bits, doubles, out)
         if self._general:
-            keys = streams(self.variables[self._general_slots - 1])
+            keys = streams(self._general_slots)
             words = np.empty((len(out), len(keys), LANES), np.int32)
             for batch, target in enumerate(words):
                 fill_bits(seed, keys, first_batch + batch, strata, target)
@@ -104,14 +122,54 @@ class Sampler:
         self.fill(index // LANES, multipliers, redrawn)
         return (self.offsets + self.scales * multipliers[0, :, index % LANES])[1:]
 
-    def _group(self, kind: int, table: Variables, members: Integers) -> Group:
-        own, slots = table.take(members), members + 1
-        starts: Any = np.zeros(len(members))
-        modes = starts
-        if kind == LOGNORMAL:
-            self.scales[slots] = np.where(own.negative, -1, 1) * np.exp(own.loc)
-            widths = own.scale / np.log(2)
-        elif kind == NORMAL:
+    def _add_lognormals(self, table: Variables, correlated: Integers) -> Integers:
+        """Group the plain lognormals, and return the other slots but the correlated ones."""
+        widths, is_plain = np.zeros(len(self.scales), np.float32), np.ones(len(self.scales), bool)
+        columns = table.distribution, table.loc, table.scale, table.minimum, table.maximum
+        found = self.scales[1:], widths[1:], is_plain[1:]
+        place_lognormals(indices(self.variables), (*columns, table.negative), *found)
+        is_plain[correlated] = True
+        left = np.flatnonzero(~is_plain)
+        is_plain[0] = is_plain[correlated] = False
+        slots = np.flatnonzero(is_plain)
+        if len(slots):
+            unused = np.zeros(len(slots), np.float32)
+            self._groups.append(
+                Group(
+                    LOGNORMAL, self._streams[slots], indices(slots), unused, widths[slots], unused
+                )
+            )
+        return left
+
+    def _add_groups(self, table: Variables, slots: Integers) -> Integers:
+        """Group the other variables that have a kernel, and return the slots of the rest."""
+        is_free = ~(np.isfinite(table.minimum) | np.isfinite(table.maximum))
+        is_left = np.ones(len(table), bool)
+        for kind, flags in (
+            (NORMAL, (table.distribution == Distribution.NORMAL) & is_free),
+            (TRIANGULAR, table.distribution == Distribution.TRIANGULAR),
+            (UNIFORM, table.distribution == Distribution.UNIFORM),
+        ):
+            if flags.any():
+                self._groups.append(self._group(kind, table.take(flags), slots[flags]))
+                is_left[flags] = False
+        for distribution in (Distribution.LOGNORMAL, Distribution.NORMAL):
+            members = np.flatnonzero((table.distribution == distribution) & ~is_free)
+            if len(members):
+                from fastlca.sampling.truncated import truncated_group
+
+                own = slots[members]
+                group, scales, suits = truncated_group(
+                    distribution, table.take(members), self._streams[own], own
+                )
+                self._truncated.append(group)
+                self.scales[group.slots], is_left[members[suits]] = scales, False
+        return slots[is_left]
+
+    def _group(self, kind: int, own: Variables, slots: Integers) -> Group:
+        starts: Any
+        modes = np.zeros(len(own))
+        if kind == NORMAL:
             self.offsets[slots], self.scales[slots] = offsets, scales = placement(
                 own.loc, own.scale
             )
@@ -125,7 +183,7 @@ class Sampler:
             widths = inward(starts, ends.astype(float) - starts)[1]
             modes = np.nan_to_num((own.loc - own.minimum) / span, nan=0.5)
         parameters: Any = (np.array(values, np.float32) for values in (starts, widths, modes))
-        return Group(kind, indices(self.variables[members]), indices(slots), *parameters)
+        return Group(kind, self._streams[slots], indices(slots), *parameters)
 
     def _keep_sums(self, out: Multipliers) -> None:
         """Rescale each market's drawn shares to the sum of their amounts."""
@@ -141,17 +199,3 @@ class Sampler:
             )
         values *= (np.add.reduceat(shares.amount, firsts)[:, None] / drawn)[:, markets]
         out[:, slots] = (values - offsets) / scales
-
-
-def _fast_kinds(table: Variables) -> Integers:
-    """The kernel's kind of each variable; _GENERAL where float32 or the kernel will not do."""
-    kind = table.distribution
-    free = ~(np.isfinite(table.minimum) | np.isfinite(table.maximum))
-    moderate = (table.scale >= 1e-3) & (table.scale <= 12)
-    kinds = {
-        LOGNORMAL: (kind == Distribution.LOGNORMAL) & free & moderate,
-        NORMAL: (kind == Distribution.NORMAL) & free,
-        TRIANGULAR: kind == Distribution.TRIANGULAR,
-        UNIFORM: kind == Distribution.UNIFORM,
-    }
-    return np.select(list(kinds.values()), list(kinds), _GENERAL)

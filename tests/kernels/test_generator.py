@@ -1,5 +1,7 @@
 """The random bits and the fast transforms, against NumPy twins."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -50,6 +52,36 @@ def test_bits_are_philox(seed, variable, batch):
     words = np.array([philox_twin((variable, 4 * batch + q, 0, 0), key) for q in range(4)])
     expected = words.reshape(4, 2, 2).transpose(1, 0, 2).ravel()
     assert_array_equal(bits_of(seed, [variable], batch)[0], expected)
+
+
+@pytest.mark.parametrize("count", range(1, 10))
+def test_bits_do_not_depend_on_the_neighbours(count):
+    variables = 7 * np.arange(count)
+    assert_array_equal(bits_of(5, variables, 2), [bits_of(5, [v], 2)[0] for v in variables])
+
+
+def stratum_twin(draw, keys, strata):
+    def shifted(value, other, key, size):
+        mixed = (other ^ key) * 0x85EBCA6B % 2**32
+        mixed = (mixed ^ mixed >> 15) * 0xC2B2AE35 % 2**32
+        return (value + ((mixed >> 16) * size >> 16)) % size
+
+    width = math.isqrt(strata - 1) + 1
+    down, across = divmod(draw % strata, width)
+    while True:
+        for step in (0, 2, 4):
+            across = shifted(across, down, keys[step], width)
+            down = shifted(down, across, keys[step + 1], -(-strata // width))
+        if down * width + across < strata:
+            return down * width + across
+
+
+@given(st.integers(0, 2**63 - 1), st.integers(1, 50) | st.integers(1, 2**31), st.integers(0, 2**26))
+def test_strata_are_a_feistel_permutation(seed, strata, batch):
+    keys, within = (bits_of(seed, [3, 9], b)[1].tolist() for b in (2**30 - 1, batch))
+    cells = [stratum_twin(16 * batch + lane, keys, strata) for lane in range(16)]
+    expected = np.minimum((np.array(cells) * 2.0**32 + within) / strata, 2**32 - 1)
+    assert_array_equal(bits_of(seed, [3, 9], batch, strata)[1], np.floor(expected))
 
 
 def hypercube(seed, variables, strata):
