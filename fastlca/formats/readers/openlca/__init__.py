@@ -52,6 +52,7 @@ def parse(source: Source, progress: Progress) -> Records:
     records.impact_flows = impact_flows_of(stored)
     add_methods(records, catalog, amounts, lambda done, total: progress(total + done, 2 * total))
     records.flows = catalog.elementary_flows()
+    records.lacks_flow_properties = catalog.lacks_flow_properties
 
     _note_libraries(catalog, records.processes)
     catalog.regional.note(records.processes, records.notes)

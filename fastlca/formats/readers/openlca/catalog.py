@@ -1,6 +1,9 @@
 """The flows, units, locations and categories that openLCA's documents refer to."""
 
-from collections.abc import Container, Iterator
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from fastlca.errors import FastLCAError
@@ -56,12 +59,14 @@ class Catalog:
     Attributes:
         follows_openlca: whether openLCA's own rules are asked for.
         lognormals: how many have been read.
+        lacks_flow_properties: whether an amount had to stay in another unit than its flow's.
     """
 
     def __init__(self, package: Package, notes: Notes) -> None:
         self.package, self.source, self.notes = package, package.source, notes
         self.follows_openlca = self.source.options.conventions == "source"
         self.lognormals = 0
+        self.lacks_flow_properties = False
         self.regional = RegionalFactors()
         self._documents: dict[str, Json] = {}
         self._flows: dict[str, FlowInfo] = {}
@@ -77,13 +82,17 @@ class Catalog:
             yield member, document(self.source, member, content)
 
     def processes(
-        self, only: Container[str] | None = None, progress: Progress | None = None
+        self, only: set[str] | None = None, progress: Progress | None = None
     ) -> Iterator[tuple[str, Json]]:
         """The member and document of each process, or of those with these ids."""
         members = self.package.members("processes")
-        wanted = [member for key, member in members.items() if only is None or key in only]
-        for member, content in self.source.each(wanted, progress):
+        # openLCA names each file after its id, but a script that writes a package may not.
+        if only is not None and any(key in members for key in only):
+            members = {key: member for key, member in members.items() if key in only}
+        for member, content in self.source.each(members.values(), progress):
             item = document(self.source, member, content)
+            if only is not None and str(item.get("@id")) not in only:
+                continue
             # What stands for a library's process has its product, but none of its burdens.
             exchanges = item.get("exchanges")
             if item.get("library") and isinstance(exchanges, list) and len(exchanges) < 2:
@@ -94,16 +103,17 @@ class Catalog:
 
     def elementary_flows(self) -> list[Flow]:
         """All that have a file, whether or not anything refers to them."""
+        return [info.flow for info in self._listed_flows()]
+
+    def _listed_flows(self) -> list[FlowInfo]:
         for key, member in self.package.members("flows").items():
             if key not in self._flows:
                 try:
                     self._flows[key] = self._flow(key, {"@id": key})
                 except FastLCAError as error:
-                    self.notes.add(
-                        "not read", member, f"Nothing uses this flow. {error}", warn=True
-                    )
+                    self.notes.add("not read", member, f"Left out: {error}", warn=True)
         known = (self._flows.get(key) for key in self.package.members("flows"))
-        return [info.flow for info in known if info and info.type == "ELEMENTARY_FLOW"]
+        return [info for info in known if info and info.type == "ELEMENTARY_FLOW"]
 
     def resolve(self, folder: str, reference: Json) -> Json:
         """The document that is referred to, or else what the reference itself says."""
@@ -161,16 +171,53 @@ class Catalog:
                 return info, size / known.per_flow
         if name and (size := conversion(name, info.flow.unit)):
             return info, size
-        is_linkable = info.type != "ELEMENTARY_FLOW" and "value" not in item
-        if name and is_linkable and not info.properties and self.package.libraries:
-            # Only the library could convert it. It is cut off, unless another source does.
-            return info._replace(flow=info.flow._replace(unit=name)), 1.0
+        if name and not self.member("flows", reference):
+            return self._without_file(info, name, quantity)
         if not unit and not info.properties:
             return info, 1.0
         raise FieldError(
             f"the unit '{name or text(unit, '@id')}' of '{info.flow.name}' cannot be converted to "
             f"'{info.flow.unit}': its unit group or flow property is missing"
         )
+
+    def _without_file(self, info: FlowInfo, unit: str, quantity: Json) -> tuple[FlowInfo, float]:
+        """An amount in another property than the flow's own, which only its file could convert.
+
+        A library's flows have none. But a list of flows gives a substance the same properties in
+        every compartment, so the files of its namesakes tell.
+        """
+        flow = info.flow
+        ratios = {
+            known.per_flow * size
+            for other in self._namesakes.get((flow.name, flow.unit), [])
+            if (known := other.properties.get(text(quantity, "@id"))) and known.unit
+            if (size := conversion(known.unit, unit))
+        }
+        place = f"flow '{flow.name}' ({flow.id})"
+        start = f"It has no file that converts {unit} to {flow.unit}."
+        if ratios and min(ratios) > 0 and math.isclose(min(ratios), max(ratios)):
+            scale = 1 / min(ratios)
+            message = (
+                f"{start} As for the other flows of its name, 1 {unit} is {scale:g} {flow.unit}."
+            )
+            self.notes.add("borrowed conversion", place, message, warn=True)
+            return info, scale
+        self.lacks_flow_properties = True
+        if info.type != "ELEMENTARY_FLOW":
+            return info._replace(flow=flow._replace(unit=unit)), 1.0
+        message = (
+            f"{start} Such amounts are a flow of their own, which factors per {flow.unit} miss."
+        )
+        self.notes.add("unit mismatch", place, message, warn=True)
+        return info._replace(flow=flow._replace(id=f"{flow.id} | {unit}", unit=unit)), 1.0
+
+    @cached_property
+    def _namesakes(self) -> dict[tuple[str, str], list[FlowInfo]]:
+        """The elementary flows with a file, by name and unit."""
+        found = defaultdict(list)
+        for info in self._listed_flows():
+            found[info.flow.name, info.flow.unit].append(info)
+        return found
 
     def _flow(self, key: str, reference: Json) -> FlowInfo:
         member = self.member("flows", reference)

@@ -1,5 +1,7 @@
 """Where an openLCA package keeps its documents, and which of openLCA's files are no package."""
 
+import re
+
 from fastlca.errors import listing
 from fastlca.formats.json_fields import FieldError, document, field, located, number, text
 from fastlca.formats.sources import Source
@@ -25,6 +27,8 @@ _REPOSITORY_FOLDERS = {
     "UNIT_GROUP": "unit_groups",
 }
 _MAIN_FOLDERS = {"processes", "lcia_categories", "lcia_methods", "flows", "results"}
+_TYPE = re.compile(rb'"@type"\s*:\s*"(Process|ImpactCategory|ImpactMethod)"')
+_HEAD_BYTES = 1000
 _OTHER_DATA = (".xml", ".spold", ".csv", ".xlsx", ".npy")
 _EXPORT = (
     "choose File > Export > JSON-LD, select the processes, product systems and methods that you "
@@ -38,7 +42,7 @@ def is_package(source: Source) -> bool:
         return True
     # Without a manifest, the folders could as well be those of ILCD.
     has_xml = any(member.lower().endswith((".xml", ".spold")) for member in source.members)
-    return bool(roots) and not has_xml
+    return not has_xml and bool(roots or _has_loose_documents(source))
 
 
 def refusal(source: Source) -> str:
@@ -59,7 +63,7 @@ def refusal(source: Source) -> str:
 
 
 class Package:
-    """An export or a repository.
+    """An export, a repository, or single documents.
 
     Attributes:
         folders: the member of each document by its id, under the name of an export's folder.
@@ -70,13 +74,18 @@ class Package:
         self.source = source
         self.folders: dict[str, dict[str, str]] = {}
         self.libraries: list[str] = []
-        root, *others = _roots(source)
+        roots = _roots(source)
+        root, *others = roots or [""]
         if others:
             names = listing(f"'{name or '.'}'" for name in (root, *others))
             raise source.error("", f"it holds several packages ({names}): name each as a source.")
         for member in source.members:
             if member.startswith(root) and member.endswith(".json"):
-                self._add(member, _folder_of(source, member.removeprefix(root)))
+                if roots:
+                    key = member.rpartition("/")[2].removesuffix(".json")
+                    self._add(member, _folder_of(source, member.removeprefix(root)), key)
+                else:
+                    self._add_loose(member)
             elif member.lower().endswith(_OTHER_DATA):
                 message = "It lies beside an openLCA package: name it as a source of its own."
                 notes.add("not read", member, message, warn=True)
@@ -87,8 +96,14 @@ class Package:
     def members(self, folder: str) -> dict[str, str]:
         return self.folders.get(folder, {})
 
-    def _add(self, member: str, folder: str) -> None:
-        key = member.rpartition("/")[2].removesuffix(".json")
+    def _add_loose(self, member: str) -> None:
+        """A document outside the usual folders says itself what it is."""
+        with located(self.source, member):
+            item = document(self.source, member)
+            kind = re.sub("(?<=[a-z])(?=[A-Z])", "_", text(item, "@type")).upper()
+            self._add(member, _REPOSITORY_FOLDERS.get(kind, ""), text(item, "@id"))
+
+    def _add(self, member: str, folder: str, key: str) -> None:
         first = self.folders.setdefault(folder, {}).setdefault(key, member)
         if folder and first != member and self.source.read(first) != self.source.read(member):
             raise self.source.error(member, f"{first} has the same id but other content.")
@@ -126,6 +141,12 @@ def _roots(source: Source) -> list[str]:
     # "context.json" is too common a name to tell anything by itself.
     is_empty = not roots and any(name in source.members for name in _MANIFESTS[:2])
     return [""] if is_empty else roots
+
+
+def _has_loose_documents(source: Source) -> bool:
+    """Single data sets, as web services hand them out."""
+    loose = (member for member in source.members if member.endswith(".json") and "/" not in member)
+    return any(_TYPE.search(source.read(member, _HEAD_BYTES)) for member in loose)
 
 
 def _manifests(source: Source, root: str) -> list[str]:
