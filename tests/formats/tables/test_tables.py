@@ -114,7 +114,8 @@ def test_limits(tmp_path, monkeypatch):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1000000"] = "name", 1
     book.save(tmp_path / "far.xlsx")
-    with pytest.raises(FastLCAError, match=r"limit of .* cells"):
+    monkeypatch.setattr("fastlca.formats.tables.workbook.MAX_CELLS", 10_000)
+    with pytest.raises(FastLCAError, match=r"limit of .* cells.*XFD1000000"):
         pairs(tmp_path / "far.xlsx")
     monkeypatch.setattr(sheets, "MAX_TEXT_BYTES", 10)
     with pytest.raises(FastLCAError, match="limit of 10 bytes"):
