@@ -104,3 +104,13 @@ def test_thousands_of_demands_and_many_categories_leave_a_short_page(write, tmp_
 def test_figures_are_rounded_without_misleading():
     assert [percent(x) for x in (1, 0.99996, 1e-5, 0.5)] == ["100%", ">99.9%", "0.001%", "50%"]
     assert [figure(x) for x in (999.7, -0.0, 1.234e-9, np.nan)] == ["1,000", "0", "1.23e-09", "n/a"]
+
+
+def test_control_characters_stay_out_of_the_report_and_the_csv_files(write, tmp_path):
+    fl.save(heating(names=["gas heat", "wood heat", "chi\x1b[2J\0ps\u202e"]), tmp_path / "heat.h5")
+    path = write(f'title = "a\\u0007b"\n{DEMANDS}[contributions]')
+    with pytest.warns(fl.FastLCAWarning, match="Control characters are spelt out"):
+        study = fl.run_study(path)
+    for file in (study.report, study.folder / "tables" / "contributions_by_process.csv"):
+        text = file.read_text("utf-8")
+        assert r"chi\x1b[2J\x00ps\u202e" in text and not set(text) & set("\x1b\0\x07\u202e")

@@ -3,13 +3,15 @@
 import csv
 import io
 import tempfile
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import IO, Any
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.formats.tables.numbers import SIMPLE
 from fastlca.formats.tables.text import protect
+from fastlca.model.display import printable
 from fastlca.store.atomic import FilePath, as_path, replacing
 
 Cells = Sequence[str | float]
@@ -41,14 +43,27 @@ def write_csv(
     separator: str = ",",
 ) -> None:
     text = io.TextIOWrapper(stream, "utf-8", "replace", newline="")
-    writer, safe = csv.writer(text, delimiter=separator), lru_cache(2**17)(protect)
-    writer.writerow(map(protect, header))
+    spelt_out: list[str] = []
+
+    @lru_cache(2**17)
+    def safe(cell: str) -> str:
+        # A line break of Windows is at home in a quoted cell.
+        shown = "\r\n".join(map(printable, cell.split("\r\n")))
+        if shown != cell and not spelt_out:
+            spelt_out.append(shown)
+        return protect(shown)
+
+    writer = csv.writer(text, delimiter=separator)
+    writer.writerow(map(safe, header))
     writer.writerows(
         [(cell and safe(cell)) if isinstance(cell, str) else _spelling(cell) for cell in row]
         for row in rows
     )
-    writer.writerows([comment] for comment in comments)
+    writer.writerows([printable(comment)] for comment in comments)
     text.detach()
+    if spelt_out:
+        message = f"Control characters are spelt out in CSV, as in '{spelt_out[0]:.80}'."
+        warnings.warn(message, FastLCAWarning, stacklevel=2)
 
 
 def _spelling(number: float) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
+from fastlca.model.display import printable
 from fastlca.report.answers import Answers
 from fastlca.report.html.blocks import Block, Section
 from fastlca.report.study_result import StudyResult, asked_steps
@@ -35,7 +36,7 @@ def write_page(
         settings=_settings(record["settings"]),
     )
     with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+        temporary.write_text(printable(page), encoding="utf-8", errors="replace")
 
 
 def _facts(result: StudyResult) -> dict[str, str]:
