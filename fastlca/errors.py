@@ -1,15 +1,39 @@
 """The exception and the warning that fastlca raises, and the making of their messages."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+# What a network file system, a failing path to a disk or a crowded node gives, and later does not.
+_PASSING = {
+    getattr(errno, name, name)
+    for name in (
+        *("EIO", "EREMOTEIO", "ESTALE", "ETIMEDOUT", "EAGAIN", "EINTR", "EBUSY", "ENFILE"),
+        *("ENOTCONN", "ECONNRESET", "ECONNABORTED", "ESHUTDOWN", "ECOMM", "ENOLINK"),
+        *("EHOSTDOWN", "EHOSTUNREACH", "ENETDOWN", "ENETUNREACH", "ENETRESET"),
+    )
+}
 
 
 class FastLCAError(Exception):
     """A refusal. The message names the cause and, where there is one, the file and the place."""
 
 
+class TryAgain(FastLCAError):
+    """Nothing is wrong with the inputs: the same job may succeed later."""
+
+
 class FastLCAWarning(UserWarning):
     """The result stands, but something about it needs the user's attention."""
+
+
+def is_passing(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, is a failure that a later attempt may not meet."""
+    while error is not None:
+        if isinstance(error, TryAgain) or (isinstance(error, OSError) and error.errno in _PASSING):
+            return True
+        error = error.__context__
+    return False
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

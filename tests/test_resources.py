@@ -3,9 +3,12 @@
 import os
 
 import pytest
+import threadpoolctl
 
 import fastlca as fl
 from fastlca import resources
+from fastlca.cli import main
+from tests.study.cases import heating
 
 
 @pytest.fixture
@@ -32,3 +35,47 @@ def test_threads_follow_the_job_not_the_node(big_node, monkeypatch):
     monkeypatch.setenv("FASTLCA_THREADS", "many")
     with pytest.raises(fl.FastLCAError, match="FASTLCA_THREADS"):
         resources.thread_count()
+
+
+@pytest.mark.parametrize("name", ["SLURM_CPUS_ON_NODE", "PBS_NUM_PPN"])
+def test_a_job_without_cpus_for_each_task_has_those_of_its_node(name, big_node, monkeypatch):
+    monkeypatch.setenv(name, "6")
+    assert resources.thread_count() == 6
+
+
+def blas():
+    """The most threads that NumPy's or SciPy's library would use."""
+    return max(library.num_threads for library in resources._BLAS._libraries)
+
+
+@pytest.fixture
+def four_blas_threads(big_node):
+    if not resources._BLAS._libraries:
+        pytest.skip("this BLAS has no setting for its threads")
+    with threadpoolctl.threadpool_limits(4, "blas"):
+        if blas() != 4:
+            pytest.skip("this BLAS does not take four threads")
+        yield
+        assert blas() == 4
+
+
+def test_limits_on_blas_may_end_in_any_order(four_blas_threads):
+    first, second = resources.blas_threads(2), resources.blas_threads(3)
+    first.__enter__(), second.__enter__()
+    assert blas() == 2
+    first.__exit__(None, None, None)
+    assert blas() == 3
+    second.__exit__(None, None, None)
+    with resources.blas_threads(8):
+        assert blas() == 4
+
+
+def test_threads_limit_blas_in_jobs_and_commands(four_blas_threads, tmp_path, monkeypatch):
+    seen = []
+    system, demands = fl.System(heating(), threads=1), [{"chips": 1}]
+    for run in (fl.monte_carlo, fl.run_monte_carlo):
+        run(system, demands, 16, 1, progress=lambda done, total: done and seen.append(blas()))
+    fl.save(heating(), tmp_path / "db.h5")
+    monkeypatch.setattr(fl, "load", lambda path: seen.append(blas()) or heating())
+    assert main(["calc", str(tmp_path / "db.h5"), "-d", "chips", "--threads", "1"]) == 0
+    assert seen == [1, 1, 1]

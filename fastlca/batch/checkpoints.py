@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import shutil
 import time
 import warnings
@@ -12,7 +13,8 @@ from typing import Any
 from fastlca.batch.provenance import Inputs, differences
 from fastlca.core.job import Collector
 from fastlca.errors import FastLCAError, FastLCAWarning
-from fastlca.store.container import read_file, write_file
+from fastlca.store.atomic import file_size, read_failure
+from fastlca.store.container import Damaged, read_file, write_file
 from fastlca.version import __version__
 
 KIND = "checkpoint"
@@ -56,19 +58,26 @@ class Checkpoints:
         return self.inputs[name]
 
     def names(self) -> list[str]:
-        paths = self.folder.glob("[!.]*.h5") if self.folder else ()
-        return sorted(path.stem for path in paths if path.stem != _HEADER)
+        if self.folder is None:
+            return []
+        try:
+            # `Path.glob` would take a folder that cannot be listed for an empty one.
+            files = os.listdir(self.folder)
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise read_failure(self.folder, error) from None
+        blocks = (file for file in files if file.endswith(".h5") and not file.startswith("."))
+        return sorted({file.removesuffix(".h5") for file in blocks} - {_HEADER})
 
     def read(self, name: str) -> dict[str, Any] | None:
         """A block's items; None if it is absent, or damaged and so to be done again."""
         path = self.folder / f"{name}.h5" if self.folder else None
-        if path is None or not path.exists():
+        if path is None or file_size(path) is None:
             return None
         try:
             items = read_file(path, kind=KIND, version=VERSION)
-        except FastLCAError as error:
-            if "damaged" not in str(error).replace(str(path), ""):
-                raise
+        except Damaged:
             message = f"The checkpoint {path} is damaged, so its work is done again."
             warnings.warn(message, FastLCAWarning, stacklevel=2)
             path.unlink()

@@ -17,7 +17,7 @@ from fastlca.batch.output import produce
 from fastlca.batch.provenance import differences
 from fastlca.batch.shards import Shard
 from fastlca.core.job import DivisibleJob
-from fastlca.errors import FastLCAError, listing
+from fastlca.errors import FastLCAError, TryAgain, listing
 from fastlca.model.results import MonteCarloResult
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.results import Results, load_results, metadata_of
@@ -64,6 +64,8 @@ def merge_results(
     for position, item in enumerate(given):
         try:
             found.append(_part(item, position))
+        except TryAgain:
+            raise
         except FastLCAError as error:
             faults.append(str(error))
     faults = _capped(faults) + (_faults(found) if found else [])

@@ -9,15 +9,17 @@ from pathlib import Path
 
 from fastlca.batch.checkpoints import Checkpoints, checked_interval
 from fastlca.batch.provenance import Inputs, differences
-from fastlca.batch.stops import TryAgain, exiting_on_sigterm, uninterrupted
-from fastlca.errors import FastLCAError, FastLCAWarning
-from fastlca.store.atomic import FilePath, as_path, check_writable
+from fastlca.errors import FastLCAError, FastLCAWarning, TryAgain
+from fastlca.stops import stoppable, uninterrupted
+from fastlca.store.atomic import FilePath, as_path, check_writable, file_size
 from fastlca.store.results import Results, load_results, metadata_of, save_results
+from fastlca.version import __version__
 
 _logger = logging.getLogger("fastlca")
 _WAY_OUT = "Choose another output, or delete that file."
 
 
+@stoppable()
 def produce(
     output: FilePath | None,
     inputs: Inputs,
@@ -32,8 +34,7 @@ def produce(
     """
     every = checked_interval(checkpoint_every)
     if output is None:
-        with exiting_on_sigterm():
-            return make(Checkpoints(None, inputs))
+        return make(Checkpoints(None, inputs))
     path = as_path(output).resolve()
     folder = path.with_name(f"{path.name}.checkpoints")
     lock = path.with_name(f".{path.name}.lock")
@@ -42,7 +43,7 @@ def produce(
         return result
     if result is None:
         check_writable(output)
-        with exiting_on_sigterm(), locked(lock, output):
+        with locked(lock, output):
             # Another job may have finished between the look and the lock.
             if (result := _finished(output, inputs)) is None:
                 _remove_temporaries(path)
@@ -61,12 +62,13 @@ def produce(
 
 
 def _finished(output: FilePath, inputs: Inputs) -> Results | None:
-    path = as_path(output)
     # An empty file, such as mktemp makes, holds nothing to lose.
-    if not path.is_file() or path.stat().st_size == 0:
+    if not file_size(output):
         return None
     try:
         result = load_results(output)
+    except TryAgain:
+        raise
     except FastLCAError as error:
         raise FastLCAError(f"The output exists, and is not overwritten. {error}") from None
     found = metadata_of(result).get("inputs")
@@ -74,7 +76,9 @@ def _finished(output: FilePath, inputs: Inputs) -> Results | None:
         raise FastLCAError(f"{output} holds a result whose inputs are not recorded. {_WAY_OUT}")
     if other := differences(found, inputs):
         raise FastLCAError(f"{output} holds a result made with other inputs ({other}). {_WAY_OUT}")
-    _logger.info("%s already holds this result.", output)
+    version = metadata_of(result).get("fastlca", __version__)
+    origin = "" if version == __version__ else f", as fastlca {version} made it"
+    _logger.info("%s already holds this result%s.", output, origin)
     return result
 
 

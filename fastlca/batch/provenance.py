@@ -35,11 +35,15 @@ def inputs_record(**inputs: Any) -> Inputs:
 
 
 def differences(found: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
-    """How recorded inputs differ from those wanted, in words; empty if they do not."""
+    """How recorded inputs differ from those wanted, in words; empty if they do not.
+
+    Within an input the order counts, also that of a mapping: work is saved by position.
+    """
     names = [
         name
         for name in {**wanted, **found}
-        if found.get(name) != wanted.get(name) and (name != "seed" or wanted.get(name) is not None)
+        if _ordered(found.get(name)) != _ordered(wanted.get(name))
+        and (name != "seed" or wanted.get(name) is not None)
     ]
     return listing(
         _difference(name, found.get(name), wanted.get(name))
@@ -61,7 +65,16 @@ def with_provenance(result: Result, inputs: Inputs) -> Result:
     return result
 
 
+def _ordered(value: Any) -> Any:
+    """With each mapping as its pairs, since two dicts are equal in any order."""
+    if isinstance(value, dict):
+        return tuple((key, _ordered(item)) for key, item in value.items())
+    return list(map(_ordered, value)) if isinstance(value, list) else value
+
+
 def _difference(name: str, found: Any, wanted: Any) -> str:
+    if found == wanted:
+        return f"the {name} in another order"
     if any(isinstance(value, list | dict) for value in (found, wanted)):
         return f"other {name}"
     if name == "database":

@@ -12,12 +12,12 @@ from fastlca.batch.output import produce
 from fastlca.batch.provenance import Result, inputs_record, with_provenance
 from fastlca.batch.shards import Shard
 from fastlca.batch.source import Source
-from fastlca.batch.stops import uninterrupted
 from fastlca.core.job import Collector, Driver, Job, Parts
 from fastlca.errors import FastLCAError
 from fastlca.model.progress import Progress
-from fastlca.resources import thread_count
+from fastlca.resources import blas_threads, thread_count
 from fastlca.sampling.design import whole_number
+from fastlca.stops import stoppable, uninterrupted
 from fastlca.store.atomic import FilePath
 
 _logger = logging.getLogger("fastlca")
@@ -47,6 +47,7 @@ class Execution:
         return {name: value for name, value in options.items() if value is not None}
 
 
+@stoppable()
 def run_job(
     job: Job[Result],
     source: Source | None = None,
@@ -95,7 +96,8 @@ def run_within(
         if bounds:
             (driver.first, driver.end), driver.is_shard = bounds, True
         try:
-            return job.run(driver)
+            with blas_threads(driver.threads):
+                return job.run(driver)
         except BaseException:
             driver.save_on_stop()
             raise

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fastlca.core.system import System
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, TryAgain, is_passing
 from fastlca.model.database import Database
 from fastlca.store.atomic import FilePath, as_path
 from fastlca.store.database import checksum, load
@@ -28,7 +28,8 @@ class Reference:
         try:
             database = load(self.origin)
         except FastLCAError as error:
-            raise FastLCAError(
+            kind = TryAgain if is_passing(error) else FastLCAError
+            raise kind(
                 f"A worker cannot open the database, which must be on a shared file system. {error}"
             ) from None
         if checksum(database) != self.checksum:

@@ -2,16 +2,20 @@
 
 import ast
 import functools
+import glob
+import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from fastlca.cli import commands
 from fastlca.cli.exits import ExitCode, exit_code_of
 from fastlca.cli.options.groups import flat_signature, grouped
+from fastlca.resources import blas_threads, thread_count
 from fastlca.version import __version__
 
 _HELP = {"help_option_names": ["-h", "--help"]}
@@ -57,15 +61,40 @@ def _app() -> typer.Typer:
 def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
     """The command as a function of separate options."""
 
+    signature = flat_signature(command)
+
+    def call(values: dict[str, Any]) -> None:
+        for name, parameter in signature.parameters.items():
+            if values[name] and _takes_files(parameter.annotation):
+                values[name] = [file for path in values[name] for file in _matching(path)]
+        has_threads = "threads" in values
+        with blas_threads(thread_count(values["threads"])) if has_threads else nullcontext():
+            command(**grouped(command, values))
+
     def run(**values: Any) -> None:
         # Settle the exit code before typer applies its own rules to interrupts and broken pipes.
         passing = (typer.BadParameter, typer.Exit)
-        raise SystemExit(exit_code_of(lambda: command(**grouped(command, values)), passing=passing))
+        raise SystemExit(exit_code_of(lambda: call(values), passing=passing))
 
-    signature = flat_signature(command)
     run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {name: one.annotation for name, one in signature.parameters.items()}
     return run
+
+
+def _takes_files(annotation: Any) -> bool:
+    return annotation == list[Path] or any(map(_takes_files, get_args(annotation)))
+
+
+def _matching(path: Path) -> list[Path]:
+    """The files that * and ? stand for, since the shells of Windows leave that to the program.
+
+    A name that exists is taken as it is. So is one that matches nothing, for the error to name.
+    """
+    text = os.path.expanduser(path)
+    if os.path.lexists(text) or not ("*" in text or "?" in text):
+        return [path]
+    # On Windows a bracket is an ordinary letter of a name.
+    return [Path(name) for name in sorted(glob.glob(text.replace("[", "[[]")))] or [path]
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
 
-from fastlca.batch.stops import TryAgain
 from fastlca.cli.render.messages import note
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, is_passing
+from fastlca.stops import stoppable
 
 
 class ExitCode(IntEnum):
@@ -28,8 +28,9 @@ class ExitCode(IntEnum):
 def exit_code_of(work: Callable[[], object], *, passing: tuple[type[Exception], ...] = ()) -> int:
     """Do the work, and report how it ended. Exceptions in `passing` are left to the caller."""
     try:
-        work()
-        sys.stdout.flush()
+        with stoppable():
+            work()
+            sys.stdout.flush()
     except passing:
         raise
     except SystemExit as stop:
@@ -42,10 +43,8 @@ def exit_code_of(work: Callable[[], object], *, passing: tuple[type[Exception], 
     except BrokenPipeError:
         _discard_output()
         return ExitCode.BROKEN_PIPE
-    except TryAgain as error:
-        return _fail(str(error), ExitCode.TRY_AGAIN)
     except FastLCAError as error:
-        return _fail(str(error), ExitCode.REFUSED)
+        return _refuse(str(error), error)
     except MemoryError:
         return _fail("There is not enough memory for this job.", ExitCode.REFUSED)
     except OSError as error:
@@ -54,7 +53,7 @@ def exit_code_of(work: Callable[[], object], *, passing: tuple[type[Exception], 
         except OSError:
             _discard_output()
         place = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{place}{error.strerror or error}.", ExitCode.REFUSED)
+        return _refuse(f"{place}{error.strerror or error}.", error)
     except Exception as error:
         return _fail(
             f"{type(error).__name__}: {error}. This is a fault in fastlca; "
@@ -62,6 +61,13 @@ def exit_code_of(work: Callable[[], object], *, passing: tuple[type[Exception], 
             ExitCode.BUG,
         )
     return ExitCode.DONE
+
+
+def _refuse(message: str, error: Exception) -> int:
+    """Whichever reader met a passing failure, and however it worded that, the code is the same."""
+    if is_passing(error):
+        return _fail(f"{message} The same command may succeed later.", ExitCode.TRY_AGAIN)
+    return _fail(message, ExitCode.REFUSED)
 
 
 def _fail(message: str, code: ExitCode) -> int:

@@ -13,7 +13,7 @@ from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.progress import Progress
-from fastlca.resources import thread_count
+from fastlca.resources import blas_threads, thread_count
 from fastlca.sampling.design import Design
 
 Result = TypeVar("Result")
@@ -121,7 +121,11 @@ class Job(ABC, Generic[Result]):
         """
 
     def prepare(self) -> None:
-        """Called once in each process, before `part`."""
+        """Called once in each process, before `part`.
+
+        A worker's copy is taken when `run` first gathers, so `part` may also use the public
+        attributes that `run` has set by then.
+        """
 
     @abstractmethod
     def part(self, start: int, stop: int, threads: int) -> Part:
@@ -165,7 +169,8 @@ class Driver:
 
     def gather(self, collector: Collector, stop: int) -> None:
         """Add parts to the collector until it reaches `stop`. A job has one collector."""
-        with closing(self.job.parts(collector.done, stop, self.threads)) as parts:
+        parts = self.job.parts(collector.done, stop, self.threads)
+        with blas_threads(self.threads), closing(parts):
             for last, part in parts:
                 collector.add(last, part)
                 self.report(last)

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from fastlca.kernels.lanes import LANES
+from fastlca.resources import blas_threads
 
 Part = TypeVar("Part")
 
@@ -25,12 +26,14 @@ def in_order(
         return
     pending: deque[Future[Part]] = deque()
     pool = ThreadPoolExecutor(threads)
-    try:
-        for bounds in ranges:
-            pending.append(pool.submit(work, *bounds))
-            if len(pending) > 2 * threads:
+    # These threads are all that the job may use, so none may start more.
+    with blas_threads(1):
+        try:
+            for bounds in ranges:
+                pending.append(pool.submit(work, *bounds))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        finally:
+            pool.shutdown(cancel_futures=True)

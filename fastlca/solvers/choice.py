@@ -34,9 +34,13 @@ class Workload:
     lost_sweeps: float = 0.0
     transposed: bool = False
 
+    @property
+    def has_series_but_no_pardiso(self) -> bool:
+        return "pardiso" in self.failed and "series" not in self.failed
+
     def record(self, name: str, columns: int) -> bool:
         """Count a solve; say whether the series has by now lost the price of factors."""
-        if name != "series" or self.series is None:
+        if name != "series" or self.series is None or "pardiso" in self.failed:
             return False
         blocks = math.ceil(columns / LANES)
         self.lost_sweeps += max(blocks * self.series.sweeps - columns * _SOLVE_SWEEPS, 0)
@@ -50,9 +54,13 @@ def candidates(requested: str, ordering: Ordering, workload: Workload) -> Iterat
         names[0] = "series" if workload.lost_sweeps <= _FACTORIZATION_SWEEPS else "pardiso"
     if _is_small(ordering):
         names = ["superlu" if requested == "auto" else requested, "superlu", "pardiso"]
+    prefers_series = requested == "auto" and not _is_small(ordering)
     for name in dict.fromkeys([*names, "series"]):
         if name not in workload.failed and (name != "pardiso" or pardiso.library()):
             yield name
+        # Where PARDISO lacked the memory SuperLU would need more, and the series needs none.
+        if name == "pardiso" and prefers_series and workload.has_series_but_no_pardiso:
+            yield "series"
 
 
 def direct_solver(ordering: Ordering) -> str:

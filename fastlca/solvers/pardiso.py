@@ -1,23 +1,25 @@
-"""Intel MKL's PARDISO. pypardiso finds the library; the phases are driven from here.
+"""Intel MKL's PARDISO. Its phases are driven from here.
 
-Its own `solve` compares the whole matrix at each call, and can reuse the factors of another one.
+pypardiso's `solve` compares the whole matrix at each call, and can reuse the factors of another.
 """
 
 import ctypes
+import warnings
 import weakref
-from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAWarning
 from fastlca.model.arrays import Floats
-from fastlca.solvers.protocol import Solver
+from fastlca.solvers.mkl import library as library
+from fastlca.solvers.mkl import load
+from fastlca.solvers.protocol import Inaccurate, Solver
 from fastlca.solvers.superlu import SuperLUSolver
 
 _FACTORIZE, _SOLVE, _RELEASE = 12, 33, -1
 _REAL_UNSYMMETRIC = 11
+_OUT_OF_MEMORY = (-2, -9)
 _TRANSPOSE, _PERTURBED_PIVOTS = 12, 14
 # iparm, numbered from 1 as in MKL's manual.
 _SETTINGS = {
@@ -31,15 +33,17 @@ _SETTINGS = {
 _DOMINANT, _GENERAL = {24: 1}, {11: 1, 13: 1}
 
 
-@cache
-def library() -> Any:
-    """MKL, or None where pypardiso or the library is missing."""
-    try:
-        from pypardiso.scipy_aliases import pypardiso_solver
-    except (ImportError, OSError):
-        return None
-    # A handle of our own, so that our argument types and pypardiso's do not meet.
-    return ctypes.CDLL(pypardiso_solver.libmkl._name)
+class Failure(Inaccurate):
+    """PARDISO reported an error, so the next solver is tried."""
+
+
+def trial() -> None:
+    """Raise if MKL is there and does not solve a small system. MKL may also end the process."""
+    if load() is not None:
+        matrix = sparse.csr_array(np.array([[2.0, -1.0], [-1.0, 3.0]]))
+        solution = PardisoSolver(matrix, True, 2).solve(np.array([[0.0], [5.0]]), False)
+        if not np.allclose(solution[:, 0], [1.0, 2.0]):
+            raise Failure
 
 
 def factorize(matrix: sparse.csr_array, dominant: bool, threads: int) -> Solver:
@@ -74,14 +78,14 @@ class _Handle:
 
     def __init__(self, matrix: sparse.csr_array, settings: dict[int, int], threads: int) -> None:
         self.memory = np.zeros(64, np.intp)
-        self.settings = np.zeros(64, np.int32)
+        self.settings = np.zeros(64, np.int64)
         self.settings[np.array(list(settings)) - 1] = list(settings.values())
-        self.matrix = (matrix.data, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32))
+        self.matrix = (matrix.data, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
         self.size, self.threads = matrix.shape[0], threads
 
     def call(self, phase: int, sides: Floats) -> Floats:
         """Run a phase; each row of `sides` is a right-hand side."""
-        solution, status = np.empty_like(sides), np.zeros(1, np.int32)
+        solution, status = np.empty_like(sides), np.zeros(1, np.int64)
         arguments = (
             *(self.memory, 1, 1, _REAL_UNSYMMETRIC, phase, self.size, *self.matrix),
             *(0, len(sides), self.settings, 0, sides, solution, status),
@@ -89,16 +93,21 @@ class _Handle:
         pointers = [
             ctypes.c_void_p(a.ctypes.data)
             if isinstance(a, np.ndarray)
-            else ctypes.byref(ctypes.c_int32(a))
+            else ctypes.byref(ctypes.c_int64(a))
             for a in arguments
         ]
-        mkl = library()
+        mkl = load()
         before = mkl.MKL_Set_Num_Threads_Local(self.threads)
         try:
-            mkl.pardiso(*pointers)
+            # The integers of plain `pardiso` have the width that MKL_INTERFACE_LAYER chooses.
+            mkl.pardiso_64(*pointers)
         finally:
             mkl.MKL_Set_Num_Threads_Local(before)
         if status[0] and phase != _RELEASE:
-            cause = "ran out of memory" if status[0] in (-2, -9) else f"failed with {status[0]}"
-            raise FastLCAError(f"PARDISO {cause}. Try the solver 'series' or 'superlu'.")
+            cause = (
+                "ran out of memory" if status[0] in _OUT_OF_MEMORY else f"gave error {status[0]}"
+            )
+            message = f"PARDISO {cause}, so another solver takes its place."
+            warnings.warn(message, FastLCAWarning, stacklevel=2)
+            raise Failure
         return solution

@@ -2,11 +2,12 @@
 
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, TryAgain, is_passing
 
 FilePath = str | os.PathLike[str]
 
@@ -16,6 +17,23 @@ def as_path(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
         raise FastLCAError(f"A file name is needed, not {path!r:.80}.")
     return Path(os.path.expanduser(path))
+
+
+def file_size(path: FilePath) -> int | None:
+    """None if there is no ordinary file. Unlike `Path.exists`, it takes no failure for absence."""
+    try:
+        status = as_path(path).stat()
+    except OSError as error:
+        if is_passing(error):
+            raise read_failure(path, error) from error
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+def read_failure(path: FilePath, error: OSError) -> FastLCAError:
+    """The refusal for a file that the system did not deliver, which says nothing of its content."""
+    kind = TryAgain if is_passing(error) else FastLCAError
+    return kind(f"Cannot read {path}: {error.strerror or error}.")
 
 
 def check_writable(path: FilePath) -> Path:

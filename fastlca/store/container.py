@@ -9,20 +9,25 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, TryAgain
+from fastlca.stops import uninterrupted
 from fastlca.store import datasets
-from fastlca.store.atomic import FilePath, as_path, replacing
+from fastlca.store.atomic import FilePath, as_path, read_failure, replacing
 from fastlca.version import __version__
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OPENED_BY = {"database": "fastlca.load", "results": "fastlca.load_results"}
 # What h5py, json and NumPy raise on bytes that make no sense.
 _FAULTS = (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError)
+
+
+class Damaged(FastLCAError):
+    """The file was read without a failure, and its bytes are wrong."""
 
 
 def write_file(path: FilePath, items: Mapping[str, Any], *, kind: str, version: int) -> None:
@@ -40,7 +45,7 @@ def write_file(path: FilePath, items: Mapping[str, Any], *, kind: str, version: 
             raise FastLCAError(f"Cannot write {path}: in {name}, {error}.") from None
     with replacing(path) as temporary, _DeferredErrors(temporary) as stream:
         # HDF5 1.8 is the oldest layout whose own structures carry checksums.
-        with h5py.File(stream, "w", libver=("v108", "v108")) as file:
+        with uninterrupted(), h5py.File(stream, "w", libver=("v108", "v108")) as file:
             digests = {name: datasets.write_dataset(file, name, arrays[name]) for name in arrays}
             file.attrs["format"] = np.bytes_("fastlca")
             file.attrs["kind"] = np.bytes_(kind)
@@ -69,6 +74,8 @@ def file_kind(path: FilePath) -> str | None:
         with _opened(path) as file:
             ours = datasets.text_attribute(file, "format") == "fastlca"
             return datasets.text_attribute(file, "kind") if ours else None
+    except TryAgain:
+        raise
     except FastLCAError:
         return None
 
@@ -94,7 +101,7 @@ def _reporting_damage(path: FilePath) -> Iterator[None]:
         raise FastLCAError(f"Cannot read {path}: it needs more memory than there is.") from None
     except _FAULTS as error:
         cause = "it is truncated" if "truncated file" in str(error) else str(error)
-        raise FastLCAError(
+        raise Damaged(
             f"{path} is damaged: {cause}. Restore it from a copy, or make it again."
         ) from error
 
@@ -105,15 +112,29 @@ def _opened(path: FilePath) -> Iterator[h5py.File]:
     if os.path.exists(place) and not os.path.isfile(place):
         raise FastLCAError(f"Cannot read {path}: it is a folder or a device, not a file.")
     try:
-        stream = place.open("rb")
+        opened = place.open("rb")
     except OSError as error:
-        raise FastLCAError(f"Cannot read {path}: {error.strerror or error}.") from None
-    with stream, _reporting_damage(path):
+        raise read_failure(path, error) from None
+    stream = _WatchedReads(opened)
+    try:
+        # HDF5 calls back into Python to read, and would report a stop there as a fault of the file.
+        with opened, uninterrupted(), _as_hdf5(stream, path) as file:
+            yield file
+    except Exception:
+        if stream.error is None:
+            raise
+    if stream.error is not None:
+        raise TryAgain(f"Cannot read {path}: {stream.error.strerror or stream.error}.")
+
+
+@contextmanager
+def _as_hdf5(stream: "_WatchedReads", path: FilePath) -> Iterator[h5py.File]:
+    with _reporting_damage(path):
         start = stream.read(len(SIGNATURE))
         if SIGNATURE.startswith(start) and start != SIGNATURE:
             raise ValueError("it is truncated" if start else "it is empty")
         if start != SIGNATURE:
-            raise FastLCAError(
+            raise Damaged(
                 f"{path} is not a fastlca file, or its start is damaged: it is not HDF5. "
                 "Other formats are read by `fastlca import` or `fastlca.read`."
             )
@@ -150,6 +171,34 @@ def _datasets(file: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:
             raise ValueError(f"{name} is a link to another place")
         if isinstance(node := file[name], h5py.Dataset):
             yield name, node
+
+
+class _WatchedReads:
+    """Remembers a failed read: HDF5 may reword it, or take the object that it sought for absent."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.tell = stream.tell
+        self.error: OSError | None = None
+
+    def read(self, size: int = -1, /) -> Any:
+        return self._watched("read", size)
+
+    def readinto(self, buffer: Any, /) -> Any:
+        return self._watched("readinto", buffer)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> Any:
+        if whence == os.SEEK_END:  # This asks the file's server for its size.
+            return self._watched("seek", offset, whence)
+        # Only an address from a damaged file makes this fail.
+        return self._stream.seek(offset, whence)
+
+    def _watched(self, method: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self._stream, method)(*arguments)
+        except OSError as error:
+            self.error = error
+            raise
 
 
 class _DeferredErrors(io.FileIO):

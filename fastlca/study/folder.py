@@ -2,13 +2,14 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from fastlca.batch.provenance import Inputs, differences
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
-from fastlca.store.atomic import replacing
+from fastlca.store import kinds
+from fastlca.store.atomic import file_size, read_failure, replacing
 
 Record = dict[str, Any]
 
@@ -23,7 +24,7 @@ def result_path(folder: Path, name: str) -> Path:
 def has_work(folder: Path, name: str) -> bool:
     """Whether a step has a result or checkpoints."""
     path = result_path(folder, name)
-    return path.exists() or path.with_name(f"{path.name}.checkpoints").exists()
+    return bool(file_size(path)) or path.with_name(f"{path.name}.checkpoints").exists()
 
 
 def read_record(folder: Path) -> Record:
@@ -31,7 +32,7 @@ def read_record(folder: Path) -> Record:
     if folder.exists() and not folder.is_dir():
         raise FastLCAError(f"Cannot write to {folder}: it is a file, not a folder.")
     path = folder / RECORD
-    if not path.exists():
+    if file_size(path) is None:
         taken = [name for name in (REPORT, RESULTS, TABLES) if (folder / name).exists()]
         # A job that has just started writes the record before anything else.
         if taken and not path.exists():
@@ -50,7 +51,9 @@ def read_record(folder: Path) -> Record:
             if has_work(folder, name)
         }
         return {"seed": int(record["seed"]), "steps": steps}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+    except OSError as error:
+        raise read_failure(path, error) from None
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise FastLCAError(
             f"{path} is damaged, or is not a record that this version of fastlca reads. Choose "
             "another output folder, or delete this one."
@@ -90,11 +93,29 @@ def refuse_other_inputs(
 
 def remove_views(folder: Path, name: str) -> None:
     """Before a result is made: the report and tables of a deleted one must not stand beside it."""
-    for view in (REPORT, f"{TABLES}/{name}.csv", f"{TABLES}/{name}.xlsx"):
+    for view, kind in _views(folder, [name], ["csv", "xlsx"], has_report=True).items():
         try:
-            (folder / view).unlink(missing_ok=True)
+            if kinds.kind_at(view) == kind:
+                view.unlink(missing_ok=True)
         except OSError as error:
-            raise FastLCAError(f"Cannot replace {folder / view}: {error.strerror}.") from None
+            raise FastLCAError(f"Cannot replace {view}: {error.strerror}.") from None
+
+
+def refuse_other_files(folder: Path, names: Iterable[str], output: Mapping[str, Any]) -> None:
+    """Refuse a file of another kind where the section [output] puts a table or the report."""
+    for view, kind in _views(folder, names, output["tables"], has_report=output["report"]).items():
+        kinds.refuse_other_kind(view, kind)
+
+
+def _views(
+    folder: Path, names: Iterable[str], formats: list[str], *, has_report: bool
+) -> dict[Path, str]:
+    """The files that show results to people, each with its kind."""
+    views = {folder / REPORT: kinds.REPORT} if has_report else {}
+    for name in names:
+        for format in formats:
+            views[folder / TABLES / f"{name}.{format}"] = kinds.TABLES[f".{format}"]
+    return views
 
 
 def make_folder(folder: Path) -> None:

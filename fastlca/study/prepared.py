@@ -1,25 +1,27 @@
 """A study with its seed, its steps and their inputs, checked against its output folder."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from fastlca.batch.provenance import Inputs, inputs_record, provenance
-from fastlca.errors import FastLCAWarning, refusals_at
+from fastlca.errors import refusals_at
 from fastlca.model.entries import CERTAIN
 from fastlca.model.results import MonteCarloResult
 from fastlca.report.study_result import StudyResult
 from fastlca.sampling.design import design
 from fastlca.store.results import Results
 from fastlca.study.analyses import asked_analyses
-from fastlca.study.folder import REPORT, Record, read_record, refuse_other_inputs
+from fastlca.study.folder import (
+    REPORT,
+    Record,
+    read_record,
+    refuse_other_files,
+    refuse_other_inputs,
+)
 from fastlca.study.step import SAMPLES, Step
 from fastlca.study.study import Study
-
-_MOST_WARNINGS = 10
 
 # The steps, each with its place in the file.
 Plan = list[tuple[str, Step]]
@@ -62,6 +64,7 @@ def prepare(study: Study, folder: Path) -> Prepared:
         for _, step in plan
     }
     refuse_other_inputs(folder, earlier, inputs, checksum)
+    refuse_other_files(folder, inputs, study.settings["output"])
     steps = {
         step.name: {"label": step.label, "inputs": inputs[step.name], "warnings": []}
         for _, step in plan
@@ -101,23 +104,3 @@ def _database_facts(study: Study) -> Record:
         "uncertain_exchanges": sum(int((one.variable != CERTAIN).sum()) for one in exchanges),
         "cutoffs": len(database.cutoffs),
     }
-
-
-@contextmanager
-def noting_warnings(notes: list[str]) -> Iterator[None]:
-    """Add the block's first few warnings to `notes`, and give them when it ends."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FastLCAWarning)
-            yield
-    finally:
-        own = [one for one in caught if issubclass(one.category, FastLCAWarning)]
-        texts = list(dict.fromkeys(str(one.message) for one in own))
-        if len(texts) > _MOST_WARNINGS:
-            texts[_MOST_WARNINGS:] = [f"There are {len(texts) - _MOST_WARNINGS:,} more warnings."]
-        notes += [text for text in texts if text not in notes]
-        for text in texts:
-            warnings.warn(text, FastLCAWarning, stacklevel=3)
-        for one in caught:
-            if not issubclass(one.category, FastLCAWarning):
-                warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)

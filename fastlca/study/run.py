@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,19 +13,22 @@ from fastlca.batch.checkpoints import Checkpoints, checked_interval
 from fastlca.batch.output import locked, produce
 from fastlca.batch.provenance import provenance
 from fastlca.batch.runner import Execution
-from fastlca.batch.stops import exiting_on_sigterm
-from fastlca.errors import FastLCAWarning, refusals_at
+from fastlca.errors import FastLCAError, FastLCAWarning, listing, refusals_at
 from fastlca.model.progress import Progress
 from fastlca.report.exports import export_tables
 from fastlca.report.study_result import StudyResult
-from fastlca.store.atomic import FilePath, as_path
+from fastlca.resources import blas_threads, thread_count
+from fastlca.stops import stoppable
+from fastlca.store.atomic import FilePath, as_path, file_size
 from fastlca.store.results import Results, metadata_of
 from fastlca.study import folder as layout
 from fastlca.study.estimate import estimate, rehearse
 from fastlca.study.file import read_study
-from fastlca.study.prepared import Prepared, noting_warnings, prepare
+from fastlca.study.notes import noting_warnings
+from fastlca.study.prepared import Prepared, prepare
 from fastlca.study.reporting import write_report
 from fastlca.study.step import Step, Work
+from fastlca.version import __version__
 
 # Wraps a piece of work, given its label, and yields what is told of its progress.
 Watch = Callable[[str], AbstractContextManager[Progress]]
@@ -61,6 +64,7 @@ def run_study(
     return watched_study(path, output, execution, lambda _: nullcontext(report), dry_run=dry_run)
 
 
+@stoppable()
 def watched_study(
     path: FilePath,
     output: FilePath | None,
@@ -74,10 +78,12 @@ def watched_study(
     checked_interval(execution.get("checkpoint_every"))
     where = Execution(**{k: v for k, v in execution.items() if k != "checkpoint_every"})
     notes: list[str] = []
-    with watch("Read and check the study"), noting_warnings(notes):
+    threads = thread_count(where.threads)
+    with watch("Read and check the study"), noting_warnings(notes), blas_threads(threads):
         study = read_study(path, threads=where.threads)
         folder = study.folder if output is None else as_path(output)
         prepared = prepare(study, folder)
+        _warn_of_other_versions(prepared)
         if where.cluster_options and not any(step.uses_workers for _, step in prepared.plan):
             message = "No analysis of this study runs on workers, so none are used."
             warnings.warn(message, FastLCAWarning, stacklevel=3)
@@ -85,19 +91,43 @@ def watched_study(
             s for _, s in prepared.plan if not layout.result_path(folder, s.name).exists()
         ]
         trials = rehearse(prepared.plan) if dry_run or (unfinished and not is_trusted) else {}
-    with study.system:
+    with study.system, blas_threads(threads):
         if dry_run:
             with watch("Measure each step"):
                 return estimate(prepared, trials)
         del trials
         layout.make_folder(folder)
-        with exiting_on_sigterm(), locked(folder / ".lock", folder):
+        with locked(folder / ".lock", folder):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", FastLCAWarning)
                 # Another job may have used the folder between the check and the lock.
                 prepared = prepare(study, folder)
             prepared.record["warnings"] = notes
-            return _carry_out(prepared, execution, watch)
+            try:
+                return _carry_out(prepared, execution, watch)
+            except BaseException:
+                # The step in hand may have saved its result, which must not lose its warnings.
+                with suppress(FastLCAError):
+                    layout.write_record(folder, prepared.record)
+                raise
+
+
+def _warn_of_other_versions(prepared: Prepared) -> None:
+    """A release may correct a result, so its tables need not agree with those of another."""
+    steps = prepared.record["steps"]
+    others = [
+        f"{step.name}.h5 ({steps[step.name]['fastlca']})"
+        for _, step in prepared.plan
+        if steps[step.name].get("fastlca") not in (None, __version__)
+    ]
+    if others:
+        warnings.warn(
+            f"Another version of fastlca than {__version__} made these results, which are used as "
+            f"they are: {listing(others)}. Delete them in {prepared.folder / layout.RESULTS} to "
+            "have them made again.",
+            FastLCAWarning,
+            stacklevel=4,
+        )
 
 
 def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -> StudyResult:
@@ -107,7 +137,7 @@ def _carry_out(prepared: Prepared, execution: Mapping[str, Any], watch: Watch) -
     results: dict[str, Results] = {}
     for place, step in prepared.plan:
         path, entry = layout.result_path(folder, step.name), record["steps"][step.name]
-        is_new, started = not path.exists(), time.perf_counter()
+        is_new, started = not file_size(path), time.perf_counter()
         if is_new:
             layout.remove_views(folder, step.name)
         label = step.label if is_new else f"{step.label} (done before)"

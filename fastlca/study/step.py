@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
@@ -14,12 +16,14 @@ from fastlca.batch.checkpoints import Checkpoints
 from fastlca.batch.provenance import inputs_record
 from fastlca.batch.runner import Execution, run_job, run_within
 from fastlca.batch.source import Source
-from fastlca.batch.stops import uninterrupted
 from fastlca.core.job import Job, Result
+from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.database import Database
 from fastlca.model.progress import Progress
 from fastlca.model.results import MonteCarloResult
+from fastlca.stops import uninterrupted
 from fastlca.store.results import Results
+from fastlca.study.notes import noting_warnings
 
 SAMPLES = "samples"
 
@@ -95,13 +99,18 @@ class Step:
 def stacked(
     work: Work, subjects: Sequence[Mapping[str, str]], make: Callable[..., pd.DataFrame]
 ) -> pd.DataFrame:
-    """The table of each subject, headed by its fields. Finished tables go into checkpoints."""
+    """The table of each subject, headed by its fields.
+
+    Finished tables go into checkpoints with their warnings, which a resumed run gives again.
+    """
     checkpoints, blocks, done = work.checkpoints, [], 0
     while saved := checkpoints.read(f"{done:010}"):
         columns = {name: saved[f"columns/{n}"] for n, name in enumerate(saved["names"])}
         blocks.append(pd.DataFrame(columns))
         done = saved["stop"]
-    first, unsaved = done, list[pd.DataFrame]()
+        for text in saved["warnings"]:
+            warnings.warn(text, FastLCAWarning, stacklevel=2)
+    first, unsaved, warned = done, list[pd.DataFrame](), list[str]()
 
     def save() -> None:
         nonlocal first
@@ -109,21 +118,26 @@ def stacked(
             block = pd.concat(unsaved, ignore_index=True)
             items = {f"columns/{n}": _stored(block[name]) for n, name in enumerate(block)}
             stop = first + len(unsaved)
-            checkpoints.write(f"{first:010}", {"stop": stop, "names": list(block), **items})
+            about = {"stop": stop, "names": list(block), "warnings": warned}
+            checkpoints.write(f"{first:010}", about | items)
             blocks.append(block)
             first = stop
             unsaved.clear()
+            warned.clear()
 
     try:
         for count, subject in enumerate(subjects[done:], done + 1):
-            table = flat(make(**subject))
+            with noting_warnings(warned):
+                table = flat(make(**subject))
             unsaved.append(table.assign(**subject)[[*subject, *table]])
             work.progress(count, len(subjects))
             if count < len(subjects) and checkpoints.is_due(0):
                 save()
-    except (KeyboardInterrupt, SystemExit):
+    except BaseException:
         if unsaved:
-            save()
+            # The first failure is the one to report.
+            with suppress(FastLCAError):
+                save()
         raise
     return pd.concat([*blocks, *unsaved], ignore_index=True)
 

@@ -14,7 +14,7 @@ import pytest
 import fastlca as fl
 from fastlca.analysis.taylor.score_variances import VariancesJob
 from fastlca.batch import source
-from fastlca.batch.stops import TryAgain
+from fastlca.errors import TryAgain
 from tests.batch.clusters import new_cluster
 from tests.batch.stopping import Stop, stop_after
 

@@ -50,10 +50,12 @@ def command_parameters(command):
             facts["default"] = str(None if parameter.default in ([], ()) else parameter.default)
         if parameter.multiple or parameter.nargs == -1:
             facts["repeats"] = True
-        # Where typer keeps the choices differs by its version, but the help always shows them.
+        # Where typer keeps the choices differs by its version, and so does what the help shows.
         usage, _ = parameter.get_help_record(context)
         if choices := re.search(r"[\w-]+(\|[\w-]+)+", usage):
             facts["choices"] = choices[0].split("|")
+        elif hasattr(getattr(parameter, "type", None), "choices"):
+            facts["choices"] = list(map(str, parameter.type.choices))
         if parameter.param_type_name == "argument":
             found[parameter.metavar or parameter.name] = facts | {"position": position}
             position += 1

@@ -1,14 +1,17 @@
 """Stops, changed inputs, and second jobs."""
 
+import json
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
 
 import fastlca as fl
-from fastlca.batch.stops import TryAgain
+from fastlca.errors import TryAgain
+from fastlca.study.analyses import taylor
 from tests.study.cases import BARE, DEMANDS, heating
 
 DRAWN = f"{DEMANDS}{BARE}[monte_carlo]\ndraws = 64\n"
@@ -82,6 +85,44 @@ def test_demand_by_demand_work_carries_on_where_it_stopped(write, tmp_path):
     assert seen == [5, 6, 7]
     whole, name = fl.run_study(path, output=tmp_path / "whole"), "contributions_by_process"
     assert resumed.tables[name].to_csv() == whole.tables[name].to_csv()
+
+
+def stop_after_one_of_two(done, total):
+    if (done, total) == (1, 2):
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("section", ["key_issues", "variance", "sensitivity", "contributions"])
+def test_demands_that_change_places_are_refused(write, section):
+    _, gas, wood = DEMANDS.split("[[demand]]")
+    with pytest.raises(KeyboardInterrupt):
+        fl.run_study(write(f"{DEMANDS}{BARE}[{section}]"), progress=stop_after_one_of_two)
+    with pytest.raises(fl.FastLCAError, match="the demands in another order"):
+        fl.run_study(write(f"[[demand]]{wood}[[demand]]{gas}{BARE}[{section}]"))
+
+
+def test_a_resumed_step_keeps_the_warnings_of_its_saved_work(write, monkeypatch):
+    def variance(system, demand, **options):
+        if "gas heat" in demand:
+            warnings.warn("Mind the gas.", fl.FastLCAWarning, stacklevel=1)
+        return fl.variance(system, demand, **options)
+
+    monkeypatch.setattr(taylor, "variance", variance)
+    path = write(f"{DEMANDS}{BARE}[variance]")
+    with pytest.warns(fl.FastLCAWarning), pytest.raises(KeyboardInterrupt):
+        fl.run_study(path, progress=stop_after_one_of_two)
+    with pytest.warns(fl.FastLCAWarning, match="Mind the gas"):
+        study = fl.run_study(path)
+    assert study.provenance["steps"]["variance"]["warnings"] == ["Mind the gas."]
+
+
+def test_results_of_another_version_are_pointed_out(write):
+    file = fl.run_study(path := write(DEMANDS + BARE)).folder / "provenance.json"
+    record = json.loads(file.read_text())
+    record["steps"]["results"]["fastlca"] = "0.1.1"
+    file.write_text(json.dumps(record))
+    with pytest.warns(fl.FastLCAWarning, match=r"Another version.*results\.h5 \(0\.1\.1\)"):
+        fl.run_study(path)
 
 
 def test_a_killed_job_turns_a_second_away_and_is_then_finished(write, tmp_path):

@@ -8,8 +8,7 @@ from contextlib import ExitStack, contextmanager
 import dask.config
 from distributed import Client, LocalCluster
 
-from fastlca.batch.stops import TryAgain
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, TryAgain
 from fastlca.resources import thread_count
 
 _LOCAL = {
@@ -94,7 +93,7 @@ def _local(workers: int, threads: int) -> Iterator[Client]:
 def _environment_kept() -> Iterator[None]:
     """Dask sets OMP_NUM_THREADS=1 in this process, which would leave later work on one thread."""
     configured = dask.config.get("distributed.nanny.pre-spawn-environ")
-    names = [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID"]
+    names = [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID", "DASK_PARENT"]
     before = {name: os.environ.get(name) for name in names}
     try:
         yield

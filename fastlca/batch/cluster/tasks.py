@@ -18,9 +18,8 @@ from distributed import Client, Future, KilledWorker
 
 from fastlca.batch.cluster.worker import PreparedJob, compute
 from fastlca.batch.source import Reference
-from fastlca.batch.stops import TryAgain
 from fastlca.core.job import Job, Part, Parts
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, TryAgain
 
 _TASKS_PER_THREAD = 4
 _SHORTEST_TASK_SECONDS = 0.5

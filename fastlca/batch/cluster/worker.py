@@ -11,6 +11,7 @@ from distributed import WorkerPlugin, get_worker
 from fastlca.batch.source import Reference
 from fastlca.core.job import Job, Part
 from fastlca.errors import FastLCAError, FastLCAWarning
+from fastlca.resources import blas_threads
 from fastlca.version import __version__
 
 _ABANDONED_SECONDS = 300
@@ -51,4 +52,5 @@ def compute(plugin: str, start: int, stop: int) -> tuple[Part, float]:
     """One task, on one thread: a part, and the seconds that it took."""
     job = cast(PreparedJob, get_worker().plugins[plugin]).job()
     started = time.perf_counter()
-    return job.part(start, stop, 1), time.perf_counter() - started
+    with blas_threads(1):
+        return job.part(start, stop, 1), time.perf_counter() - started

@@ -36,6 +36,7 @@ def command(
     """Write the database for other tools, and warn of whatever the format cannot hold."""
     out = one_destination(target, output)
     refuse_input(out, path)
+    _refuse_other_kind(out, format)
     fl.export(
         open_database(path),
         out,
@@ -43,3 +44,12 @@ def command(
         categories=category or None,
     )
     note(f"Wrote {out}.")
+
+
+def _refuse_other_kind(out: Path, format: ExportFormat | None) -> None:
+    """A name with any other suffix is refused, or is a new folder."""
+    from fastlca.store import kinds
+
+    archive = kinds.MATRIX_MARKET if format == ExportFormat.MATRIX_MARKET else kinds.DATAPACKAGE
+    if kind := (kinds.TABLES | {".zip": archive}).get(out.suffix.lower()):
+        kinds.refuse_other_kind(out, kind)

@@ -32,11 +32,12 @@ def command(
     unless --results gives saved samples. chains needs --modules, and spy only the database.
     """
     from fastlca.report.plot import file_format
+    from fastlca.store.kinds import PICTURES, refuse_other_kind
 
     fault = request.fault(kind)
     if fault:
         raise BadParameter(fault)
-    file_format(output)
+    refuse_other_kind(output, PICTURES[f".{file_format(output)}"])
     with solving.system(open_database(path)) as system:
         result, options = prepare(kind, system, request)
         if title is not None:

@@ -35,8 +35,10 @@ def refuse_input(output: Path, *inputs: Path | str | None, noun: str = "inputs")
 def check_new_database(output: Path, *inputs: Path | str | None, noun: str = "inputs") -> None:
     """Refuse, before the work, a place where a database cannot or should not go."""
     from fastlca.store.atomic import check_writable
+    from fastlca.store.kinds import DATABASE, refuse_other_kind
 
     check_writable(output)
     refuse_input(output, *inputs, noun=noun)
     if output.suffix.lower() in _TABLES:
         raise FastLCAError(f"{output} is named like a table, but a database is written: use .h5.")
+    refuse_other_kind(output, DATABASE)
