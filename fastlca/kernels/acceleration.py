@@ -82,11 +82,12 @@ def advance(
     inverse: Any,
     active: Any,
     weights: Any,
+    is_measured: bool,
 ) -> tuple[Any, Any]:
     """Add the correction and the extrapolation to x, which holds the sweep's result.
 
-    Returns the largest move of a row in this iteration, relative to its size; and the sum of the
-    moves, each times its row's weight.
+    Returns the largest move of a row in this iteration, relative to its size, if the sweep measured
+    that; and the sum of the moves, each times its row's weight.
     """
     changes, count = history.changes, stop - start
     largest = weighted = filled(0.0)
@@ -111,8 +112,9 @@ def advance(
         store(space.x, row, if_below(0.0, active, x + (correction + extrapolation), x))
         move = larger(absolute(step + extrapolation), absolute(step))
         weighted = fma(move, weights[row], weighted)
-        move = move / load_short(space.sizes, row)
-        largest = larger(largest, if_below(move, HUGE, move, HUGE))  # NaN counts as huge.
+        if is_measured:
+            move = move / load_short(space.sizes, row)
+            largest = larger(largest, if_below(move, HUGE, move, HUGE))  # NaN counts as huge.
     return largest, weighted
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_CACHE_LINE, _HUGE_PAGE = 64, 2**21
+
 
 def indices(values: Any) -> NDArray[np.uint32]:
     """Unsigned, which spares numba its test for negative indices."""
@@ -24,6 +26,8 @@ def compressed(matrix: Any) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDA
 def aligned(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    skip = -raw.ctypes.data % 64
+    # NumPy asks for huge pages from 4 MB on. They spare random reads many a walk of the page table.
+    boundary = _HUGE_PAGE if size > _HUGE_PAGE // 4 else _CACHE_LINE
+    raw = np.zeros(size + 2 * boundary, np.uint8)
+    skip = -raw.ctypes.data % boundary
     return raw[skip : skip + size].view(dtype).reshape(shape)

@@ -12,11 +12,9 @@ from fastlca.kernels.lanes import (
     absolute,
     all_below,
     filled,
-    fma,
     if_below,
     larger,
     load,
-    load_short,
     store,
 )
 from fastlca.kernels.series import (
@@ -119,9 +117,14 @@ def _misjudged(
     terms, again = plan.terms, filled(0.0)
     for output in range(len(results.nodes)):
         node, size = results.nodes[output], filled(0.0)
-        for term in range(terms.pointers[node], terms.pointers[node + 1]):
-            source = load_short(space.sizes, terms.columns[term])
-            size = fma(absolute(gain(terms, multipliers, term)), source, size)
+        for link in range(terms.pointers[node], terms.pointers[node + 1]):
+            # Contributions that cancel further upstream are missed, which errs on the safe side.
+            source, gross = terms.columns[link], filled(0.0)
+            for term in range(terms.pointers[source], terms.pointers[source + 1]):
+                value = gain(terms, multipliers, term) * load(space.x, terms.columns[term])
+                gross = gross + absolute(value)
+            gross = gross * load(space.reciprocals, terms.pivots[source])
+            size = size + absolute(gain(terms, multipliers, link) * gross)
         allowed = size * (_OVERRUN * results.goal)
         again = if_below(allowed, error * results.sizes[side, output], 1.0, again)
     return again

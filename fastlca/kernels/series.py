@@ -32,6 +32,7 @@ from fastlca.kernels.sweeps import (
     Space,
     Terms,
     invert_pivots,
+    measured_sweep,
     substitute,
     sum_inflows,
     sweep,
@@ -48,6 +49,8 @@ _SHORT_ITERATIONS, _MOST_ITERATIONS = 3 * (_SHORT_DEPTH + 1), 200
 # Amplification is seen as a mean over the sample, so the worst row gets a margin.
 _MARGIN = 4.0
 _ROUNDING = 2.3e-16
+# A large loop's rows are not measured in its first sweeps, in which they would seldom pass.
+_UNMEASURED, _UNMEASURED_BY_WEIGHTS = 4, 8
 # Small loops cost little, and many of them may add their errors along a supply chain.
 SMALL_LOOP, _SMALL_LOOP_TOLERANCE = 500, 1e-10
 
@@ -166,6 +169,9 @@ def iterate(
     move, in_rows, by_weights = filled(HUGE), filled(0.0), filled(0.0)
     counts, amplified, sign = filled(0.0), filled(1.0), filled(1.0)
     rounding = _ROUNDING / load(space.smallest_pivots, index)
+    unmeasured = _UNMEASURED_BY_WEIGHTS if weights[start] < np.inf else _UNMEASURED
+    if stop - start < SMALL_LOOP:
+        unmeasured = 0
     for done in range(_MOST_ITERATIONS):
         if done == _SHORT_ITERATIONS:
             sample, depth = plan.every_node[start:stop], LONG_DEPTH
@@ -177,14 +183,20 @@ def iterate(
                 store(space.x, row, if_below(0.0, restart, 0.0, load(space.x, row)))
         # At first x is zero, and so are the terms that run backwards.
         ends = plan.terms.pointers[1:] if done else plan.terms.turns
-        sweep(plan.terms, ends, multipliers, space, start, stop, probing, active)
+        is_measured = probing or done >= unmeasured
+        if is_measured:
+            measured_sweep(plan.terms, ends, multipliers, space, start, stop, active, probing)
+        else:
+            sweep(plan.terms, ends, multipliers, space, start, stop, active)
         correct(plan.substitution, space, 2 * loop[FIRST_FACTOR], 2 * loop[LAST_FACTOR])
         if known == 0:
             _scale_sample(plan, space, history, sample, loop[FIRST_SAMPLE], depth == LONG_DEPTH)
         inverse = fit(space, history, corrections, sample, known)
         move, weighted = advance(
-            space, history, corrections, start, stop, known, inverse, active, weights
+            space, history, corrections, start, stop, known, inverse, active, weights, is_measured
         )
+        if not is_measured:
+            move = filled(1.0)
         if known:
             amplified = larger(amplified, amplification(history, sample, start, stop, known))
             # The mix gives the newest g this weight. Their product is the leading coefficient of

@@ -78,10 +78,8 @@ def substitute(terms: Terms, multipliers: Any, space: Space, start: int, stop: i
     """Solve rows that are in no loop."""
     for row in range(np.uint64(start), np.uint64(stop)):
         first, last = terms.pointers[row], terms.pointers[row + _NEXT]
-        total, size = _sum(terms, multipliers, space.x, first, last)
-        reciprocal = load(space.reciprocals, terms.pivots[row])
-        store(space.x, row, total * reciprocal)
-        store_short(space.sizes, row, size * absolute(reciprocal))
+        total = _sum(terms, multipliers, space.x, first, last, filled(0.0))
+        store(space.x, row, total * load(space.reciprocals, terms.pivots[row]))
 
 
 @uncounted
@@ -90,24 +88,38 @@ def sum_inflows(terms: Terms, multipliers: Any, space: Space, start: int, stop: 
     for row in range(np.uint64(start), np.uint64(stop)):
         first, last = terms.pointers[row], terms.splits[row]
         if first < last:
-            store(space.inflows, row, _sum(terms, multipliers, space.x, first, last)[0])
+            store(space.inflows, row, _sum(terms, multipliers, space.x, first, last, filled(0.0)))
 
 
 @uncounted
 def sweep(
+    terms: Terms, ends: Any, multipliers: Any, space: Space, start: int, stop: int, active: Any
+) -> None:
+    """Sweep a loop in the lanes where `active` is 1, and fill its `steps`.
+
+    Each row's terms are summed up to its `ends`.
+    """
+    for row in range(np.uint64(start), np.uint64(stop)):
+        is_fed = terms.pointers[row] < terms.splits[row]
+        inflow = load(space.inflows, row if is_fed else np.uint64(0))
+        total = _sum(terms, multipliers, space.x, terms.splits[row], ends[row], inflow)
+        _take_step(space, row, total * load(space.reciprocals, terms.pivots[row]), active)
+
+
+@uncounted
+def measured_sweep(
     terms: Terms,
     ends: Any,
     multipliers: Any,
     space: Space,
     start: int,
     stop: int,
-    probing: bool,
     active: Any,
+    probing: bool,
 ) -> None:
-    """Sweep a loop in the lanes where `active` is 1, and fill its `steps` and `sizes`.
+    """A slower `sweep` that also fills `sizes`.
 
-    Each row's terms are summed up to its `ends`. When `probing`, every row has an inflow, and
-    negative terms are left out.
+    When `probing`, every row has an inflow, and negative terms are left out.
     """
     x, lowest = space.x, 0.0 if probing else -np.inf
     for row in range(np.uint64(start), np.uint64(stop)):
@@ -117,10 +129,8 @@ def sweep(
         for term in range(np.uint64(terms.splits[row]), np.uint64(ends[row])):
             value = larger(gain(terms, multipliers, term), lowest) * load(x, terms.columns[term])
             total, size = total + value, size + absolute(value)
-        reciprocal, before = load(space.reciprocals, terms.pivots[row]), load(x, row)
-        total = if_below(0.0, active, total * reciprocal, before)
-        store(x, row, total)
-        store_short(space.steps, row, total - before)
+        reciprocal = load(space.reciprocals, terms.pivots[row])
+        _take_step(space, row, total * reciprocal, active)
         store_short(space.sizes, row, fma(size, absolute(reciprocal), TINY))
 
 
@@ -131,10 +141,15 @@ def gain(terms: Terms, multipliers: Any, term: Any) -> Any:
 
 
 @inlined
-def _sum(terms: Terms, multipliers: Any, x: Any, first: Any, last: Any) -> tuple[Any, Any]:
-    """The sum of some terms, and that of their sizes."""
-    total = size = filled(0.0)
+def _sum(terms: Terms, multipliers: Any, x: Any, first: Any, last: Any, total: Any) -> Any:
     for term in range(np.uint64(first), np.uint64(last)):
-        value = gain(terms, multipliers, term) * load(x, terms.columns[term])
-        total, size = total + value, size + absolute(value)
-    return total, size
+        total = fma(gain(terms, multipliers, term), load(x, terms.columns[term]), total)
+    return total
+
+
+@inlined
+def _take_step(space: Space, row: Any, value: Any, active: Any) -> None:
+    before = load(space.x, row)
+    value = if_below(0.0, active, value, before)
+    store(space.x, row, value)
+    store_short(space.steps, row, value - before)

@@ -17,12 +17,12 @@ from fastlca.solvers.ordering import inverse
 # A connection is strong from this share, or from this part of the mean flow of its loop's terms.
 # Lower ones save sweeps and cost more in each. These are the best on databases of ecoinvent's
 # shape, where a factor of three matters little.
-_LEAST_SHARE, _LEAST_FLOW = 5e-3, 2e-2
+_LEAST_SHARE, _LEAST_FLOW = 3e-3, 7e-2
 # A loop with fewer terms than this gets lower thresholds, so a small one is exact.
 _FULL_SIZE = 10_000
 # The factors may have this many entries, and as many products, for each term of the loops. Where
 # they would not fit, the thresholds are raised.
-_ROOM_PER_TERM, _LEAST_ROOM, _RAISE = 1, 2000, 4.0
+_ROOM_PER_TERM, _LEAST_ROOM, _RAISE = 2, 2000, 4.0
 
 
 class FactorPlan(NamedTuple):

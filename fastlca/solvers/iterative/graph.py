@@ -11,7 +11,7 @@ from fastlca.kernels.arguments import aligned, floats, indices
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import LONG_DEPTH, START, STOP, Aim, Plan, prepare, solve_series
 from fastlca.kernels.sweeps import Pivots, Space, Terms
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.solvers.grouping import cell_order
 from fastlca.solvers.iterative.factors import plan_factors
 from fastlca.solvers.iterative.layout import Layout, lay_out, loop_numbers
@@ -114,9 +114,10 @@ class LaneSolver:
         prepare(graph.plan, self._multipliers, self.space)
 
     @property
-    def is_in_doubt(self) -> bool:
-        """Whether a loop or a process may use more than it makes, by the solves so far."""
-        return bool((self.space.doubts[1::2] < 0).any() or (self.space.reciprocals < 0).any())
+    def doubted(self) -> Flags:
+        """The lanes in which, by the solves so far, something may use more than it makes."""
+        signs = np.vstack([self.space.doubts[1::2], self.space.reciprocals])
+        return np.asarray((signs < 0).any(axis=0))
 
     def solve(self, tolerance: float) -> tuple[NDArray[np.uint8], int]:
         """Fill x from its given rows; return each lane's outcome, and the most iterations."""

@@ -91,7 +91,7 @@ def _responses(network: Network, most: int) -> Entries | None:
         sinks, lanes = np.nonzero(values)
         most -= len(lanes)
         # A loop that may use more than it makes must stay in view of the draws.
-        if solver.is_in_doubt:
+        if solver.doubted.any():
             return None
         if most < 0 or (outcome == FAILED).any() or not np.isfinite(values).all():
             return None
