@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlca.core.outputs import Outputs
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System, refuse_overflow
 from fastlca.kernels.gradients import add_coefficients
 from fastlca.model.arrays import Floats, Integers
@@ -87,6 +88,7 @@ def solve_point(system: System, demand: Demand, minus: Demand | None = None) -> 
         impacts = database.characterization @ inventory
         refuse_overflow(inventory, impacts)
         known = _recent(system).solution = vector, scaling, inventory, impacts
+    warn_if_overdrawn(system, np.flatnonzero(vector))
     return Point(database, np.unique(demanded), minus is not None, *known)
 
 

@@ -138,6 +138,11 @@ class System:
         _refuse_cancelled_pivots(self.database, ordering)
         return ordering
 
+    @cached_property
+    def arranged(self) -> sparse.csr_array:
+        """The technosphere matrix in that order."""
+        return self.ordering.arrange(self.database.technosphere)
+
     @property
     def is_prepared(self) -> bool:
         """Whether a solver stands ready, so that a solve has nothing to build."""
@@ -165,10 +170,6 @@ class System:
     def _positions(self) -> tuple[Integers, Integers]:
         return inverse(self.ordering.processes), inverse(self.ordering.products)
 
-    @cached_property
-    def _matrix(self) -> sparse.csr_array:
-        return self.ordering.arrange(self.database.technosphere)
-
     def _ready(self) -> tuple[str, CheckedSolver]:
         if self._active is None:
             with self.error_context():
@@ -187,7 +188,7 @@ class System:
         # Whatever goes wrong here, even in the lender, this system's own solver has the last word.
         with suppress(Inaccurate, Singular, FastLCAError):
             if (borrowed := self.borrowed_solver()) is not None:
-                solver = CheckedSolver(borrowed, self._matrix, loops)
+                solver = CheckedSolver(borrowed, self.arranged, loops)
                 self._warn_about(self._requested, solver)
                 return BORROWED, solver
         return None
@@ -195,7 +196,7 @@ class System:
     def _prepare(self) -> tuple[str, CheckedSolver]:
         for name in candidates(self._requested, self.ordering, self._workload):
             try:
-                solver = build(name, self._matrix, self.ordering, self.threads, self._workload)
+                solver = build(name, self.arranged, self.ordering, self.threads, self._workload)
             except Inaccurate:
                 self._workload.failed.add(name)
                 continue

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 from fastlca.analysis.diagnosis.findings import ERROR, Finding
-from fastlca.analysis.diagnosis.loops import FAULTY, Loop, faulty_loops
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Flags, Integers
@@ -17,6 +15,7 @@ from fastlca.model.database import Database
 from fastlca.model.labels import describe, describe_all
 from fastlca.model.production import UNPAIRED, Production, production_of
 from fastlca.solvers.choice import Workload, build, direct_solver
+from fastlca.solvers.faulty_loops import FAULTY, Loop, faulty_loops, runs_of
 from fastlca.solvers.ordering import order
 from fastlca.solvers.protocol import Inaccurate, Singular
 
@@ -39,9 +38,7 @@ def find_faults(database: Database, *, max_condition: float = np.inf) -> Faults:
     kept = (production.product != UNPAIRED) & (production.gross * np.sign(production.net) > 0)
     findings = [*_unpaired(database, production), *_own_use(database, production, kept)]
     nodes = np.flatnonzero(kept)
-    # Many small eigenproblems: on a busy node, BLAS threads would only wait for each other.
-    with threadpool_limits(1, "blas"):
-        loops, breakers = faulty_loops(runs_matrix(production, nodes))
+    loops, breakers = faulty_loops(runs_matrix(production, nodes))
     kept[nodes[breakers]] = False
     for members, gain in sorted(loops, key=lambda loop: -loop.gain):
         findings.append(_loop_finding(database, Loop(nodes[members], gain), kept))
@@ -79,16 +76,8 @@ def square_part(production: Production, processes: Integers) -> sparse.csr_array
 
 
 def runs_matrix(production: Production, processes: Integers) -> sparse.csr_array:
-    """T = I − D⁻¹A: the runs of one process per run of another. A credit is negative.
-
-    Dividing by the signed production makes a demand for treatment positive, like any other.
-    """
-    cells = square_part(production, processes).tocoo()
-    with np.errstate(all="ignore"):
-        runs = np.nan_to_num(-cells.data / production.net[processes][cells.row])
-    used = (cells.row != cells.col) & (runs != 0)
-    runs = np.clip(runs[used], -1e100, 1e100)
-    return sparse.csr_array((runs, (cells.row[used], cells.col[used])), shape=cells.shape)
+    """T among these paired processes."""
+    return runs_of(square_part(production, processes))
 
 
 def weakest_loop(matrix: sparse.csr_array) -> Integers:

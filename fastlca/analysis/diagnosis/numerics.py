@@ -7,10 +7,10 @@ from threadpoolctl import threadpool_limits
 
 from fastlca.analysis.diagnosis.faults import Faults, runs_matrix, square_part, weakest_loop
 from fastlca.analysis.diagnosis.findings import INFO, WARNING, Finding
-from fastlca.analysis.diagnosis.spectrum import gain_and_shares, loops_of
 from fastlca.model.database import Database
 from fastlca.model.labels import describe_all
 from fastlca.solvers.checked import ILL_CONDITIONED
+from fastlca.solvers.spectrum import gain_and_shares, loops_of
 
 _SLOW = 0.99
 

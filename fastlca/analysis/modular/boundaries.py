@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from fastlca.core.overdrawn import meant_producers
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, refusals_at
 from fastlca.model.arrays import Flags, Integers
@@ -37,7 +38,7 @@ class Boundary:
 
 def boundaries(system: System, modules: Sequence[Module]) -> list[Boundary]:
     """Find the modules' products, and check that each cut-off lies in its supply chain."""
-    makers = system.ordering.producers
+    makers = meant_producers(system)
     # Row p lists the products that the producer of p exchanges.
     recipes = system.database.technosphere.T.tocsr()[makers]
     found = []

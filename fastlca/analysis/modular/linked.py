@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.modular.boundaries import Boundary, boundaries
+from fastlca.core.overdrawn import loops_among, loops_under, meant_producers, warn_of_loops
 from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.labels import describe_all, find_all
 from fastlca.model.module import Module, module_list
+from fastlca.solvers.faulty_loops import Loop
 
 _BLOCK = 128
 
@@ -85,8 +87,9 @@ def link(system: System, modules: Iterable[Module]) -> Linked:
     """Work out the cut-off amounts and the scores of the modules."""
     require_system(system)
     placed = boundaries(system, module_list(modules))
-    linked = solve_modules(system, placed, system.ordering.producers)
+    linked = solve_modules(system, placed, meant_producers(system))
     _warn_of_mixed_units(linked)
+    _warn_of_overdrawn(system, placed)
     return linked
 
 
@@ -192,6 +195,25 @@ def _solve(system: System, demands: Sequence[dict[int, float]]) -> Floats:
     for column, demand in enumerate(demands):
         right[list(demand), column] = list(demand.values())
     return np.ascontiguousarray(system.solve(right).T)
+
+
+def loops_inside(system: System, one: Boundary) -> list[Loop]:
+    """The overdrawn loops that a module rests on. A cut-off can leave one outside, or open it."""
+    loops = loops_under(system, one.kept)
+    if not loops or one.inside is None:
+        return loops
+    return loops_among(system, np.flatnonzero(one.inside), one.cutoffs)
+
+
+def _warn_of_overdrawn(system: System, placed: Sequence[Boundary]) -> None:
+    names, loops = [], {}
+    for one in placed:
+        if found := loops_inside(system, one):
+            names.append(one.module.name)
+            loops |= {frozenset(loop.members.tolist()): loop for loop in found}
+    if names:
+        subject = f"the scores of the modules {quoted(names)} rest"
+        warn_of_loops(system.database, subject, list(loops.values()))
 
 
 def _warn_of_mixed_units(linked: Linked) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
@@ -52,7 +53,15 @@ def calculate(system: System, demand: Demand) -> Result:
     >>> calculate(system, {"Portland cement, at plant": 1000}).impacts  # doctest: +SKIP
     """
     require_system(system)
-    return result_of(system.database, system.solve(demand_vector(system.database, demand)))
+    return result_of(system.database, scaling_of(system, demand))
+
+
+def scaling_of(system: System, demand: Demand) -> Floats:
+    """s, with a warning if it rests on a loop that uses more than it makes."""
+    vector = demand_vector(system.database, demand)
+    scaling = system.solve(vector)
+    warn_if_overdrawn(system, np.flatnonzero(vector))
+    return scaling
 
 
 def result_of(database: Database, scaling: Floats) -> Result:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from fastlca.analysis.static.calculate import scaling_of
 from fastlca.core.system import System, require_system
-from fastlca.model.demand import Demand, demand_vector
+from fastlca.model.demand import Demand
 
 
 def cutoff_amounts(system: System, demand: Demand) -> pd.DataFrame:
@@ -14,7 +15,7 @@ def cutoff_amounts(system: System, demand: Demand) -> pd.DataFrame:
     """
     require_system(system)
     database = system.database
-    scaling = pd.Series(system.solve(demand_vector(database, demand)), database.processes.index)
+    scaling = pd.Series(scaling_of(system, demand), database.processes.index)
     cutoffs = database.cutoffs
     needed = cutoffs.assign(amount=-cutoffs["amount"] * scaling[cutoffs["process"]].to_numpy())
     # Sources can give one product in several units, and those must not be added.

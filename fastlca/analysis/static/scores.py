@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System, require_system
 from fastlca.model.labels import find_all
 
@@ -44,4 +45,5 @@ def _per_product(system: System, factors: sparse.csr_array) -> np.ndarray:
         part = factors[start : start + _BLOCK].T
         block = (emissions @ part.toarray(order="C")).reshape(emissions.shape[0], part.shape[1])
         values[:, start : start + _BLOCK] = system.solve(block, transposed=True)
+    warn_if_overdrawn(system, None)
     return values

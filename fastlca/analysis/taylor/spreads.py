@@ -204,7 +204,7 @@ def _at_means(database: Database, lognormal: str) -> Database:
         # A variable without a mean has no variance either, and is refused where it matters.
         amount = entries.factor * means[entries.variable]
         moved[name] = replace(entries, amount=np.where(np.isfinite(amount), amount, entries.amount))
-    return database.with_entries(None, **moved)
+    return replace(database, entries=moved, metadata={**database.metadata, "at_means": True})
 
 
 @kept

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
-from fastlca.analysis.diagnosis.spectrum import gain_and_shares, largest_gain, loops_of, net_gain
 from fastlca.model.arrays import Floats, Integers
+from fastlca.solvers.spectrum import gain_and_shares, largest_gain, loops_of, net_gain
 
 # A gain that rounding cannot tell from 1.
 FAULTY = 1 - 1e-11
@@ -26,6 +27,20 @@ class Loop(NamedTuple):
     gain: float
 
 
+def runs_of(square: sparse.csr_array) -> sparse.csr_array:
+    """T = I − D⁻¹A: the runs of one process per run of another. A credit is negative.
+
+    A has the net production D on its diagonal. Dividing by that, with its sign, makes a demand for
+    treatment positive, like any other.
+    """
+    cells = square.tocoo()
+    with np.errstate(all="ignore"):
+        runs = np.nan_to_num(-cells.data / square.diagonal()[cells.row])
+    used = (cells.row != cells.col) & (runs != 0)
+    runs = np.clip(runs[used], -1e100, 1e100)
+    return sparse.csr_array((runs, (cells.row[used], cells.col[used])), shape=cells.shape)
+
+
 def faulty_loops(runs: sparse.csr_array) -> tuple[list[Loop], Integers]:
     """The faulty loops of T, and positions without which there is none.
 
@@ -38,7 +53,9 @@ def faulty_loops(runs: sparse.csr_array) -> tuple[list[Loop], Integers]:
     for bound, nodes, block in loops_of(runs):
         if bound < FAULTY:
             break
-        found, removed = _break_loops(block, customers[nodes])
+        # Many small eigenproblems: on a busy node, BLAS threads would only wait for each other.
+        with threadpool_limits(1, "blas"):
+            found, removed = _break_loops(block, customers[nodes])
         loops += [Loop(nodes[members], gain) for members, gain in found]
         breakers += nodes[removed].tolist()
     return loops, np.array(breakers, np.int64)
