@@ -102,6 +102,7 @@ def run_monte_carlo_scores(
     *,
     output: FilePath | None = None,
     interval: float = 0.95,
+    drop_overdrawn: bool = False,
     sampling: str = "random",
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
@@ -128,7 +129,7 @@ def run_monte_carlo_scores(
     )
     source = source_of(database)
     job = ScoreStatisticsJob(
-        source.system, draws, seed, categories, options=options, interval=interval
+        source.system, draws, seed, categories, options=options, interval=interval, drop_overdrawn=drop_overdrawn
     )
     return run_job(
         job,

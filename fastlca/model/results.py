@@ -1,20 +1,28 @@
 """The result of a Monte Carlo run."""
 
+import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastlca.errors import FastLCAError
-from fastlca.model.arguments import is_finite
-from fastlca.model.arrays import Floats
+from fastlca.errors import FastLCAError, FastLCAWarning, listing
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.display import html_table, numbered_table, wrapped
+from fastlca.model.statistics import interval_ends as interval_ends
+from fastlca.model.statistics import statistics, warn_of_heavy_tails
 
 # How a draw was solved, in the order of the numbers in `solved_by`.
 METHODS = ("series", "accelerated", "direct")
+# In `loop_of_draw`: the draw rests on no loop that uses more than it makes.
+SOUND = -1
+
+_ALL = slice(None)
+_HOW_TO_DROP = "The option drop_overdrawn (--drop-overdrawn) leaves them out of the statistics."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +39,10 @@ class MonteCarloResult:
         solved_by: for each draw, 0 for the series, 1 if accelerated, 2 for a direct solve.
         first_draw: the index of the first sample; above 0 only in a shard.
         metadata: provenance, as plain JSON values.
+        loop_of_draw: for each draw, SOUND or a key of `loop_names`. None if they were not checked.
+        cancelled: demands x outputs: how much cancels between burdens and credits. It is None
+            where there is nothing to compare, or it is unknown.
+        chains: if the demands stand for value chains, their modules.
     """
 
     samples: Floats
@@ -44,6 +56,10 @@ class MonteCarloResult:
     solved_by: NDArray[np.uint8]
     first_draw: int = 0
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    loop_of_draw: Integers | None = None
+    loop_names: Mapping[int, str] = field(default_factory=dict)
+    cancelled: Floats | None = None
+    chains: Mapping[str, Any] | None = None
 
     @property
     def fallbacks(self) -> dict[str, int]:
@@ -51,61 +67,142 @@ class MonteCarloResult:
         counts = np.bincount(self.solved_by, minlength=len(METHODS)).tolist()
         return dict(zip(METHODS[1:], counts[1:], strict=True))
 
-    def summary(self, *, interval: float = 0.95) -> pd.DataFrame:
+    @property
+    def overdrawn(self) -> Flags | None:
+        """Which draws rest on a loop that uses more than it makes; None from a file of format 1."""
+        return None if self.loop_of_draw is None else self.loop_of_draw != SOUND
+
+    @property
+    def overdrawn_loops(self) -> dict[str, int]:
+        """The number of those draws, by the name of a process on their loop."""
+        marks = self.loop_of_draw
+        return {} if marks is None else draws_by_loop(marks, self.loop_names)
+
+    def summary(self, *, interval: float = 0.95, drop_overdrawn: bool = False) -> pd.DataFrame:
         """Statistics by demand (its position) and output id.
 
         `lower` and `upper` bound the central `interval`. Each `*_se` is a standard error for
-        independent draws; for a Latin hypercube it errs on the high side.
+        independent draws; for a Latin hypercube it errs on the high side. Where `heavy_tail` is
+        set, those of the mean and the SD are too small, and there is a warning.
+
+        Args:
+            drop_overdrawn: leave out the draws that are `overdrawn`.
         """
+        table = self._statistics(interval, sound_draws(self) if drop_overdrawn else None)
+        if not drop_overdrawn:
+            warn_of_overdrawn_draws(self.overdrawn_loops, len(self.samples))
+        heavy = table["name"][table["heavy_tail"]]
+        demands = heavy.index.get_level_values("demand")
+        names = (f"'{n}' of {self.labels[at]}" for n, at in zip(heavy, demands, strict=True))
+        warn_of_heavy_tails(table["heavy_tail"].to_numpy(), names)
+        return table
+
+    def __repr__(self) -> str:
+        table, notes = self._brief()
+        lines = numbered_table(table, "demand", self.labels)
+        lines += [line for note in notes for line in wrapped(note)]
+        return "\n".join([*wrapped(f"<{self._title()}>"), *lines])
+
+    def _repr_html_(self) -> str:
+        table, notes = self._brief()
+        labels = [self.labels[position] for position in table["demand"]]
+        return html_table(self._title(), table.assign(demand=labels), notes)
+
+    def _title(self) -> str:
+        return f"MonteCarloResult: {len(self.samples):,} draws, seed {self.seed}, central 95%"
+
+    def _brief(self) -> tuple[pd.DataFrame, list[str]]:
+        table, notes = self._statistics(0.95, None).reset_index(), []
+        if count := sum(self.overdrawn_loops.values()):
+            notes.append(f"{count:,} draws rest on a loop that uses more than it makes.")
+        if count := table["heavy_tail"].sum():
+            notes.append(f"{count:,} results have heavy tails: their mean and SD are unsteady.")
+        return table[["demand", "name", "mean", "sd", "lower", "upper", "unit"]], notes
+
+    def _statistics(self, interval: float, kept: Flags | None) -> pd.DataFrame:
         draws, demands, _ = self.samples.shape
         index = pd.MultiIndex.from_product(
             [range(demands), self.outputs.index], names=["demand", "id"]
         )
         labels = {key: np.tile(self.outputs[key].to_numpy(), demands) for key in ("name", "unit")}
-        numbers = statistics(self.samples.reshape(draws, -1), interval)
+        cancelled = 0.0 if self.cancelled is None else self.cancelled.ravel()
+        samples = self.samples.reshape(draws, -1)
+        numbers = statistics(samples, interval, cancelled=cancelled, kept=kept)
         return pd.DataFrame({**labels, "static": self.static.ravel(), **numbers}, index)
 
-    def __repr__(self) -> str:
-        lines = numbered_table(self._brief(), "demand", self.labels)
-        return "\n".join([*wrapped(f"<{self._title()}>"), *lines])
 
-    def _repr_html_(self) -> str:
-        table = self._brief()
-        labels = [self.labels[position] for position in table["demand"]]
-        return html_table(self._title(), table.assign(demand=labels))
+def subset(
+    result: MonteCarloResult, *, draws: Any = _ALL, demands: Any = _ALL, outputs: Any = _ALL
+) -> MonteCarloResult:
+    """Some of a result. Each choice is a slice, positions or flags."""
+    chosen = np.arange(len(result.demands))[demands].tolist()
+    marks, cancelled, chains = result.loop_of_draw, result.cancelled, result.chains
+    if chains is not None:
+        chains = {**chains, "members": [chains["members"][position] for position in chosen]}
+    return replace(
+        result,
+        samples=result.samples[:, :, outputs][:, demands][draws],
+        demands=[result.demands[position] for position in chosen],
+        labels=[result.labels[position] for position in chosen],
+        outputs=result.outputs.iloc[outputs],
+        static=result.static[demands][:, outputs],
+        solved_by=result.solved_by[draws],
+        loop_of_draw=None if marks is None else marks[draws],
+        cancelled=None if cancelled is None else cancelled[demands][:, outputs],
+        chains=chains,
+    )
 
-    def _title(self) -> str:
-        return f"MonteCarloResult: {len(self.samples):,} draws, seed {self.seed}, central 95%"
 
-    def _brief(self) -> pd.DataFrame:
-        columns = ["demand", "name", "mean", "sd", "lower", "upper", "unit"]
-        return self.summary().reset_index()[columns]
-
-
-def interval_ends(interval: float) -> dict[str, float]:
-    """The probabilities of the median and of the ends of a central interval."""
-    if not (is_finite(interval) and 0 < interval < 1):
-        raise FastLCAError(f"interval must lie between 0 and 1, such as 0.95, not {interval!r}.")
-    return {"median": 0.5, "lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
+def sound_draws(result: MonteCarloResult) -> Flags:
+    """The draws that rest on no overdrawn loop; an error if that is unknown, or none is left."""
+    if result.overdrawn is None:
+        raise FastLCAError(
+            "These samples are from a file of format 1, whose draws were not checked for loops "
+            "that use more than they make. Draw them again."
+        )
+    if result.overdrawn.all():
+        raise no_sound_draw(result.overdrawn_loops)
+    return ~result.overdrawn
 
 
-def statistics(samples: Floats, interval: float = 0.95) -> dict[str, Floats]:
-    """Mean, SD and quantiles of each column, with their standard errors."""
-    draws, ends = len(samples), interval_ends(interval)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # About the first sample, so that a constant has a spread of exactly zero.
-        shifted = samples - samples[0]
-        mean, squares = samples[0] + shifted.mean(axis=0), (shifted - shifted.mean(axis=0)) ** 2
-        sd = np.sqrt(squares.sum(axis=0) / (draws - 1))
-        sd_se = np.where(sd == 0, 0.0, squares.std(axis=0) / (2 * sd * np.sqrt(draws)))
-        values = {"mean": mean, "sd": sd, "cv": sd / np.abs(mean)}
-    errors = {"mean_se": sd / np.sqrt(draws), "sd_se": sd_se}
-    # The share of draws below a quantile is binomial: read its two-sigma range off the sample.
-    middles = np.array(list(ends.values()))
-    reach = 2 * np.sqrt(middles * (1 - middles) / draws)
-    found = np.quantile(samples, np.clip([middles - reach, middles, middles + reach], 0, 1), axis=0)
-    for position, name in enumerate(ends):
-        below, values[name], above = found[:, position]
-        known = min(middles[position], 1 - middles[position]) >= reach[position]
-        errors[f"{name}_se"] = (above - below) / 4 if known else np.full(len(mean), np.nan)
-    return values | errors
+def no_sound_draw(loops: Mapping[str, int]) -> FastLCAError:
+    return FastLCAError(
+        "No draw is left, since in all of them a loop uses more than it makes: that of "
+        f"{listing(loops, 3)}."
+    )
+
+
+def without_overdrawn(result: MonteCarloResult) -> MonteCarloResult:
+    """Its sound draws. The numbers of the others are under "dropped_draws" in `metadata`."""
+    kept = sound_draws(result)
+    if kept.all():
+        return result
+    # What is left is not the result of the run's inputs, so it must not pass for that.
+    metadata = {key: value for key, value in result.metadata.items() if key != "inputs"}
+    metadata["dropped_draws"] = (result.first_draw + np.flatnonzero(~kept)).tolist()
+    return replace(subset(result, draws=kept), metadata=metadata)
+
+
+def draws_by_loop(marks: Integers, names: Mapping[int, str]) -> dict[str, int]:
+    """How many of these draws rest on each loop, by its name."""
+    keys, counts = np.unique(marks[marks != SOUND], return_counts=True)
+    found: Counter[str] = Counter()
+    for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
+        found[names[key]] += count
+    return dict(found.most_common())
+
+
+def warn_of_overdrawn_draws(
+    loops: Mapping[str, int], draws: int, advice: str = _HOW_TO_DROP, *, are_dropped: bool = False
+) -> None:
+    """`loops` holds the number of draws by the name of their loop."""
+    if not loops:
+        return
+    names = [f"{name} in {count:,}" for name, count in loops.items()] if len(loops) > 1 else loops
+    fate = f"These draws are kept, but have no physical meaning. {advice}"
+    warnings.warn(
+        f"In {sum(loops.values()):,} of {draws:,} draws, a loop uses more than it makes: that of "
+        f"{listing(names, 3)}. {'The statistics leave them out.' if are_dropped else fate}",
+        FastLCAWarning,
+        stacklevel=3,
+    )

@@ -1,7 +1,6 @@
 """The tables that a command and a study both give, and that no analysis returns as they are."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,7 @@ from fastlca.analysis.comparison.comparison import Comparison
 from fastlca.analysis.modular.optimize import Optimum
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
-from fastlca.model.results import MonteCarloResult
-
-# Statistics take several copies of their samples: a larger block needs more memory, and a smaller
-# one more calls.
-_SAMPLES_AT_ONCE = 4_000_000
+from fastlca.model.results import MonteCarloResult, without_overdrawn
 
 
 def value_table(demands: Sequence[str], outputs: pd.DataFrame, values: Floats) -> pd.DataFrame:
@@ -41,22 +36,19 @@ def scenario_table(
     return table
 
 
-def summary_table(result: MonteCarloResult, interval: float = 0.95) -> pd.DataFrame:
+def summary_table(
+    result: MonteCarloResult, interval: float = 0.95, *, drop_overdrawn: bool = False
+) -> pd.DataFrame:
     """`summary` without an index: `demand` is a position, and `label` its name."""
-    width = max(1, _SAMPLES_AT_ONCE // result.samples[:, 0].size)
-    parts = []
-    for first in range(0, len(result.demands), width):
-        some = slice(first, first + width)
-        block = replace(result, samples=result.samples[:, some], static=result.static[some])
-        part = block.summary(interval=interval).reset_index()
-        parts.append(part.assign(demand=part["demand"] + first))
-    table = pd.concat(parts, ignore_index=True)
+    table = result.summary(interval=interval, drop_overdrawn=drop_overdrawn).reset_index()
     table.insert(1, "label", [result.labels[position] for position in table["demand"]])
     return table
 
 
-def chain_table(result: MonteCarloResult) -> pd.DataFrame:
+def chain_table(result: MonteCarloResult, *, drop_overdrawn: bool = False) -> pd.DataFrame:
     """The summary of `monte_carlo_chains`, with the shares of draws in which each is the lowest."""
+    if drop_overdrawn:
+        result = without_overdrawn(result)
     table = summary_table(result).rename(columns={"demand": "chain", "label": "modules"})
     shares = Comparison(result, result.labels).best()
     return table.assign(lowest=shares["lowest"].to_numpy(), tied=shares["tied"].to_numpy())

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fastlca.errors import FastLCAError
-from fastlca.model.results import METHODS, MonteCarloResult
+from fastlca.model.results import METHODS, SOUND, MonteCarloResult
 from fastlca.store.atomic import FilePath
 from fastlca.store.container import assembling, read_file, write_file
 from fastlca.store.tables import labels_from_json, labels_to_json
 
 KIND = "results"
-VERSION = 1
+VERSION = 2
 
 Results: TypeAlias = MonteCarloResult | pd.DataFrame
 
@@ -48,7 +48,7 @@ def metadata_of(results: Results) -> dict[str, Any]:
 
 
 def _sample_items(result: MonteCarloResult) -> dict[str, Any]:
-    return {
+    items = {
         "content": "samples",
         "samples": np.asarray(result.samples, np.float64),
         "static": np.asarray(result.static, np.float64),
@@ -63,10 +63,22 @@ def _sample_items(result: MonteCarloResult) -> dict[str, Any]:
         },
         "metadata": result.metadata,
     }
+    if result.loop_of_draw is not None:
+        items["loop_of_draw"] = np.asarray(result.loop_of_draw, np.int32)
+        items["loop_names"] = {str(key): name for key, name in result.loop_names.items()}
+    if result.cancelled is not None:
+        items["cancelled"] = np.asarray(result.cancelled, np.float64)
+    if result.chains is not None:
+        items["chains"] = result.chains
+    return items
 
 
 def _samples(items: dict[str, Any]) -> MonteCarloResult:
     run, demands = items["run"], items["demands"]
+
+    def optional(name: str, dtype: type) -> Any:
+        return np.require(items[name], dtype, ["C", "W"]) if name in items else None
+
     result = MonteCarloResult(
         # A constant array is read as a view of one value, which users could not write to.
         samples=np.require(items["samples"], np.float64, ["C", "W"]),
@@ -80,6 +92,10 @@ def _samples(items: dict[str, Any]) -> MonteCarloResult:
         first_draw=int(run["first_draw"]),
         settings=dict(run["settings"]),
         metadata=dict(items["metadata"]),
+        loop_of_draw=optional("loop_of_draw", np.int32),
+        loop_names={int(key): str(name) for key, name in items.get("loop_names", {}).items()},
+        cancelled=optional("cancelled", np.float64),
+        chains=items.get("chains"),
     )
     shape = (len(result.demands), len(result.outputs))
     if (
@@ -88,8 +104,16 @@ def _samples(items: dict[str, Any]) -> MonteCarloResult:
         or result.static.shape != shape
         or len(result.labels) != shape[0]
         or result.solved_by.max(initial=0) >= len(METHODS)
+        or (result.cancelled is not None and result.cancelled.shape != shape)
+        or (result.chains is not None and len(result.chains["members"]) != shape[0])
     ):
         raise ValueError("its samples do not fit their labels")
+    marks = result.loop_of_draw
+    if marks is not None and (
+        marks.shape != result.solved_by.shape
+        or not np.isin(marks, [SOUND, *result.loop_names]).all()
+    ):
+        raise ValueError("the marks of its draws do not fit their loops")
     return result
 
 

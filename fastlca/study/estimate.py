@@ -6,7 +6,6 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fastlca.errors import refusals_at
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import MonteCarloResult, subset
 from fastlca.report.exports import export_tables
 from fastlca.store.results import Results, save_results
 from fastlca.study.folder import result_path
@@ -91,7 +90,7 @@ def _measured(step: Step, results: Mapping[str, Results]) -> tuple[float, Result
         earlier = dict(results)
         if step.counts_draws and step.reads_samples and isinstance(samples, MonteCarloResult):
             again = np.arange(count) % len(samples.samples)
-            earlier[SAMPLES] = replace(samples, samples=samples.samples[again])
+            earlier[SAMPLES] = subset(samples, draws=again)
         return _timed(partial(_trial, step, count, earlier))
 
     first = count = min(step.fewest, most)
@@ -123,7 +122,7 @@ def _sizes(
 
     save = partial(save_results, path=scratch / "result.h5")
     if isinstance(result, MonteCarloResult):
-        one = replace(result, samples=result.samples[:1], solved_by=result.solved_by[:1])
+        one = subset(result, draws=slice(1))
         return result.samples.nbytes * growth, scaled(save, one, result, growth), 0.0
     some = result.iloc[:: max(1, math.ceil(len(result) / _ROWS))]
     factor = growth * len(result) / max(len(some), 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from fastlca.batch.source import Source
 from fastlca.core.outputs import Outputs, level_positions
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
@@ -77,7 +78,9 @@ class Study:
     def static(self, demands: Demands, outputs: Outputs) -> Floats:
         """Demands x outputs, at the stated amounts."""
         amounts = [demand_amounts(self.database, demand) for demand in demands.values()]
-        return outputs.static_values(self.system, amounts)
+        values = outputs.static_values(self.system, amounts)
+        warn_if_overdrawn(self.system, (at for one in amounts for at in one if one[at]))
+        return values
 
     def with_modules(self, arguments: Settings) -> Settings:
         """The inputs of a step on the study's modules."""

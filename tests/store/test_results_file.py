@@ -38,6 +38,18 @@ def sample_result(samples=None):
     )
 
 
+def marked_result():
+    """What results-version-2.h5 holds. That file is never written again."""
+    module = {"demand": {"stål": 1.0}, "outputs": {"beam": 2.0}, "cutoffs": {"007": "heat"}}
+    return replace(
+        sample_result(),
+        loop_of_draw=np.array([-1, 7, -1], np.int32),
+        loop_names={7: "'masugn' (SE)"},
+        cancelled=np.arange(4.0).reshape(2, 2),
+        chains={"demand": {"beam": 1.0}, "modules": {"mill": module}, "members": [["mill"]] * 2},
+    )
+
+
 def sample_table():
     """What table-version-1.h5 holds."""
     index = pd.MultiIndex.from_product([["007", "stål"], [1]], names=["product", "rank"])
@@ -77,6 +89,22 @@ def path(tmp_path):
 def test_version_1_still_reads():
     assert_equal(fl.load_results(HERE / "results-version-1.h5"), sample_result())
     assert_equal(fl.load_results(HERE / "table-version-1.h5"), sample_table())
+
+
+def test_draws_of_version_1_do_not_pass_for_checked(path):
+    old = fl.load_results(HERE / "results-version-1.h5")
+    fl.save_results(old, path)
+    for result in (old, fl.load_results(path)):
+        assert result.overdrawn is None
+        with pytest.raises(fl.FastLCAError, match="were not checked"):
+            result.summary(drop_overdrawn=True)
+
+
+def test_version_2_still_reads(path):
+    fl.save_results(marked_result(), path)
+    for file in (path, HERE / "results-version-2.h5"):
+        assert_equal(fl.load_results(file), marked_result())
+    assert fl.load_results(path).overdrawn_loops == {"'masugn' (SE)": 1}
 
 
 @given(arrays(np.float64, array_shapes(min_dims=3, max_dims=3)))
@@ -128,7 +156,10 @@ def test_changed_samples_are_refused(path):
 @pytest.mark.parametrize(
     ("change", "version", "cause"),
     [
-        ({}, 2, "from a newer fastlca"),
+        ({}, 3, "from a newer fastlca"),
+        ({"loop_of_draw": np.array([-1, 4, -1], np.int32)}, 2, "do not fit their loops"),
+        ({"loop_of_draw": np.full(2, -1, np.int32)}, 2, "do not fit their loops"),
+        ({"cancelled": np.zeros(3)}, 2, "do not fit their labels"),
         ({"samples": np.zeros((3, 2))}, 1, "do not fit their labels"),
         ({"solved_by": np.full(3, 9, np.uint8)}, 1, "do not fit their labels"),
         ({"run": {}}, 1, "it lacks 'level'"),
@@ -136,7 +167,7 @@ def test_changed_samples_are_refused(path):
     ],
 )
 def test_files_that_make_no_sense(path, change, version, cause):
-    items = read_file(path, kind=results.KIND, version=1)
+    items = read_file(path, kind=results.KIND, version=results.VERSION)
     write_file(path, items | change, kind=results.KIND, version=version)
     with pytest.raises(fl.FastLCAError, match=cause):
         fl.load_results(path)

@@ -8,15 +8,21 @@ from typing import Any
 import numpy as np
 
 from fastlca.analysis.comparison.comparison import Comparison
-from fastlca.analysis.comparison.paired import ACCURACY
 from fastlca.analysis.montecarlo.monte_carlo import monte_carlo
+from fastlca.core.cancellation import cancelled_parts
 from fastlca.core.levels import LEVELS, selection
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.labels import find_all
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import (
+    MonteCarloResult,
+    subset,
+    warn_of_overdrawn_draws,
+    without_overdrawn,
+)
+from fastlca.model.statistics import ACCURACY
 
 
 def compare(
@@ -27,6 +33,7 @@ def compare(
     categories: Iterable[str] | None = None,
     *,
     labels: Sequence[str] | None = None,
+    drop_overdrawn: bool = False,
     **options: Any,
 ) -> Comparison:
     """Solve every alternative on each draw, so that what they share cancels.
@@ -38,19 +45,20 @@ def compare(
 
     Args:
         labels: the alternatives' names; by default each demand in words.
+        drop_overdrawn: leave out the draws in which a loop uses more than it makes.
         draws, seed, categories, options: as for `monte_carlo`. Of these, existing results take
             only `categories`.
     """
     options |= {name: v for name, v in (("draws", draws), ("seed", seed)) if v is not None}
     if isinstance(system, MonteCarloResult) and demands is None:
-        return _of_results(system, None, categories, labels, options)
+        return _of_results(system, None, categories, labels, drop_overdrawn, options)
     if not isinstance(system, System):
         raise FastLCAError(
             "compare takes a System with demands, or the samples of `monte_carlo` alone; "
             f"got a {type(system).__name__}."
         )
     if isinstance(demands, MonteCarloResult):
-        return _of_results(demands, system, categories, labels, options)
+        return _of_results(demands, system, categories, labels, drop_overdrawn, options)
     if isinstance(demands, Mapping) and all(hasattr(one, "items") for one in demands.values()):
         labels = list(demands) if labels is None else labels
         demands = list(demands.values())
@@ -61,7 +69,7 @@ def compare(
         )
     _check_counts(len(demands), labels)
     result = monte_carlo(system, demands, categories=categories, **options)
-    return Comparison(result, _distinct(result.labels if labels is None else labels), system)
+    return _comparison(result, system, labels, drop_overdrawn)
 
 
 def _of_results(
@@ -69,6 +77,7 @@ def _of_results(
     system: System | None,
     categories: Iterable[str] | None,
     labels: Sequence[str] | None,
+    drop_overdrawn: bool,
     options: Mapping[str, Any],
 ) -> Comparison:
     if options:
@@ -77,15 +86,22 @@ def _of_results(
     if categories is not None:
         if LEVELS[result.level] != "categories":
             raise FastLCAError(f"These are {result.level} results, which have no categories.")
-        chosen = find_all(result.outputs, categories, "category")
-        result = replace(
-            result,
-            samples=result.samples[:, :, chosen],
-            static=result.static[:, chosen],
-            outputs=result.outputs.iloc[chosen],
-        )
+        result = subset(result, outputs=find_all(result.outputs, categories, "category"))
     if system is not None:
-        _check_origin(system, result)
+        result = _checked_against(system, result)
+    if not drop_overdrawn:
+        warn_of_overdrawn_draws(result.overdrawn_loops, len(result.samples))
+    return _comparison(result, system, labels, drop_overdrawn)
+
+
+def _comparison(
+    result: MonteCarloResult,
+    system: System | None,
+    labels: Sequence[str] | None,
+    drop_overdrawn: bool,
+) -> Comparison:
+    if drop_overdrawn:
+        result = without_overdrawn(result)
     return Comparison(result, _distinct(result.labels if labels is None else labels), system)
 
 
@@ -96,16 +112,20 @@ def _check_counts(count: int, labels: Sequence[str] | None) -> None:
         raise FastLCAError(f"Give a list of {count} labels, one for each alternative.")
 
 
-def _check_origin(system: System, result: MonteCarloResult) -> None:
+def _checked_against(system: System, result: MonteCarloResult) -> MonteCarloResult:
     """Taylor's figures for one database must not stand beside another's samples."""
     database = system.database
     chosen = Outputs.select(database, result.level, **selection(result.level, result.outputs.index))
-    static = chosen.static_values(system, [demand_amounts(database, d) for d in result.demands])
-    size = np.abs(result.samples).max(axis=(0, 1))
-    if (np.abs(static - result.static) > ACCURACY * (size + np.abs(static))).any():
+    amounts = [demand_amounts(database, demand) for demand in result.demands]
+    static, cancelled = chosen.static_values(system, amounts), result.cancelled
+    if cancelled is None:
+        cancelled = cancelled_parts(system, amounts, chosen)
+    size = np.maximum(result.samples.max(axis=(0, 1)), -result.samples.min(axis=(0, 1)))
+    if (np.abs(static - result.static) > ACCURACY * (size + np.abs(static) + cancelled)).any():
         raise FastLCAError(
             "These samples are not from this database: it gives other results for their demands."
         )
+    return replace(result, cancelled=cancelled)
 
 
 def _distinct(labels: Sequence[str]) -> tuple[str, ...]:

@@ -5,21 +5,23 @@ import numbers
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fastlca.analysis.comparison import paired
-from fastlca.analysis.taylor.key_issues import key_issues
-from fastlca.analysis.taylor.variance import variance
-from fastlca.core.levels import level_key, selection
+from fastlca.analysis.comparison.expansions import expansion_of, outputs_of
+from fastlca.analysis.taylor.key_issues import ranked_issues
+from fastlca.analysis.taylor.variance import spread_columns
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
+from fastlca.model.arrays import Floats
 from fastlca.model.display import html_table, numbered_table, wrapped
 from fastlca.model.labels import find
-from fastlca.model.results import MonteCarloResult, statistics
-from fastlca.sampling.options import taylor_keywords
+from fastlca.model.results import MonteCarloResult
+from fastlca.model.statistics import column_blocks, joined_columns, warn_of_heavy_tails
 
 # A label, or a position.
 Alternative = str | int
@@ -33,7 +35,8 @@ class Comparison:
     once, or with `against` every other alternative as first and that one as second.
 
     Two results are tied in a draw if they differ by at most `margin` of the larger, or by less
-    than the samples' accuracy of 1e-6. Each `*_se` is a standard error.
+    than the samples' accuracy, which is 1e-6 of their absolute contributions. Each `*_se` is a
+    standard error.
 
     Attributes:
         monte_carlo: the samples, with a demand for each alternative.
@@ -46,13 +49,16 @@ class Comparison:
 
     def wins(self, *, against: Alternative | None = None, margin: float = 0.0) -> pd.DataFrame:
         """The shares of the draws in which the first is lower, both tie, or the second is lower."""
-        samples = self.monte_carlo.samples
-        return self._pairs(against, lambda a, b: paired.wins(samples[:, a], samples[:, b], margin))
+        return self._pairs(against, self._of_samples(partial(paired.wins, margin=margin)))
 
     def discernibility(self, output: str | None = None, *, margin: float = 0.0) -> pd.DataFrame:
         """For one output, by id or name: how often the row is lower than the column."""
-        samples = self.monte_carlo.samples[:, :, self._output(output)]
-        rows = [paired.is_lower(own[:, None], samples, margin).mean(axis=0) for own in samples.T]
+        position = self._output(output)
+        samples, cancelled = self.monte_carlo.samples[:, :, position], self._cancelled[:, position]
+        rows = [
+            paired.is_lower(own[:, None], samples, margin, np.maximum(lost, cancelled)).mean(axis=0)
+            for own, lost in zip(samples.T, cancelled, strict=True)
+        ]
         labels = pd.Index(self.labels)
         table = pd.DataFrame(rows, labels.rename("first"), labels.rename("second"))
         return table.mask(np.eye(len(labels), dtype=bool))
@@ -60,10 +66,11 @@ class Comparison:
     def best(self, *, margin: float = 0.0) -> pd.DataFrame:
         """How often each alternative is the `lowest` of all alone, and how often `tied` for it."""
         result = self.monte_carlo
-        leads = ~paired.is_lower(result.samples.min(axis=1, keepdims=True), result.samples, margin)
-        alone = leads.sum(axis=1, keepdims=True) == 1
         found = {"static": result.static, "mean": result.samples.mean(axis=0)}
-        found |= paired.shares(lowest=leads & alone, tied=leads & ~alone)
+        found |= joined_columns(
+            paired.leads(result.samples[:, :, at], margin, self._cancelled[:, at])
+            for at in column_blocks(result.samples)
+        )
         keys = {"alternative": np.arange(len(self.labels))}
         return self._table(keys, {name: values.ravel() for name, values in found.items()})
 
@@ -71,13 +78,10 @@ class Comparison:
         self, *, against: Alternative | None = None, interval: float = 0.95
     ) -> pd.DataFrame:
         """First minus second, with the statistics of `MonteCarloResult.summary`."""
-        samples, static = self.monte_carlo.samples, self.monte_carlo.static
-
-        def columns(a: int, b: int) -> dict[str, Any]:
-            spread = statistics(samples[:, a] - samples[:, b], interval)
-            return {"unit": self._units, "static": static[a] - static[b], **spread}
-
-        return self._pairs(against, columns)
+        figures = self._of_samples(partial(paired.differences, interval=interval))
+        table = self._pairs(against, lambda a, b: {"unit": self._units, **figures(a, b)})
+        warn_of_heavy_tails(table["heavy_tail"].to_numpy(), _heavy_pairs(table, "minus"))
+        return table
 
     def ratios(self, *, against: Alternative | None = None, interval: float = 0.95) -> pd.DataFrame:
         """First over second, with the statistics of `MonteCarloResult.summary`.
@@ -85,11 +89,8 @@ class Comparison:
         `denominator` is "positive", "negative", "changes sign" or "zero" (in some draw, or at the
         stated amounts). Only for the first does a ratio below 1 mean that the first is lower.
         """
-        samples, static = self.monte_carlo.samples, self.monte_carlo.static
-        table = self._pairs(
-            against,
-            lambda a, b: paired.ratios(samples[:, a], samples[:, b], static[[a, b]], interval),
-        )
+        table = self._pairs(against, self._of_samples(partial(paired.ratios, interval=interval)))
+        warn_of_heavy_tails(table["heavy_tail"].to_numpy(), _heavy_pairs(table, "over"))
         unstable = table[table["denominator"] == "changes sign"].reset_index()
         if len(unstable):
             names = dict.fromkeys(unstable["name"] + " of " + unstable["second"])
@@ -105,13 +106,13 @@ class Comparison:
         self, *, against: Alternative | None = None, about: str = "amounts"
     ) -> pd.DataFrame:
         """The first-order value, variance, sd and cv of first minus second."""
-        result, options = self.monte_carlo, self._taylor_options(about)
-        options |= selection(result.level, result.outputs.index)
+        system, result = self._system_for_taylor(), self.monte_carlo
+        outputs = outputs_of(system, result)
 
         def columns(a: int, b: int) -> dict[str, Any]:
-            first, second = result.demands[a], result.demands[b]
-            table = variance(demand=first, minus=second, level=result.level, **options)
-            return {"unit": self._units, **table[["value", "variance", "sd", "cv"]]}
+            expansion = expansion_of(system, result, a, minus=b, about=about)
+            values, variances = expansion.point.values(outputs), expansion.variances(outputs)
+            return {"unit": self._units, **spread_columns(values, variances)}
 
         return self._pairs(against, columns)
 
@@ -126,16 +127,11 @@ class Comparison:
         about: str = "amounts",
     ) -> pd.DataFrame:
         """The key issues of first minus second in one output: the inputs that blur the choice."""
-        result = self.monte_carlo
-        key = result.outputs.index[self._output(output)]
-        return key_issues(
-            demand=result.demands[self._position(first)],
-            minus=result.demands[self._position(second)],
-            of=level_key(result.level, key),
-            top=top,
-            group_by=group_by,
-            **self._taylor_options(about),
-        )
+        at, a, b = self._output(output), self._position(first), self._position(second)
+        system, result = self._system_for_taylor(), self.monte_carlo
+        expansion = expansion_of(system, result, a, minus=b, about=about)
+        chosen = outputs_of(system, result).block(slice(at, at + 1))
+        return ranked_issues(expansion, chosen, top, group_by)
 
     def __repr__(self) -> str:
         table = self._brief()
@@ -160,6 +156,26 @@ class Comparison:
     def _units(self) -> Any:
         return self.monte_carlo.outputs["unit"].to_numpy()
 
+    @property
+    def _cancelled(self) -> Floats:
+        result = self.monte_carlo
+        return np.zeros(result.static.shape) if result.cancelled is None else result.cancelled
+
+    def _of_samples(
+        self, figures: Callable[[paired.Drawn, paired.Drawn], dict[str, Any]]
+    ) -> Callable[[int, int], dict[str, Any]]:
+        """The figures of a pair by its positions, a few outputs at a time to spare memory."""
+        samples, static = self.monte_carlo.samples, self.monte_carlo.static
+        cancelled = self._cancelled
+
+        def drawn(position: int, at: slice) -> paired.Drawn:
+            own = samples[:, position, at]
+            return paired.Drawn(own, static[position, at], cancelled[position, at])
+
+        return lambda a, b: joined_columns(
+            figures(drawn(a, at), drawn(b, at)) for at in column_blocks(samples[:, 0])
+        )
+
     def _pairs(
         self, against: Alternative | None, columns: Callable[[int, int], dict[str, Any]]
     ) -> pd.DataFrame:
@@ -169,10 +185,9 @@ class Comparison:
         else:
             second = self._position(against)
             pairs = [(first, second) for first in positions if first != second]
-        parts = [columns(*pair) for pair in pairs]
         return self._table(
             dict(zip(("first", "second"), np.transpose(pairs), strict=True)),
-            {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+            joined_columns(columns(*pair) for pair in pairs),
         )
 
     def _table(self, keys: Mapping[str, Any], columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -201,13 +216,17 @@ class Comparison:
             raise FastLCAError(f"Name one of the outputs: {listing(outputs['name'])}.")
         return 0 if key is None else find(outputs, key, "output")
 
-    def _taylor_options(self, about: str) -> dict[str, Any]:
+    def _system_for_taylor(self) -> System:
         if self._system is None:
             raise FastLCAError(
                 "Variances and key issues need the database: call compare(system, results)."
             )
-        settings = self.monte_carlo.settings
-        if settings["market_shares"]:
+        if self.monte_carlo.settings["market_shares"]:
             message = "Taylor's figures let market shares vary freely; the draws kept their sums."
             warnings.warn(message, FastLCAWarning, stacklevel=3)
-        return {"system": self._system, "about": about, **taylor_keywords(settings)}
+        return self._system
+
+
+def _heavy_pairs(table: pd.DataFrame, word: str) -> list[str]:
+    heavy = table[table["heavy_tail"]].reset_index()[["name", "first", "second"]]
+    return [f"'{name}' of {first} {word} {second}" for name, first, second in heavy.to_numpy()]

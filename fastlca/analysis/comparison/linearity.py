@@ -8,25 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastlca.analysis.comparison.expansions import expansion_of, outputs_of
 from fastlca.analysis.comparison.jackknife import sd_interval
-from fastlca.analysis.comparison.paired import ACCURACY
+from fastlca.analysis.comparison.sample_error import linear_model_as_drawn
 from fastlca.analysis.montecarlo.monte_carlo import monte_carlo
 from fastlca.analysis.taylor.spreads import POINTS
-from fastlca.analysis.taylor.variance import variance
-from fastlca.core.levels import selection
+from fastlca.core.cancellation import cancelled_parts
 from fastlca.core.system import System, require_system
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arguments import is_finite
 from fastlca.model.arrays import Floats
-from fastlca.model.demand import Demand
-from fastlca.model.results import MonteCarloResult, statistics
+from fastlca.model.demand import Demand, demand_amounts
+from fastlca.model.results import MonteCarloResult
+from fastlca.model.statistics import (
+    ACCURACY,
+    column_blocks,
+    joined_columns,
+    statistics,
+    warn_of_heavy_tails,
+)
 from fastlca.sampling.design import MOST_DRAWS, whole_number
-from fastlca.sampling.options import taylor_keywords
 
 _INTERVAL, _SIGMAS = 0.95, 1.959964
 _FEWEST_DRAWS = 100
 _TAIL = 0.01
-_BLOCK_CELLS = 2**21
 
 
 def linearity(
@@ -45,6 +50,7 @@ def linearity(
     There is a row for each `id` and `about`. `sd_gap` is taylor_sd / sd − 1, `shift` is
     (value − mean) / sd, and `covered` is the share of the draws within value ± 1.96 taylor_sd.
     The `verdict` is "agrees" or "differs" where the sampling error allows it, else "undecided".
+    Draws that have missed an input's tail leave it undecided, and do not count against Taylor.
     All but "agrees" are warned of. `attrs` holds the seed and the number of draws.
 
     Args:
@@ -61,6 +67,9 @@ def linearity(
     result = monte_carlo(system, demands, draws, seed, categories, **options)
     table = beside_taylor(system, result, minus=None if minus is None else 1, tolerance=tolerance)
     _warn(table, bool(result.settings["market_shares"]))
+    means = table.xs("means", level="about")
+    heavy = means["heavy_tail"].to_numpy()
+    warn_of_heavy_tails(heavy, (f"'{name}'" for name in means["name"][heavy]))
     return table
 
 
@@ -73,25 +82,30 @@ def beside_taylor(
     tolerance: float = 0.1,
 ) -> pd.DataFrame:
     """The table of `linearity`, without its warnings, for demands of a run by their positions."""
-    samples, noise = result.samples[:, demand], ACCURACY * np.abs(result.static[demand])
+    chosen, sides = outputs_of(system, result), [demand] if minus is None else [demand, minus]
+    amounts = [demand_amounts(system.database, result.demands[side]) for side in sides]
+    sizes = (np.abs(result.static[sides]) + cancelled_parts(system, amounts, chosen)).sum(axis=0)
+    samples, noise = result.samples[:, demand], ACCURACY * sizes
     if minus is not None:
         samples = samples - result.samples[:, minus]
-        noise = noise + ACCURACY * np.abs(result.static[minus])
-    drawn, tables = _drawn(samples), []
+    drawn = joined_columns(_drawn(samples[:, at], sizes[at]) for at in column_blocks(samples))
+    tables = []
     for about in POINTS:
-        taylor = variance(
-            system,
-            result.demands[demand],
-            result.level,
-            **selection(result.level, result.outputs.index),
-            minus=None if minus is None else result.demands[minus],
-            **taylor_keywords(result.settings),
-            about=about,
-        )
-        value, sd = taylor["value"].to_numpy(), taylor["sd"].to_numpy()
+        expansion = expansion_of(system, result, demand, minus=minus, about=about)
+        value, sd = expansion.point.values(chosen), np.sqrt(expansion.variances(chosen))
         covered = (np.abs(samples - value) <= _SIGMAS * sd + noise).mean(axis=0)
         columns = _judged(value, sd, drawn, noise, tolerance)
-        tables.append(result.outputs[["name", "unit"]].assign(**columns, covered=covered))
+        # Draws that spread less than Taylor says may be at fault themselves. Taylor differs only
+        # if its model, on those same draws, does too.
+        doubted = (columns["verdict"] == "differs") & (sd > (1 + tolerance) * drawn["sd"])
+        shift, shown = np.zeros(len(sd)), sd.copy()
+        for at in np.flatnonzero(doubted):
+            output = chosen.block(slice(at, at + 1))
+            shift[at], shown[at] = linear_model_as_drawn(expansion, output, result)
+        again = _judged(value + shift, shown, drawn, noise, tolerance)["verdict"]
+        columns["verdict"][doubted & (again != "differs")] = "undecided"
+        columns |= {"covered": covered, "heavy_tail": drawn["heavy_tail"]}
+        tables.append(result.outputs[["name", "unit"]].assign(**columns))
     count = len(result.outputs)
     outputs, points = np.divmod(np.arange(2 * count), 2)
     table = pd.concat(tables).iloc[outputs + count * points]
@@ -99,20 +113,18 @@ def beside_taylor(
         [result.outputs.index, POINTS], [outputs, points], names=["id", "about"]
     )
     table.attrs = {"seed": result.seed, "draws": len(samples)}
+    if result.overdrawn_loops:
+        table.attrs["overdrawn"] = result.overdrawn_loops
     return table
 
 
-def _drawn(samples: Floats) -> dict[str, Floats]:
+def _drawn(samples: Floats, sizes: Floats) -> dict[str, Floats]:
     """Each column's statistics, and an interval for its sd."""
-    parts, width = [], max(1, _BLOCK_CELLS // len(samples))
-    for start in range(0, samples.shape[1], width):
-        block = samples[:, start : start + width]
-        lower, upper = sd_interval(block, _INTERVAL)
-        # Clipping can only lower an sd, so it gives a floor that one wild draw cannot blur.
-        clipped = np.clip(block, *np.quantile(block, [_TAIL, 1 - _TAIL], axis=0))
-        lower = np.maximum(lower, sd_interval(clipped, _INTERVAL)[0])
-        parts.append(statistics(block) | {"sd_lower": lower, "sd_upper": upper})
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    lower, upper = sd_interval(samples, _INTERVAL)
+    # Clipping can only lower an sd, so it gives a floor that one wild draw cannot blur.
+    clipped = np.clip(samples, *np.quantile(samples, [_TAIL, 1 - _TAIL], axis=0))
+    lower = np.maximum(lower, sd_interval(clipped, _INTERVAL)[0])
+    return statistics(samples, cancelled=sizes) | {"sd_lower": lower, "sd_upper": upper}
 
 
 def _judged(
@@ -165,6 +177,8 @@ def _warn(table: pd.DataFrame, market_shares: bool) -> None:
             f"{table.attrs['draws']:,} draws cannot tell whether Taylor is within the tolerance "
             f"for {listing(names, 3)}."
         )
+        if (unsure["heavy_tail"] | ~(unsure["taylor_sd"] <= unsure["sd_upper"])).any():
+            messages[-1] += " The draws may have missed a rare event or a long tail."
     for message in messages:
         warnings.warn(message, FastLCAWarning, stacklevel=3)
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from fastlca.analysis.taylor.expansion import Decomposition, Expansion
 from fastlca.core.rankings import ranked
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats, Integers
@@ -13,23 +12,7 @@ from fastlca.model.cells import InputName, find_cell
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
 from fastlca.sampling.correlations import resolve_correlations
-from fastlca.sampling.markets import market_shares
 from fastlca.sampling.options import SamplingOptions
-
-
-def screening_terms(expansion: Expansion, found: Decomposition, options: SamplingOptions) -> Floats:
-    """Each variable's term of the variance, given that market shares are rescaled as drawn."""
-    shares = market_shares(expansion.point.database, options.market_shares)
-    if not shares:
-        return found.terms
-    derivatives = found.derivatives.copy()
-    # A rise in one share is taken from all of its market, in proportion to their amounts.
-    effects = derivatives[shares.variable] * shares.amount / shares.factor
-    effect, amount = (
-        np.bincount(shares.column, v)[shares.column] for v in (effects, shares.amount)
-    )
-    derivatives[shares.variable] -= shares.factor * effect / amount
-    return expansion.spreads.terms(derivatives)
 
 
 def group_numbers(database: Database, options: SamplingOptions) -> Integers:

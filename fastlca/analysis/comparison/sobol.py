@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.comparison.jackknife import ratio_interval
-from fastlca.analysis.comparison.paired import ACCURACY
 from fastlca.analysis.comparison.screening import (
     group_numbers,
     leading_groups,
     named_groups,
-    screening_terms,
 )
-from fastlca.analysis.montecarlo.simulation import Simulation
-from fastlca.analysis.taylor.expansion import Expansion
+from fastlca.analysis.montecarlo.simulation import Simulation, loop_names
+from fastlca.analysis.taylor.expansion import Expansion, terms_as_drawn
 from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import entry_table
@@ -28,7 +26,8 @@ from fastlca.model.arrays import Flags, Floats
 from fastlca.model.cells import InputName
 from fastlca.model.demand import Demand
 from fastlca.model.progress import Progress
-from fastlca.model.results import interval_ends
+from fastlca.model.results import draws_by_loop, warn_of_overdrawn_draws
+from fastlca.model.statistics import ACCURACY, interval_ends, joined_columns
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
@@ -127,7 +126,7 @@ class SobolJob(Job[pd.DataFrame]):
         expansion = Expansion(system, demand, options, minus=minus, about=about)
         demands = [demand] if minus is None else [demand, minus]
         self.demands = [amounts_by_id(database, one) for one in demands]
-        terms = screening_terms(expansion, expansion.decompose(self.output), options)
+        terms = terms_as_drawn(expansion, expansion.decompose(self.output), options)
         numbers = group_numbers(database, options)
         if inputs is None:
             groups = leading_groups(numbers, terms, top)
@@ -156,8 +155,7 @@ class SobolJob(Job[pd.DataFrame]):
         self._simulation = Simulation(self.system, self.demands, self.output, self.design)
 
     def part(self, start: int, stop: int, threads: int) -> Part:
-        blocks = [block["values"] for _, block in self.parts(start, stop, threads)]
-        return {"values": np.concatenate(blocks)}
+        return joined_columns(dict(block) for _, block in self.parts(start, stop, threads))
 
     def parts(self, start: int, stop: int, threads: int) -> Parts:
         while start < stop:
@@ -165,13 +163,14 @@ class SobolJob(Job[pd.DataFrame]):
             last = min(first + stop - start, self.draws)
             redrawn = self._redrawn(column)
             with closing(self._simulation.blocks(first, last, threads, redrawn)) as blocks:
-                for samples, _ in blocks:
+                for samples, _, overdrawn in blocks:
                     start += len(samples)
-                    yield start, {"values": samples[:, 0, 0] - samples[:, 1:, 0].sum(axis=1)}
+                    values = samples[:, 0, 0] - samples[:, 1:, 0].sum(axis=1)
+                    yield start, {"values": values, "overdrawn": overdrawn}
 
     def run(self, driver: Driver) -> pd.DataFrame:
         self.prepare()
-        rows = Rows(0, self.size, {"values": np.empty(0)})
+        rows = Rows(0, self.size, {"values": np.empty(0), "overdrawn": np.empty(0, np.int32)})
         driver.gather(rows, 2 * self.draws)
         spread = np.ptp(rows.between(0, 2 * self.draws)["values"])
         if spread <= ACCURACY * np.abs(self._simulation.static).sum():
@@ -189,6 +188,11 @@ class SobolJob(Job[pd.DataFrame]):
         )
         _warn(table, samples[:, :2].ravel(), self.is_screened)
         table.attrs = {"seed": self.design.seed, "draws": self.draws}
+        marks = rows.since(0)["overdrawn"]
+        if loops := draws_by_loop(marks, loop_names(self.system.database, marks)):
+            table.attrs["overdrawn"] = loops
+            advice = "The indices need every draw: put bounds on the amounts in that loop."
+            warn_of_overdrawn_draws(loops, self.size, advice)
         return table
 
     def _redrawn(self, column: int) -> Flags:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.core.outputs import Outputs
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats, Integers
@@ -105,6 +106,7 @@ def trace(system: System, demand: Demand, of: str, minus: Demand | None) -> Trac
     vector = net_demand(database, demand, minus)
     network, by_scaling = network_of(system), factors_of(database, output).processes
     totals = system.solve(by_scaling, transposed=True)[network.products]
+    warn_if_overdrawn(system, np.flatnonzero(vector))
     vector, direct = vector[network.products], by_scaling / network.production
     with np.errstate(over="ignore", invalid="ignore"):
         total = dot(vector, totals)

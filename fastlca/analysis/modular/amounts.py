@@ -49,6 +49,24 @@ def chain_amounts(options: Choices, inputs: Floats, chains: Integers) -> tuple[F
     return amounts.T, viable
 
 
+def overdrawn_chains(linked: Linked, options: Choices, inputs: Floats, chains: Integers) -> Flags:
+    """Whether each has a loop with a gain of 1 or more, both without its credits and net of them.
+
+    `inputs` is as for `chain_amounts`, and may repeat the modules for several draws.
+    """
+    made = linked.outputs[options.modules, options.products[options.made]]
+    # A treatment makes a negative amount of its waste, and a demand for that is no credit.
+    signs = np.where((made < 0) != linked.reversed[options.modules], -1.0, 1.0)
+    overdrawn = np.zeros(len(chains), bool)
+    for group in options.groups:
+        modules = chains[:, group]
+        own = signs[modules % len(signs)]
+        runs = np.nan_to_num(padded(inputs)[modules][:, :, group]) * own[:, :, None] * own[:, None]
+        gains = [np.linalg.eigvals(part).real.max(axis=1) for part in (runs, np.maximum(runs, 0))]
+        overdrawn |= np.minimum(*gains) >= 1 - _LEAST_YIELD
+    return overdrawn
+
+
 def chain_scores(chains: Integers, amounts: Floats, scores: Floats) -> Floats:
     """Chains x categories, from the modules' scores per unit made."""
     pointers = np.arange(len(chains) + 1) * chains.shape[1]

@@ -104,7 +104,7 @@ def solve_modules(system: System, placed: Sequence[Boundary], makers: Integers) 
     burdens = database.characterization @ database.biosphere
     pivots = database.technosphere[np.arange(len(makers)), makers]
     cut_amounts = []
-    for row, (scaling, amounts) in enumerate(_solutions(system, placed, makers, pivots)):
+    for row, (scaling, amounts) in enumerate(module_solutions(system, placed, makers)):
         scores[row] = burdens @ scaling
         cut_amounts.append(amounts)
         for name, amount in placed[row].module.outputs.items():
@@ -141,14 +141,15 @@ def quoted(names: Iterable[str]) -> str:
     return listing(f"'{name}'" for name in names)
 
 
-def _solutions(
-    system: System, placed: Sequence[Boundary], makers: Integers, pivots: Floats
+def module_solutions(
+    system: System, placed: Sequence[Boundary], makers: Integers
 ) -> Iterator[tuple[Floats, Floats]]:
     """Each module's scaling vector s = A⁻¹(f − x), and its cut-off amounts x.
 
     x is such that the producers of the cut products make only what is kept of f. In a loop, x
     is less than they make in A⁻¹f, part of which serves their own supply chains.
     """
+    pivots = system.database.technosphere[np.arange(len(makers)), makers]
     cut = sorted({product for one in placed for product in one.cutoffs})
     supplies = dict(zip(cut, _solve(system, [{product: 1.0} for product in cut]), strict=True))
     for start in range(0, len(placed), _BLOCK):

@@ -9,12 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastlca.analysis.modular.amounts import chain_amounts, chain_scores, per_unit, unit_inputs
+from fastlca.analysis.modular.amounts import (
+    chain_amounts,
+    chain_scores,
+    overdrawn_chains,
+    per_unit,
+    unit_inputs,
+)
+from fastlca.analysis.modular.chain_expansion import chains_record
 from fastlca.analysis.modular.chains import UNNEEDED, Choices, choices
 from fastlca.analysis.modular.draws import ModuleDraws
 from fastlca.analysis.modular.linked import Linked, chosen_categories, link
 from fastlca.analysis.montecarlo.monte_carlo import SamplesJob
+from fastlca.analysis.montecarlo.simulation import loop_names
+from fastlca.core.cancellation import cancelled_parts
 from fastlca.core.job import Driver, Part, Parts, Rows
+from fastlca.core.outputs import Outputs
 from fastlca.core.stream import in_order
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
@@ -22,7 +32,7 @@ from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.module import Module, module_list
 from fastlca.model.progress import Progress
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import SOUND, MonteCarloResult, warn_of_overdrawn_draws
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 from fastlca.version import __version__
 
@@ -136,14 +146,16 @@ class ChainsJob(SamplesJob):
         rows = self._rows(driver.first, driver.end)
         driver.gather(rows, driver.end)
         found = rows.since(driver.first)
-        _check_loops(found["samples"], found["viable"], driver.first, self.design.seed)
+        _refuse_singular(found["samples"], driver.first, self.design.seed)
         linked, modules = self._linked, self._linked.modules[self.choices.modules]
         stated = linked.scores[None, :, self.categories], linked.inputs[None]
         static, _ = _scored(linked, self.choices, self.chains, *stated)
-        return MonteCarloResult(
+        labels = [" < ".join(modules[chain[chain >= 0]]) for chain in self.chains]
+        members = [self.choices.modules[chain[chain >= 0]] for chain in self.chains]
+        result = MonteCarloResult(
             samples=found["samples"],
             demands=_database_demands(linked, self.choices, self.chains),
-            labels=[" < ".join(modules[chain[chain >= 0]]) for chain in self.chains],
+            labels=labels,
             level="impact",
             outputs=linked.database.categories.iloc[self.categories][["name", "unit"]],
             static=static[0],
@@ -152,17 +164,47 @@ class ChainsJob(SamplesJob):
             solved_by=found["solved_by"],
             first_draw=driver.first,
             metadata={"fastlca": __version__},
+            loop_of_draw=found["overdrawn"],
+            loop_names=self._loop_names(found["overdrawn"], labels),
+            cancelled=self._cancelled(static[0]),
+            chains=chains_record(linked, dict(self.demand), members),
         )
+        warn_of_overdrawn_draws(result.overdrawn_loops, len(result.samples))
+        return result
+
+    def _loop_names(self, marks: Integers, labels: list[str]) -> dict[int, str]:
+        """A mark is a process; or, counting on from those, a chain whose modules form the loop."""
+        database = self.system.database
+        first_chain = len(database.processes)
+        names = loop_names(database, marks[marks < first_chain])
+        for mark in np.unique(marks[marks >= first_chain]).tolist():
+            names[mark] = f"the modules '{labels[mark - first_chain]}'"
+        return names
+
+    def _cancelled(self, static: Floats) -> Floats:
+        """What cancels within each chain's modules, and between them."""
+        linked, options, database = self._linked, self.choices, self.system.database
+        outputs = Outputs.select(database, categories=database.categories.index[self.categories])
+        within = cancelled_parts(self.system, [one.kept for one in linked.boundaries], outputs)
+        sizes = np.abs(
+            per_unit(linked, options, np.abs(linked.scores[:, self.categories]) + within)
+        )
+        gains = unit_inputs(linked, options, linked.inputs)
+        amounts, _ = chain_amounts(options, gains, self.chains)
+        gross = chain_scores(self.chains, np.abs(amounts), sizes)
+        return np.asarray(np.maximum(gross - np.abs(static), 0))
 
     def _rows(self, first: int, stop: int) -> Rows:
         samples = np.empty((0, len(self.chains), len(self.categories)))
-        flags = {"viable": np.empty(0, bool), "solved_by": np.empty(0, np.uint8)}
+        flags = {"overdrawn": np.empty(0, np.int32), "solved_by": np.empty(0, np.uint8)}
         return Rows(first, stop, {"samples": samples, **flags})
 
     def _block(self, start: int, stop: int) -> Part:
-        scores, inputs, solved_by = self._draws.block(start, stop)
-        samples, viable = _scored(self._linked, self.choices, self.chains, scores, inputs)
-        return {"samples": samples, "viable": viable, "solved_by": solved_by}
+        scores, inputs, solved_by, marks = self._draws.block(start, stop)
+        samples, overdrawn = _scored(self._linked, self.choices, self.chains, scores, inputs)
+        chain = len(self.system.database.processes) + overdrawn.argmax(axis=1)
+        marks = np.where((marks == SOUND) & overdrawn.any(axis=1), chain, marks)
+        return {"samples": samples, "overdrawn": marks.astype(np.int32), "solved_by": solved_by}
 
 
 def _read_chains(linked: Linked, options: Choices, table: pd.DataFrame) -> Integers:
@@ -193,7 +235,10 @@ def _read_chains(linked: Linked, options: Choices, table: pd.DataFrame) -> Integ
 def _scored(
     linked: Linked, options: Choices, chains: Integers, scores: Floats, inputs: Floats
 ) -> tuple[Floats, Flags]:
-    """Draws x chains x categories. A module in each draw counts as a module of its own."""
+    """Draws x chains x categories, and where a loop of modules uses more than it makes.
+
+    A module in each draw counts as a module of its own.
+    """
     draws, (count, products) = len(scores), chains.shape
     offsets = len(options.modules) * np.arange(draws)[:, None, None]
     stacked = np.where(chains >= 0, chains + offsets, chains).reshape(-1, products)
@@ -201,22 +246,18 @@ def _scored(
     amounts, viable = chain_amounts(options, gains, stacked)
     unit_scores = per_unit(linked, options, scores).reshape(len(gains), -1)
     values = chain_scores(stacked, amounts, unit_scores).reshape(draws, count, -1)
-    return values, np.asarray(viable.reshape(draws, count).all(axis=1))
+    # `viable` counts credits as uses, so it clears most chains but condemns none.
+    doubted, overdrawn = np.flatnonzero(~viable), np.zeros(len(viable), bool)
+    if len(doubted):
+        overdrawn[doubted] = overdrawn_chains(linked, options, gains, stacked[doubted])
+    return values, overdrawn.reshape(draws, count)
 
 
-def _check_loops(samples: Floats, viable: Flags, first_draw: int, seed: int) -> None:
+def _refuse_singular(samples: Floats, first_draw: int, seed: int) -> None:
     singular = first_draw + np.flatnonzero(~np.isfinite(samples).all(axis=(1, 2)))
     if len(singular):
         raise FastLCAError(
             f"Draw {singular[0]} of seed {seed} failed. A loop of modules is singular."
-        )
-    wasteful = first_draw + np.flatnonzero(~viable)
-    if len(wasteful):
-        warnings.warn(
-            f"In {len(wasteful):,} draws, first in draw {wasteful[0]}, a loop of modules uses more "
-            "than it makes. These draws are kept, but their scores have no physical meaning.",
-            FastLCAWarning,
-            stacklevel=4,
         )
 
 

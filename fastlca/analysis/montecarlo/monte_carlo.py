@@ -3,22 +3,25 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastlca.analysis.montecarlo.precision import check_precision, until_precise
-from fastlca.analysis.montecarlo.simulation import Simulation
+from fastlca.analysis.montecarlo.engine import Block
+from fastlca.analysis.montecarlo.precision import check_precision, taylor_deviations, until_precise
+from fastlca.analysis.montecarlo.simulation import Simulation, loop_names
+from fastlca.core.cancellation import cancelled_parts
 from fastlca.core.job import DivisibleJob, Driver, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Floats
-from fastlca.model.demand import Demand, demand_label
+from fastlca.model.demand import Demand, demand_amounts, demand_label
 from fastlca.model.progress import Progress
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import SOUND, MonteCarloResult, warn_of_overdrawn_draws
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 from fastlca.version import __version__
@@ -45,7 +48,8 @@ def monte_carlo(
     """Draw every uncertain input, and solve all demands on each draw.
 
     Each sample is within 1e-6 of a direct solve of `draw(db, seed, i)`, relative to the sum of
-    its absolute contributions. A seed gives the same bits on any number of threads.
+    its absolute contributions. A seed gives the same bits on any number of threads. Draws in which
+    a loop uses more than it makes are kept, marked in `overdrawn`, and warned of.
 
     Args:
         seed: without one, a seed is chosen and recorded in the result.
@@ -96,11 +100,23 @@ class SamplesJob(DivisibleJob[MonteCarloResult]):
     def joined(shards: list[MonteCarloResult]) -> MonteCarloResult:
         first, draws = shards[0], sum(len(shard.samples) for shard in shards)
         samples, solved_by = np.empty((draws, *first.static.shape)), np.empty(draws, np.uint8)
+        marks, names = np.empty(draws, np.int32), dict[int, str]()
         while shards:
             shard = shards.pop()
             rows = slice(shard.first_draw, shard.first_draw + len(shard.samples))
             samples[rows], solved_by[rows] = shard.samples, shard.solved_by
-        return replace(first, samples=samples, solved_by=solved_by)
+            marks[rows] = SOUND if shard.loop_of_draw is None else shard.loop_of_draw
+            names |= shard.loop_names
+        whole = replace(
+            first,
+            samples=samples,
+            solved_by=solved_by,
+            # The shards of one run are of one version, so all or none of them were checked.
+            loop_of_draw=None if first.loop_of_draw is None else marks,
+            loop_names=dict(sorted(names.items())),
+        )
+        warn_of_overdrawn_draws(whole.overdrawn_loops, draws)
+        return whole
 
 
 class MonteCarloJob(SamplesJob):
@@ -159,19 +175,19 @@ class MonteCarloJob(SamplesJob):
         self._simulation = Simulation(self.system, self.demands, self.outputs, self.design)
 
     def part(self, start: int, stop: int, threads: int) -> Part:
-        samples, solved_by = self._simulation.run(start, stop, threads)
-        return {"samples": samples, "solved_by": solved_by}
+        return _part_of(self._simulation.run(start, stop, threads))
 
     def parts(self, start: int, stop: int, threads: int) -> Parts:
         # One stream keeps every thread busy while a checkpoint is written.
         with closing(self._simulation.blocks(start, stop, threads)) as blocks:
-            for samples, solved_by in blocks:
-                start += len(samples)
-                yield start, {"samples": samples, "solved_by": solved_by}
+            for block in blocks:
+                start += len(block.values)
+                yield start, _part_of(block)
 
     def run(self, driver: Driver) -> MonteCarloResult:
         self.prepare()
         self._simulation.warn_if_certain()
+        self._simulation.warn_of_static_loops()
         first, stop = driver.first, driver.end
         rows = Rows(first, first if self.precision else stop, self.part(0, 0, 1))
         metadata: dict[str, Any] = {"fastlca": __version__}
@@ -181,11 +197,18 @@ class MonteCarloJob(SamplesJob):
             return rows.between(first, draws)["samples"]
 
         if self.precision:
-            stop, metadata["precision"] = until_precise(samples_up_to, stop, self.precision)
+            model = self.system, self.demands, self.outputs, self.design.options
+            stop, metadata["precision"] = until_precise(
+                samples_up_to, stop, self.precision, partial(taylor_deviations, *model)
+            )
             driver.progress(stop, stop)
-        database = self.system.database
-        return MonteCarloResult(
-            samples=samples_up_to(stop),
+        driver.gather(rows, stop)
+        database, found, cancelled = self.system.database, rows.between(first, stop), None
+        if len(self.demands) > 1:
+            amounts = [demand_amounts(database, demand) for demand in self.demands]
+            cancelled = cancelled_parts(self.system, amounts, self.outputs)
+        result = MonteCarloResult(
+            samples=found["samples"],
             demands=self.demands,
             labels=self.labels or [demand_label(database, demand) for demand in self.demands],
             level=self.outputs.level,
@@ -193,10 +216,19 @@ class MonteCarloJob(SamplesJob):
             static=self._simulation.static,
             seed=self.design.seed,
             settings=self.design.settings(),
-            solved_by=rows.between(first, stop)["solved_by"],
+            solved_by=found["solved_by"],
             first_draw=first,
             metadata=metadata,
+            loop_of_draw=found["overdrawn"],
+            loop_names=loop_names(database, found["overdrawn"]),
+            cancelled=cancelled,
         )
+        warn_of_overdrawn_draws(result.overdrawn_loops, stop - first)
+        return result
+
+
+def _part_of(block: Block) -> Part:
+    return {"samples": block.values, "solved_by": block.solved_by, "overdrawn": block.overdrawn}
 
 
 def _listed(demands: Any) -> list[Demand]:

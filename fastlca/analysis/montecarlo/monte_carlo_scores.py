@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,8 +16,9 @@ from fastlca.core.job import DivisibleJob, Driver, Part
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAWarning
+from fastlca.model.labels import describe
 from fastlca.model.progress import Progress
-from fastlca.model.results import interval_ends
+from fastlca.model.results import SOUND, interval_ends, no_sound_draw, warn_of_overdrawn_draws
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
@@ -33,6 +35,7 @@ def monte_carlo_scores(
     categories: Iterable[str] | None = None,
     *,
     interval: float = 0.95,
+    drop_overdrawn: bool = False,
     sampling: str = "random",
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
@@ -44,7 +47,9 @@ def monte_carlo_scores(
 
     Samples are not kept, so memory does not grow with the draws. Moments and extremes are exact;
     `median`, `lower` and `upper` come from histograms. The draws and options are those of
-    `monte_carlo`. `attrs` holds the seed, the settings and the counts of stronger solves.
+    `monte_carlo`. `attrs` holds the seed, the settings and the counts of stronger solves, and
+    under "overdrawn" those of the draws in which a loop uses more than it makes, by its name.
+    `drop_overdrawn` leaves these draws out, for all products.
     """
     options = SamplingOptions.of(
         sampling=sampling,
@@ -52,7 +57,15 @@ def monte_carlo_scores(
         market_shares=market_shares,
         correlations=correlations,
     )
-    job = ScoreStatisticsJob(system, draws, seed, categories, options=options, interval=interval)
+    job = ScoreStatisticsJob(
+        system,
+        draws,
+        seed,
+        categories,
+        options=options,
+        interval=interval,
+        drop_overdrawn=drop_overdrawn,
+    )
     return job.run_in_one_sum(Driver(job, threads=threads, progress=progress))
 
 
@@ -74,8 +87,10 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         *,
         options: SamplingOptions = DEFAULTS,
         interval: float = 0.95,
+        drop_overdrawn: bool = False,
     ) -> None:
         super().__init__(system)
+        self.drops = bool(drop_overdrawn)
         self.size = whole_number(draws, "draws", 1, MOST_DRAWS)
         self.step = _DRAWS_PER_PART * math.ceil(self.size / (_DRAWS_PER_PART * _MOST_PARTS))
         interval_ends(interval)
@@ -88,6 +103,7 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
             "draws": self.size,
             **self.design.inputs(),
             "interval": self.interval,
+            **self._dropping,
         }
 
     def shard_step(self) -> int:
@@ -97,7 +113,7 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         self._simulation = Simulation(self.system, None, self.outputs, self.design)
 
     def part(self, start: int, stop: int, threads: int) -> Part:
-        totals = Totals(RunningStatistics.empty(self.frames), start)
+        totals = Totals(RunningStatistics.empty(self.frames), start, drops=self.drops)
         for block in self._simulation.blocks(start, stop, threads):
             totals.add_draws(*block)
         return totals.since(start)
@@ -106,40 +122,48 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         """The table of a shard also has the columns that `joined` needs."""
         self.prepare()
         self._simulation.warn_if_certain()
+        self._simulation.warn_of_static_loops()
         self._frame(driver.threads)
         empty = RunningStatistics.empty(self.frames)
-        totals = Totals(empty, driver.first, keeps_sums=driver.is_shard)
+        totals = Totals(empty, driver.first, keeps_sums=driver.is_shard, drops=self.drops)
         driver.gather(totals, driver.end)
-        table = _table(self._labels(), totals, self.interval, self._attrs())
+        table = _table(self._labels(), totals, self.interval, self._attrs(totals))
         return totals.stored_in(table) if driver.is_shard else table
 
     def run_in_one_sum(self, driver: Driver) -> pd.DataFrame:
         """`run` without parts, and so with other rounding, for a run that stays in this process."""
         self.prepare()
         self._simulation.warn_if_certain()
-        samples, solved_by = self._frame(driver.threads)
-        totals = Totals(RunningStatistics.empty(self.frames), 0)
-        totals.add_draws(samples[: self.size], solved_by[: self.size])
-        del samples
+        self._simulation.warn_of_static_loops()
+        pilot = self._frame(driver.threads)
+        totals = Totals(RunningStatistics.empty(self.frames), 0, drops=self.drops)
+        totals.add_draws(*(field[: self.size] for field in pilot))
+        del pilot
         driver.report(totals.done)
         for block in self._simulation.blocks(totals.done, self.size, driver.threads):
             totals.add_draws(*block)
             driver.report(totals.done)
-        return _table(self._labels(), totals, self.interval, self._attrs())
+        return _table(self._labels(), totals, self.interval, self._attrs(totals))
 
     @staticmethod
     def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:
         first = shards[0]
         attrs = dict(first.attrs)
         del attrs["first_draw"], attrs["parts"]
+        if "overdrawn" in attrs:
+            loops = sum((Counter(shard.attrs["overdrawn"]) for shard in shards), Counter[str]())
+            attrs["overdrawn"] = _most_first(loops)
         totals = Totals.of_shards(shards)
         return _table(first[["name", "static"]], totals, attrs["inputs"]["interval"], attrs)
 
     def _frame(self, threads: int) -> Block:
         """Place the bins by the run's first draws, which are returned."""
-        samples, solved_by = self._simulation.run(0, PILOT_DRAWS, threads)
-        self.frames = RunningStatistics.frames_for(samples.reshape(PILOT_DRAWS, -1))
-        return samples, solved_by
+        pilot = self._simulation.run(0, PILOT_DRAWS, threads)
+        samples, is_sound = pilot.values.reshape(PILOT_DRAWS, -1), pilot.overdrawn == SOUND
+        if self.drops and is_sound.any():
+            samples = samples[is_sound]
+        self.frames = RunningStatistics.frames_for(samples)
+        return pilot
 
     def _labels(self) -> pd.DataFrame:
         products, categories = self.system.database.products, self.outputs.labels
@@ -149,14 +173,32 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         names = products["name"].to_numpy().repeat(len(categories))
         return pd.DataFrame({"name": names, "static": self._simulation.static.ravel()}, index)
 
-    def _attrs(self) -> dict[Any, Any]:
-        settings = self.design.options.keywords()
-        return {"draws": self.size, "seed": self.design.seed, "settings": settings}
+    @property
+    def _dropping(self) -> dict[str, bool]:
+        """Absent by default, so that results without the option still match their inputs."""
+        return {"drop_overdrawn": True} if self.drops else {}
+
+    def _attrs(self, totals: Totals) -> dict[Any, Any]:
+        settings, processes = self.design.options.keywords(), self.system.database.processes
+        loops = {describe(processes, at): count for at, count in totals.overdrawn.items()}
+        attrs = {"draws": self.size, "seed": self.design.seed, "settings": settings}
+        return attrs | {"overdrawn": _most_first(loops), **self._dropping}
+
+
+def warn_of_overdrawn_scores(table: pd.DataFrame) -> None:
+    loops, draws = table.attrs.get("overdrawn", {}), table.attrs["draws"]
+    warn_of_overdrawn_draws(loops, draws, are_dropped=table.attrs.get("drop_overdrawn", False))
+
+
+def _most_first(loops: dict[str, int]) -> dict[str, int]:
+    return dict(sorted(loops.items(), key=lambda item: (-item[1], item[0])))
 
 
 def _table(
     labels: pd.DataFrame, totals: Totals, interval: float, attrs: dict[Any, Any]
 ) -> pd.DataFrame:
+    if not totals.statistics.draws:
+        raise no_sound_draw(attrs["overdrawn"])
     table = labels.assign(**totals.statistics.summary(interval))
     if unknown := int(table[["median", "lower", "upper"]].isna().any(axis=1).sum()):
         warnings.warn(
@@ -165,5 +207,6 @@ def _table(
             FastLCAWarning,
             stacklevel=4,
         )
-    table.attrs = {**attrs, "draws": totals.statistics.draws, "fallbacks": totals.fallbacks}
+    table.attrs = {**attrs, "draws": totals.done - totals.first, "fallbacks": totals.fallbacks}
+    warn_of_overdrawn_scores(table)
     return table

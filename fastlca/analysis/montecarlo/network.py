@@ -14,15 +14,8 @@ from fastlca.core.system import System
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
-from fastlca.model.production import products_made
 from fastlca.solvers.iterative.network import Network, links
 from fastlca.solvers.ordering import inverse
-
-
-def meant_producers(system: System) -> Integers:
-    """Each product's process as the model means it, also in a loop that a solver runs backwards."""
-    solved = inverse(system.ordering.producers)
-    return inverse(products_made(system.database, solved))
 
 
 def result_network(

@@ -7,25 +7,26 @@ from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastlca.analysis.montecarlo.engine import Engine
-from fastlca.analysis.montecarlo.network import meant_producers, reference_network, result_network
+from fastlca.analysis.montecarlo.engine import Block, Engine
+from fastlca.analysis.montecarlo.network import reference_network, result_network
 from fastlca.core.outputs import Outputs
+from fastlca.core.overdrawn import loops_under, meant_producers, warn_if_overdrawn
 from fastlca.core.stream import in_order
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
-from fastlca.model.arrays import Flags, Floats
+from fastlca.model.arrays import Flags, Integers
+from fastlca.model.database import Database
 from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.entries import Entries
+from fastlca.model.labels import describe
+from fastlca.model.results import SOUND
 from fastlca.sampling.design import Design
 from fastlca.sampling.draw import fixed_at
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.choice import direct_solver
-
-Block = tuple[Floats, NDArray[np.uint8]]
 
 _WORTH_A_THREAD = 50_000  # Exchanges.
 
@@ -71,7 +72,7 @@ class Simulation:
     def blocks(
         self, start: int, stop: int, threads: int, redrawn: Flags | None = None
     ) -> Generator[Block, None, None]:
-        """Samples and `solved_by` of draws start to stop, in order, a few at a time.
+        """Draws start to stop, in order, a few at a time.
 
         Variables flagged in `redrawn` take independent values, and the others keep theirs.
         """
@@ -81,29 +82,43 @@ class Simulation:
 
     def run(self, start: int, stop: int, threads: int) -> Block:
         """All the blocks of a range, joined."""
-        samples = np.empty((stop - start, *self.static.shape))
-        solved_by, done = np.empty(stop - start, np.uint8), 0
-        for values, outcomes in self.blocks(start, stop, threads):
-            rows = slice(done, done + len(values))
-            samples[rows], solved_by[rows], done = values, outcomes, rows.stop
-        return samples, solved_by
+        count, done = stop - start, 0
+        samples = np.empty((count, *self.static.shape))
+        whole = Block(samples, np.empty(count, np.uint8), np.empty(count, np.int32))
+        for block in self.blocks(start, stop, threads):
+            rows = slice(done, done + len(block.values))
+            for joined, part in zip(whole, block, strict=True):
+                joined[rows] = part
+            done = rows.stop
+        return whole
+
+    def warn_of_static_loops(self) -> None:
+        warn_if_overdrawn(self.system, self._demanded())
 
     def warn_if_certain(self) -> None:
         if not any(len(e.sampler.variables) for e in (self._engine, self._references) if e):
             message = "No uncertain input reaches these results, so all draws are equal."
             warnings.warn(message, FastLCAWarning, stacklevel=4)
 
+    def _demanded(self) -> list[int] | None:
+        if self._amounts is None:
+            return None
+        return [product for one in self._amounts for product, amount in one.items() if amount]
+
     def _block(self, start: int, stop: int, redrawn: Flags | None) -> Block:
-        values, outcomes = solve_range(self._engine, start, stop, redrawn)
+        values, outcomes, overdrawn = solve_range(self._engine, start, stop, redrawn)
         if self._references:
-            references = solve_range(self._references, start, stop, redrawn)[0]
+            references = solve_range(self._references, start, stop, redrawn).values
             values = self.outputs.finished(values, references[:, :1], references[:, 1:])
         with np.errstate(all="ignore"):
             outcomes[~np.isfinite(values.sum(axis=(1, 2)))] = FAILED
         for row in np.flatnonzero(outcomes == FAILED):
             with self._direct.system(start + int(row), redrawn) as drawn:
                 values[row] = self.outputs.static_values(drawn, self._amounts)
-        return values, outcomes
+                # An iteration that failed may not have got as far as to see the loop.
+                if overdrawn[row] == SOUND and (loops := loops_under(drawn, self._demanded())):
+                    overdrawn[row] = loops[0].members[0]
+        return Block(values, outcomes, overdrawn)
 
 
 class DirectDraws:
@@ -133,5 +148,11 @@ def solve_range(engine: Engine, start: int, stop: int, redrawn: Flags | None = N
     """Draws start to stop, cut out of the whole batches that hold them."""
     first, batches = start // LANES, (stop - 1) // LANES - start // LANES + 1
     rows = slice(start % LANES, start % LANES + stop - start)
-    values, outcomes, _ = engine.solve(first, batches, redrawn)
-    return values[rows], outcomes[rows]
+    return Block._make(field[rows] for field in engine.solve(first, batches, redrawn))
+
+
+def loop_names(database: Database, marks: Integers) -> dict[int, str]:
+    """The names of the processes by which these draws are marked as overdrawn."""
+    return {
+        at: describe(database.processes, at) for at in np.unique(marks[marks != SOUND]).tolist()
+    }

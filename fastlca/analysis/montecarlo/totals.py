@@ -1,5 +1,6 @@
 """Collect the running statistics of many draws, and store those of a shard in its table."""
 
+from collections import Counter
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +11,8 @@ from fastlca.analysis.montecarlo.running import RunningStatistics
 from fastlca.core.job import Part
 from fastlca.errors import FastLCAError
 from fastlca.kernels.histograms import BINS
-from fastlca.model.arrays import Floats
-from fastlca.model.results import METHODS
+from fastlca.model.arrays import Floats, Integers
+from fastlca.model.results import METHODS, SOUND
 
 # The columns of a shard, as docs/results-format.md specifies them.
 _FRAMES = ["centre", "threshold", "middle", "width"]
@@ -23,11 +24,17 @@ class Totals:
 
     With `keeps_sums`, each part's sums are kept too, as results x (sum, sum of squares). Shards
     need them to be added in the order, and so with the rounding, of a single run.
+
+    `overdrawn` counts the draws in which a loop uses more than it makes, by a process on it. With
+    `drops`, they stay out of the statistics.
     """
 
     is_cumulative = True
 
-    def __init__(self, empty: RunningStatistics, first: int, *, keeps_sums: bool = False) -> None:
+    def __init__(
+        self, empty: RunningStatistics, first: int, *, keeps_sums: bool = False, drops: bool = False
+    ) -> None:
+        self.overdrawn, self._drops = Counter[int](), drops
         self.statistics, self.first, self.done = empty, first, first
         self._methods = np.zeros(len(METHODS), np.int64)
         self._sums: list[Floats] | None = [] if keeps_sums else None
@@ -36,8 +43,10 @@ class Totals:
     def fallbacks(self) -> dict[str, int]:
         return dict(zip(METHODS[1:], self._methods[1:].tolist(), strict=True))
 
-    def add_draws(self, samples: Floats, solved_by: NDArray[Any]) -> None:
-        self.statistics.add(samples.reshape(len(samples), -1))
+    def add_draws(self, samples: Floats, solved_by: NDArray[Any], overdrawn: Integers) -> None:
+        flat, is_sound = samples.reshape(len(samples), -1), overdrawn == SOUND
+        self.overdrawn.update(overdrawn[~is_sound].tolist())
+        self.statistics.add(flat[is_sound] if self._drops else flat)
         self._methods += np.bincount(solved_by, minlength=len(METHODS))
         self.done += len(samples)
 
@@ -49,7 +58,10 @@ class Totals:
                 "Two parts of this job disagree about its first draws. Every process must run the "
                 "same versions of fastlca and its libraries."
             )
-        self.statistics.merge(RunningStatistics(frames, totals, part["counts"], stop - self.done))
+        overdrawn = Counter(dict(part["overdrawn"].tolist()))
+        self.overdrawn += overdrawn
+        draws = stop - self.done - (overdrawn.total() if self._drops else 0)
+        self.statistics.merge(RunningStatistics(frames, totals, part["counts"], draws))
         if self._sums is not None:
             self._sums.extend(part["sums"] if "sums" in part else [totals[:, :2].copy()])
         self._methods += part["methods"]
@@ -63,6 +75,7 @@ class Totals:
             "totals": statistics.totals,
             "counts": statistics.counts.astype(np.min_scalar_type(statistics.draws), copy=False),
             "methods": self._methods,
+            "overdrawn": np.array(list(self.overdrawn.items()), np.int64).reshape(-1, 2),
         }
         return part | {"sums": np.array(self._sums)} if self._sums else part
 
@@ -90,7 +103,8 @@ class Totals:
                     f"Shard {shard.attrs['inputs']['shard']} has lost rows or columns, or has them "
                     "in another order than the first shard. Merge the shards as they were made."
                 )
-        whole = cls(RunningStatistics.empty(shards[0][_FRAMES].to_numpy()), 0)
+        drops = shards[0].attrs.get("drop_overdrawn", False)
+        whole = cls(RunningStatistics.empty(shards[0][_FRAMES].to_numpy()), 0, drops=drops)
         for shard in shards:
             # The sums are left to the loop below, which adds them a part at a time.
             totals = np.zeros((len(shard), 4))
@@ -101,6 +115,8 @@ class Totals:
                 "totals": totals,
                 "counts": shard[_COUNTS].to_numpy(np.uint32),
                 "methods": np.array([shard.attrs["draws"] - sum(stronger), *stronger]),
+                # A shard has its loops by name, and only their total matters here.
+                "overdrawn": np.array([[0, sum(shard.attrs.get("overdrawn", {}).values())]]),
             }
             whole.add(whole.done + shard.attrs["draws"], part)
             for number in range(shard.attrs["parts"]):

@@ -15,11 +15,13 @@ from scipy import sparse
 from fastlca.analysis.scenarios.differences import Differences
 from fastlca.analysis.scenarios.readout import ROUNDING, Answers, Readout
 from fastlca.core.system import System
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.solvers.update import capacitance_inverses
 
 _SOLVE_ERROR = 1e-12
 _BLOCK = 256
+# More steps clear longer chains of changes without eigenvalues, but every scenario pays for them.
+_CLEARING_STEPS = 3
 # In numbers: the table, and what a batch of scenarios gathers from it.
 _LARGEST_TABLE = 2**24
 _LARGEST_BATCH = 2**20
@@ -87,7 +89,24 @@ class _Table:
             )
 
         values, sound = self._readout.answers(scenarios, read)
-        return values, sound & regular
+        return Answers(values, sound & regular, _may_pass_a_pole(couplings))
+
+
+def _may_pass_a_pole(couplings: Floats) -> Flags:
+    """Whether A + tΔA may be singular for some t up to 1, as where a loop's gain passes 1.
+
+    That takes a real eigenvalue of the couplings of −1 or less. Most scenarios are cleared sooner,
+    by an x > 0 with |M|x < x, which puts all eigenvalues inside the unit circle.
+    """
+    sizes, x = np.abs(couplings), np.ones((*couplings.shape[:2], 1))
+    with np.errstate(all="ignore"):
+        for _ in range(_CLEARING_STEPS):
+            x = 1 + 2 * (sizes @ x)
+        doubted = ~(sizes @ x < x).all(axis=(1, 2))
+    if doubted.any():
+        eigenvalues = np.linalg.eigvals(np.nan_to_num(couplings[doubted]))
+        doubted[doubted] = (eigenvalues.real <= -1).any(axis=1)
+    return np.asarray(doubted)
 
 
 def _responses(system: System, probes: sparse.csr_array, sources: sparse.csc_array) -> Floats:

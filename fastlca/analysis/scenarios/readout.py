@@ -5,6 +5,7 @@ has only to read the probes that it is asked for, and never forms B or Q of a sc
 """
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,12 +18,24 @@ from fastlca.model.normalization import reference_totals
 
 # From lanes (positions in a batch of scenarios) and probes: values and their errors, by demand.
 Read = Callable[[Integers, Integers], tuple[Floats, Floats]]
-# Values as (scenarios, demands, outputs), and which scenarios can be trusted.
-Answers = tuple[Floats, Flags]
 
 ROUNDING = 1e-15
 # The promise is 1e-9; the rest is margin for the estimate.
 _GOAL = 1e-10
+
+
+class Answers(NamedTuple):
+    """Of some scenarios.
+
+    Attributes:
+        values: scenarios x demands x outputs.
+        accurate: whose values can be trusted.
+        doubted: which may have a loop that uses more than it makes.
+    """
+
+    values: Floats
+    accurate: Flags
+    doubted: Flags
 
 
 class Readout:
@@ -64,7 +77,7 @@ class Readout:
         """How many numbers each scenario reads."""
         return self.outputs + self._emissions.counts(scenarios) + self._factors.counts(scenarios)
 
-    def answers(self, scenarios: Integers, read: Read) -> Answers:
+    def answers(self, scenarios: Integers, read: Read) -> tuple[Floats, Flags]:
         """h = QBs + Q ΔB s + ΔQ (Bs + ΔB s). A result that cancellation has spoilt is flagged."""
         count = len(scenarios)
         with np.errstate(all="ignore"):

@@ -13,10 +13,12 @@ from fastlca.analysis.scenarios.apply import apply_scenario, named_error
 from fastlca.analysis.scenarios.differences import Differences, differences
 from fastlca.analysis.scenarios.low_rank import by_low_rank
 from fastlca.analysis.scenarios.matching import match
+from fastlca.analysis.scenarios.overdrawn import warn_of_overdrawn_scenarios
 from fastlca.analysis.scenarios.readout import Answers, Readout
 from fastlca.analysis.scenarios.side_by_side import SideBySide
 from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
+from fastlca.core.overdrawn import loops_under
 from fastlca.core.stream import in_order
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, listing
@@ -46,6 +48,8 @@ def scenario_scores(
 
     For a list of demands the index is (scenario, demand), with each demand's position. A scenario
     without changes gives the base's results. `attrs["solved_by"]` counts the scenarios by method.
+    Those that rest on a loop that uses more than it makes are warned of, and are listed in
+    `attrs["overdrawn"]`.
 
     Args:
         level: "impact", "normalized", "weighted", "inventory" or "scaling".
@@ -130,19 +134,21 @@ class ScenariosJob(Job[pd.DataFrame]):
         database = self.system.database
         self._readout = Readout(database, self.outputs, self._cells)
         self._vectors = np.column_stack([demand_vector(database, one) for one in self.demands])
+        self._demanded = np.flatnonzero(self._vectors.any(axis=1))
 
     def part(self, start: int, stop: int, threads: int) -> Part:
         """A part names its scenarios, since a resumed run may find another queue."""
         ahead = self.size - len(self.queue)
         batch = self.queue[start - ahead : stop - ahead]
         if self.method == _SERIES:
-            values, sound = self._series.answers(batch, self._cells["technosphere"].of(batch))
+            found = self._series.answers(batch, self._cells["technosphere"].of(batch))
         else:
-            values, sound = self._alone(batch[0])
+            found = self._alone(batch[0])
         return {
             "scenario": batch,
-            "values": values,
-            "method": np.where(sound, self.method, _UNSOLVED),
+            "values": found.values,
+            "method": np.where(found.accurate, self.method, _UNSOLVED),
+            "doubted": found.doubted,
         }
 
     def parts(self, start: int, stop: int, threads: int) -> Parts:
@@ -162,13 +168,14 @@ class ScenariosJob(Job[pd.DataFrame]):
         cells, everything = self._cells["technosphere"], np.arange(self.size)
         sizes = len(self.demands), self._readout.outputs
         values = np.empty((self.size, len(self.demands), len(self.outputs)))
-        methods = np.full(self.size, _UNSOLVED)
+        methods, doubted = np.full(self.size, _UNSOLVED), np.zeros(self.size, bool)
 
         report = driver.progress
 
         def keep(method: int, batches: Iterator[tuple[Integers, Answers]]) -> None:
-            for batch, (answers, sound) in batches:
-                values[batch], methods[batch] = answers, np.where(sound, method, _UNSOLVED)
+            for batch, answers in batches:
+                values[batch], doubted[batch] = answers.values, answers.doubted
+                methods[batch] = np.where(answers.accurate, method, _UNSOLVED)
                 report(int((methods != _UNSOLVED).sum()), self.size)
 
         def update(wanted: Any) -> None:
@@ -185,8 +192,12 @@ class ScenariosJob(Job[pd.DataFrame]):
             self.method, self.step = _OWN_SYSTEM, 1
             update(second_best)
         self.queue = everything[methods == _UNSOLVED]
-        empty = {"scenario": everything[:0], "values": values[:0], "method": methods[:0]}
-        rows = Rows(self.size - len(self.queue), self.size, empty)
+        empty: dict[str, Any] = {
+            "scenario": everything[:0],
+            "values": values[:0],
+            "method": methods[:0],
+        }
+        rows = Rows(self.size - len(self.queue), self.size, empty | {"doubted": doubted[:0]})
 
         def report_solved(tried: int, total: int) -> None:
             failed = int((rows.since(rows.first)["method"] == _UNSOLVED).sum())
@@ -196,6 +207,7 @@ class ScenariosJob(Job[pd.DataFrame]):
         driver.gather(rows, self.size)
         found = rows.since(rows.first)
         values[found["scenario"]], methods[found["scenario"]] = found["values"], found["method"]
+        doubted[found["scenario"]] = found["doubted"]
         update(second_best)
         left = everything[methods == _UNSOLVED]
         keep(_OWN_SYSTEM, ((np.array([position]), self._alone(position)) for position in left))
@@ -204,6 +216,9 @@ class ScenariosJob(Job[pd.DataFrame]):
         table = pd.DataFrame(values.reshape(len(self.index), -1), self.index, columns, copy=False)
         counts = np.bincount(methods, minlength=len(_METHODS)).tolist()
         table.attrs["solved_by"] = dict(zip(_METHODS, counts, strict=True))
+        model = self.system, self.scenarios, cells, self._demanded
+        if names := warn_of_overdrawn_scenarios(*model, doubted):
+            table.attrs["overdrawn"] = names
         return table
 
     def _alone(self, position: int) -> Answers:
@@ -213,9 +228,10 @@ class ScenariosJob(Job[pd.DataFrame]):
         try:
             with apply_scenario(self.system, scenario) as changed:
                 values = self.outputs.static_values(changed, amounts)
+                doubted = bool(loops_under(changed, self._demanded))
         except FastLCAError as error:
             raise named_error(scenario.name, error) from None
-        return values[None], np.ones(1, bool)
+        return Answers(values[None], np.ones(1, bool), np.array([doubted]))
 
 
 def _listed(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:

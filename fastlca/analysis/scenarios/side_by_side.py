@@ -73,7 +73,8 @@ class SideBySide:
             return values, ROUNDING * np.abs(values)
 
         values, accurate = self._readout.answers(scenarios, read)
-        return values, accurate & sound[: len(scenarios)]
+        doubted = np.full(len(scenarios), solver.is_in_doubt)
+        return Answers(values, accurate & sound[: len(scenarios)], doubted)
 
     def _graph(
         self, rows: Integers, columns: Integers, cells: Differences

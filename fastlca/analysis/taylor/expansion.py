@@ -14,6 +14,7 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand
 from fastlca.model.entries import CERTAIN
 from fastlca.model.progress import Progress
+from fastlca.sampling.markets import market_shares
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
 
@@ -102,3 +103,18 @@ class Expansion:
     def _gradient(self, outputs: Outputs) -> list[Outer]:
         parts = gradient(self.system, self.point, outputs)
         return [part for part in parts if not (self.point.difference and part.input == "demand")]
+
+
+def terms_as_drawn(expansion: Expansion, found: Decomposition, options: SamplingOptions) -> Floats:
+    """Each variable's term of the variance, given that market shares are rescaled as drawn."""
+    shares = market_shares(expansion.point.database, options.market_shares)
+    if not shares:
+        return found.terms
+    derivatives = found.derivatives.copy()
+    # A rise in one share is taken from all of its market, in proportion to their amounts.
+    effects = derivatives[shares.variable] * shares.amount / shares.factor
+    effect, amount = (
+        np.bincount(shares.column, v)[shares.column] for v in (effects, shares.amount)
+    )
+    derivatives[shares.variable] -= shares.factor * effect / amount
+    return expansion.spreads.terms(derivatives)

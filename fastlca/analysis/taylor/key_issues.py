@@ -43,18 +43,25 @@ def key_issues(
         minus, correlations, about, lognormal: as for `variance`.
     """
     require_system(system)
-    check_top(top)
-    if group_by is not None:
-        choose(group_by, ("process", "input"), "grouping")
     output = Outputs.parse(system.database, of)
     options = taylor_options(lognormal, correlations)
     expansion = Expansion(system, demand, options, minus=minus, about=about)
+    return ranked_issues(expansion, output, top, group_by)
+
+
+def ranked_issues(
+    expansion: Expansion, output: Outputs, top: int | None, group_by: str | None
+) -> pd.DataFrame:
+    """The table of `key_issues`, for any expansion."""
+    check_top(top)
+    if group_by is not None:
+        choose(group_by, ("process", "input"), "grouping")
     found = expansion.decompose(output)
     if not found.variance:
         warnings.warn(
             f"There are no shares, since {output.describe()} has no variance.",
             FastLCAWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     if group_by:
         return _grouped(expansion, found, group_by, top)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.analysis.taylor.spreads import POINTS, Spreads, system_about, taylor_options
 from fastlca.core.job import DivisibleJob, Driver, Part, Rows
 from fastlca.core.outputs import level_positions, unit_vectors
@@ -109,6 +110,7 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
 
     def table(self, first: int, variances: Floats) -> pd.DataFrame:
         database, rows = self.system.database, self.products[first : first + len(variances)]
+        warn_if_overdrawn(self._expanded, None if self.has_all_products else rows)
         columns = database.categories.index[self.categories]
         return pd.DataFrame(variances, database.products.index[rows], columns, copy=False)
 

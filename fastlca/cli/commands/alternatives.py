@@ -12,8 +12,8 @@ from fastlca.cli.options.groups import given_flags
 from fastlca.cli.options.listing import Format, Top
 from fastlca.cli.options.modules import ModuleDemands, ModulesPath, module_demand
 from fastlca.cli.options.reported import Categories, parse_categories
-from fastlca.cli.options.sampling import Sampling
-from fastlca.cli.render.messages import note, note_draws
+from fastlca.cli.options.sampling import DropOverdrawn, Sampling
+from fastlca.cli.render.messages import note, note_draws, note_dropped
 from fastlca.cli.render.output import TABLE_ROWS, OutputFormat, headed, show, show_all
 from fastlca.errors import FastLCAError
 
@@ -47,6 +47,7 @@ def command(
         ),
     ] = None,
     sampling: Sampling,
+    drop_overdrawn: DropOverdrawn = False,
     output: ResultsFile = None,
     solving: Solving,
     batch: Batch,
@@ -61,6 +62,8 @@ def command(
     from fastlca.analysis.modular.alternatives import count_text
 
     for_draws = given_flags(sampling) + given_flags(batch) + (["--output"] if output else [])
+    if drop_overdrawn:
+        for_draws.append("--drop-overdrawn")
     if draws is None and for_draws:
         raise FastLCAError(f"{for_draws[0]} applies only with --draws.")
     modules = fl.read_modules(modules_path)
@@ -97,13 +100,18 @@ def command(
         )
         result = batch.run(job, "Draws", path=path, threads=solving.threads, output=output)
     note_draws(draws, result.seed, result.fallbacks)
-    show_all({"chains": table, "uncertainty": _uncertainty(result, format)}, format)
+    if drop_overdrawn:
+        note_dropped(sum(result.overdrawn_loops.values()))
+    show_all({"chains": table, "uncertainty": _uncertainty(result, format, drop_overdrawn)}, format)
 
 
-def _uncertainty(result: "fl.MonteCarloResult", format: str) -> "pd.DataFrame":
+def _uncertainty(
+    result: "fl.MonteCarloResult", format: str, drop_overdrawn: bool
+) -> "pd.DataFrame":
     from fastlca.report.tables import chain_table
 
-    table = chain_table(result).drop(columns="modules").set_index(["chain", "id"])
+    table = chain_table(result, drop_overdrawn=drop_overdrawn)
+    table = table.drop(columns="modules").set_index(["chain", "id"])
     if len(result.demands) == 1:
         table = table.drop(columns=["lowest", "tied"])
     if format == OutputFormat.TABLE:

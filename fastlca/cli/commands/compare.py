@@ -11,10 +11,16 @@ from fastlca.cli.options.demand import Alternatives, separate_demands
 from fastlca.cli.options.groups import given_flags
 from fastlca.cli.options.listing import Format
 from fastlca.cli.options.reported import Reported
-from fastlca.cli.options.sampling import Interval, Sampling, SavedSamples, saved_samples
+from fastlca.cli.options.sampling import (
+    DropOverdrawn,
+    Interval,
+    Sampling,
+    SavedSamples,
+    saved_samples,
+)
 from fastlca.cli.options.taylor import About, AboutName
 from fastlca.cli.render.comparisons import TableName, Tables, show_tables
-from fastlca.cli.render.messages import note_draws
+from fastlca.cli.render.messages import note_draws, note_dropped
 from fastlca.cli.render.output import OutputFormat
 from fastlca.cli.render.progress import progress
 from fastlca.errors import refusals_at
@@ -54,6 +60,7 @@ def command(
         Option("--margin", min=0, metavar="SHARE", help="Results this close count as tied."),
     ] = 0.0,
     interval: Interval = 0.95,
+    drop_overdrawn: DropOverdrawn = False,
     about: About = AboutName.AMOUNTS,
     draws: Annotated[
         int | None, Option("--draws", "-n", min=1, metavar="N", help="By default 10,000.")
@@ -88,25 +95,29 @@ def command(
                 "--results are already drawn: of the options that set up a run, they take only "
                 "--category."
             )
-        comparison = _saved(system, results, reported.category or None)
+        comparison = _saved(system, results, reported.category or None, drop_overdrawn)
     elif system is not None:
         database = system.database
         options = sampling.arguments(database)
         options |= reported.arguments(database)
         options |= separate_demands(database, demand, demands)
+        options["drop_overdrawn"] = drop_overdrawn
         with progress("Draws") as report:
             comparison = fl.compare(system, draws=draws, **options, progress=report)
     drawn = comparison.monte_carlo
     note_draws(len(drawn.samples), drawn.seed, drawn.fallbacks)
+    note_dropped(len(drawn.metadata.get("dropped_draws", ())))
     second: str | int | None = against
     if against is not None and against not in comparison.labels and against.isdecimal():
         second = int(against)
     show_tables(Tables(comparison, second, margin, interval, str(about), top), names, format)
 
 
-def _saved(system: "fl.System | None", file: Path, categories: list[str] | None) -> "fl.Comparison":
+def _saved(
+    system: "fl.System | None", file: Path, categories: list[str] | None, drop_overdrawn: bool
+) -> "fl.Comparison":
     result = saved_samples(file, "a comparison")
     with refusals_at(file):
         if system is None:
-            return fl.compare(result, categories=categories)
-        return fl.compare(system, result, categories=categories)
+            return fl.compare(result, categories=categories, drop_overdrawn=drop_overdrawn)
+        return fl.compare(system, result, categories=categories, drop_overdrawn=drop_overdrawn)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import fastlca as fl
 from fastlca.cli.options.listing import Listing
-from fastlca.cli.options.sampling import Interval
+from fastlca.cli.options.sampling import DropOverdrawn, Interval
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.summaries import show_samples, show_scores
 
@@ -19,23 +19,26 @@ def command(
         Path | None, Option("--output", "-o", metavar="OUT.h5", help="Save the whole result.")
     ] = None,
     interval: Interval = 0.95,
+    drop_overdrawn: DropOverdrawn = False,
     listing: Listing,
 ) -> None:
     """Join shards, in any order, into the result that one run would give, and summarise it.
 
     Shards that are missing, repeated or from another run are named, and nothing is written.
-    For --all-products, the interval is that of the shards.
+    For --all-products, the interval and --drop-overdrawn are those of the shards.
     """
     from fastlca.model.results import interval_ends
 
     interval_ends(interval)
     whole = fl.merge_results(parts, output=output)
     if isinstance(whole, fl.MonteCarloResult):
-        show_samples(whole, interval, listing.top, listing.format)
+        show_samples(whole, interval, listing.top, listing.format, drop_overdrawn=drop_overdrawn)
     elif whole.attrs["inputs"]["job"] == "score_variances":
         listing.show(whole, "Variances per unit of product")
     else:
         stored = whole.attrs["inputs"]["interval"]
         if stored != interval:
             note(f"The shards were made with --interval {stored:g}, so the result has that one.")
+        if drop_overdrawn and not whole.attrs["inputs"].get("drop_overdrawn"):
+            note("The shards were made without --drop-overdrawn, so the result has all draws.")
         show_scores(None, whole, stored, listing.top, listing.format)

@@ -11,7 +11,7 @@ from fastlca.cli.options.database import DatabasePath, Threads, open_database
 from fastlca.cli.options.demand import Demands, parse_demand, separate_demands
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.reported import Reported
-from fastlca.cli.options.sampling import Interval, Sampling
+from fastlca.cli.options.sampling import DropOverdrawn, Interval, Sampling
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.progress import progress
 from fastlca.cli.render.summaries import show_samples, show_scores
@@ -53,6 +53,7 @@ def command(
         ),
     ] = None,
     interval: Interval = 0.95,
+    drop_overdrawn: DropOverdrawn = False,
     threads: Threads = None,
     batch: Batch,
     shard: Annotated[str | None, shard_option("draws")] = None,
@@ -86,6 +87,7 @@ def command(
     if draws is not None:
         options["draws"] = draws
     if all_products:
+        options["drop_overdrawn"] = drop_overdrawn
         with progress("Draws") as report:
             table = fl.run_monte_carlo_scores(source, interval=interval, **options, progress=report)
         _note_shard(shard, table.attrs.get("first_draw", 0), table.attrs["draws"])
@@ -96,7 +98,7 @@ def command(
     with progress("Draws") as report:
         result = fl.run_monte_carlo(source, precision=precision, **options, progress=report)
     _note_shard(shard, result.first_draw, len(result.samples))
-    show_samples(result, interval, listing.top, listing.format)
+    show_samples(result, interval, listing.top, listing.format, drop_overdrawn=drop_overdrawn)
 
 
 def _demands(

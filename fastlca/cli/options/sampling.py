@@ -44,6 +44,13 @@ CorrelationsFile = Annotated[
 SavedSamples = Annotated[
     Path | None, Option("--results", metavar="FILE", help="Samples that `montecarlo -o` has saved.")
 ]
+DropOverdrawn = Annotated[
+    bool,
+    Option(
+        "--drop-overdrawn",
+        help="Leave out of the statistics the draws in which a loop uses more than it makes.",
+    ),
+]
 Interval = Annotated[
     float, Option("--interval", metavar="SHARE", help="The share of draws from lower to upper.")
 ]

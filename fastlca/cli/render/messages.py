@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from fastlca.errors import FastLCAWarning
@@ -27,6 +28,11 @@ def note_draws(draws: int, seed: int, fallbacks: Mapping[str, int]) -> None:
     )
 
 
+def note_dropped(draws: int) -> None:
+    if draws:
+        note(f"The statistics leave out {draws:,} draws in which a loop uses more than it makes.")
+
+
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Print each warning, and each record of the "fastlca" logger, as one line."""
@@ -41,7 +47,7 @@ def plain_messages() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", FastLCAWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             yield
     finally:
         logger.removeHandler(handler)
@@ -49,8 +55,12 @@ def plain_messages() -> Iterator[None]:
         logger.propagate = propagate
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    note("Warning: " + " ".join(str(message).split()))
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Once for each text, though several steps of a command may find the same thing."""
+    text = " ".join(str(message).split())
+    if text not in shown:
+        shown.add(text)
+        note(f"Warning: {text}")
 
 
 class _Lines(logging.Handler):

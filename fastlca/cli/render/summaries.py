@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastlca.cli.render.messages import note_draws
+from fastlca.cli.render.messages import note_draws, note_dropped
 from fastlca.cli.render.output import OutputFormat, first_rows, show
 from fastlca.core.levels import is_characterized
 
@@ -15,12 +15,21 @@ if TYPE_CHECKING:
 _FIGURES = ["static", "mean", "sd", "lower", "upper"]
 
 
-def show_samples(result: "MonteCarloResult", interval: float, top: int | None, format: str) -> None:
+def show_samples(
+    result: "MonteCarloResult",
+    interval: float,
+    top: int | None,
+    format: str,
+    *,
+    drop_overdrawn: bool = False,
+) -> None:
     """People get the main figures; CSV and JSON get them all, with the standard errors."""
     from fastlca.report.tables import summary_table
 
     note_draws(len(result.samples), result.seed, result.fallbacks)
-    table = summary_table(result, interval)
+    table = summary_table(result, interval, drop_overdrawn=drop_overdrawn)
+    if drop_overdrawn:
+        note_dropped(sum(result.overdrawn_loops.values()))
     is_single = len(result.demands) == 1
     is_long = not is_characterized(result.level)
     if is_long:
@@ -50,7 +59,11 @@ def show_scores(
 
     Without the database, people get ids in place of the categories' names and the units.
     """
+    from fastlca.analysis.montecarlo.monte_carlo_scores import warn_of_overdrawn_scores
+
     note_draws(table.attrs["draws"], table.attrs["seed"], table.attrs["fallbacks"])
+    # A table that an earlier run had finished has not been warned of in this one.
+    warn_of_overdrawn_scores(table)
     if "first_draw" in table.attrs:
         # In a shard, the sums and histograms that a merge needs follow the statistics.
         table = table.loc[:, :"mean_se"]

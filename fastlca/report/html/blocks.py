@@ -4,13 +4,13 @@ import base64
 import io
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from fastlca.errors import FastLCAError
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import MonteCarloResult, subset
 from fastlca.report.answers import SHOWN_DEMANDS, figure, percent
 from fastlca.report.plot import plot
 
@@ -111,14 +111,7 @@ def first_of(shown: int, total: int, things: str) -> list[str]:
 
 def first_output(result: MonteCarloResult, demands: list[int]) -> MonteCarloResult:
     """These demands, and the first output."""
-    return replace(
-        result,
-        samples=result.samples[:, demands, :1],
-        static=result.static[demands, :1],
-        demands=[result.demands[position] for position in demands],
-        labels=[result.labels[position] for position in demands],
-        outputs=result.outputs.iloc[:1],
-    )
+    return subset(result, demands=demands, outputs=slice(1))
 
 
 def _texts(column: pd.Series, is_share: bool) -> list[str]:

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from fastlca.analysis.taylor.variance import variance
+from fastlca.analysis.comparison.expansions import expansion_of
 from fastlca.core.levels import selection
+from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Floats
+from fastlca.model.statistics import ACCURACY, statistics
 from fastlca.report.captions import with_unit
 from fastlca.report.plots import canvas
 from fastlca.report.plots.lettering import wrapped
@@ -78,6 +80,8 @@ def convergence(result: Any, *, output: str | None = None, top: int | None = Non
             "Static result": axes.axhline(data.static[column], color=canvas.INK, ls="--", lw=1),
         }
         words = f"mean {canvas.number(mean[-1], 4)}, standard error {canvas.number(error[-1], 2)}"
+        if statistics(samples[:, None])["heavy_tail"][0]:
+            words += "; the tail is heavy, so the true error may be far larger"
         _name_panel(axes, data.labels[column], words)
         axes.set(xscale="log", xmargin=0)
         canvas.plain_numbers(axes.yaxis, 5)
@@ -136,17 +140,18 @@ def _running_mean(samples: Floats, counts: Any) -> tuple[Floats, Floats]:
 
 def _taylor_deviations(system: System, data: Sampled) -> list[float]:
     run = data.run
-    options = {name: run.settings[name] for name in ("lognormal", "correlations")}
-    options |= selection(run.level, [data.key])
-    deviations = []
+    output = Outputs.named(system.database, run.level, **selection(run.level, [data.key]))
+    deviations, position = [], run.outputs.index.get_loc(data.key)
     for column, static in enumerate(data.static):
-        row = variance(system, run.demands[column], run.level, **options).iloc[0]
-        if abs(row["value"] - static) > 1e-6 * np.abs(data.samples[:, column]).max():
+        expansion, size = expansion_of(system, run, column), np.abs(data.samples[:, column]).max()
+        if run.cancelled is not None:
+            size += run.cancelled[column, position]
+        if abs(expansion.point.values(output)[0] - static) > ACCURACY * size:
             raise FastLCAError(
                 "The Taylor estimate would not match these samples: this database gives another "
                 f"result for {data.labels[column]}."
             )
-        deviations.append(float(row["sd"]))
+        deviations.append(float(np.sqrt(expansion.variances(output)[0])))
     if run.settings["market_shares"]:
         message = "The Taylor estimate lets market shares vary freely; the draws kept their sums."
         warnings.warn(message, FastLCAWarning, stacklevel=4)

@@ -65,6 +65,7 @@ def _monte_carlo_steps(study: Study, options: Settings) -> Iterator[Step]:
             study.categories,
             options=sampling,
             interval=options["interval"],
+            drop_overdrawn=bool(options["drop_overdrawn"]),
         )
         return work.run_and_save(job, study.source)
 
@@ -131,6 +132,6 @@ SCORE_VARIANCES = replace(
 MONTE_CARLO_SCORES = replace(
     SCORES,
     name="monte_carlo_scores",
-    keys={"draws": Key(keys.whole(2), 1000), **keys.SAMPLING, "interval": keys.INTERVAL},
+    keys={"draws": Key(keys.whole(2), 1000), **keys.SAMPLING, "interval": keys.INTERVAL, "drop_overdrawn": Key(keys.flag)},
     steps=_monte_carlo_steps,
 )

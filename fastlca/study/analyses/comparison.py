@@ -13,7 +13,7 @@ from fastlca.report.answers import SHOWN_DEMANDS, headline, headline_rows, perce
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of, first_output
 from fastlca.report.study_result import StudyResult
 from fastlca.study import keys
-from fastlca.study.analyses.monte_carlo import sample_inputs
+from fastlca.study.analyses.monte_carlo import counted_samples, dropping, sample_inputs
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
 from fastlca.study.step import SAMPLES, Step, Work, flat
@@ -28,6 +28,7 @@ _SHARES = ("lowest", "tied", "first_lower", "second_lower")
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     inputs, names = {SAMPLES: sample_inputs(study), **options}, list(study.demands)
+    inputs |= dropping(study.settings)
     against, margin = options["against"], options["margin"]
     interval, draws = (study.settings["monte_carlo"][key] for key in ("interval", "draws"))
     if len(names) < 2:
@@ -41,7 +42,7 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
         )
 
     def make(table: Callable[[Comparison], pd.DataFrame], work: Work) -> pd.DataFrame:
-        return flat(table(Comparison(work.samples, names)))
+        return flat(table(Comparison(counted_samples(work.samples, study.settings), names)))
 
     tables: dict[str, Callable[[Comparison], pd.DataFrame]] = {
         "wins": lambda pairs: pairs.wins(against=against, margin=margin),
@@ -64,7 +65,8 @@ def _section(result: StudyResult, system: System) -> Section:
         columns = {"alternative": "Alternative", "mean": "Mean", "lowest": "Lowest", "tied": "Tied"}
         blocks.append(block.with_table(best, columns, shares=_SHARES))
         margin = result.provenance["settings"]["comparison"]["margin"]
-        leaders = first_output(result.samples, best.index[:_IN_GRID].tolist())
+        counted = counted_samples(result.samples, result.provenance["settings"])
+        leaders = first_output(counted, best.index[:_IN_GRID].tolist())
         block.with_picture("discernibility", leaders, margin=margin)
         block.notes += first_of(_IN_GRID, count, "alternatives, in the plot")
     differences = result.tables["comparison_differences"][["unit", "mean", "lower", "upper"]]

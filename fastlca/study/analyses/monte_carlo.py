@@ -8,9 +8,9 @@ import pandas as pd
 from fastlca.analysis.montecarlo.monte_carlo import MonteCarloJob
 from fastlca.analysis.montecarlo.precision import check_precision
 from fastlca.core.system import System
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, listing
 from fastlca.kernels.lanes import LANES
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import MonteCarloResult, without_overdrawn
 from fastlca.report.answers import SHOWN_DEMANDS
 from fastlca.report.html.blocks import Block, Section, first_of, first_output
 from fastlca.report.study_result import StudyResult
@@ -22,11 +22,24 @@ from fastlca.study.keys import Key, Settings
 from fastlca.study.step import SAMPLES, Step, Work
 from fastlca.study.study import Study
 
+# The keys that change the statistics, but not the samples.
+_OF_STATISTICS = ("interval", "drop_overdrawn")
+
+
+def dropping(settings: Settings) -> Settings:
+    """The keyword and the step's input for leaving out overdrawn draws, if the study does that."""
+    return {"drop_overdrawn": True} if settings["monte_carlo"].get("drop_overdrawn") else {}
+
+
+def counted_samples(samples: MonteCarloResult, settings: Settings) -> MonteCarloResult:
+    """Those that the study's statistics are of."""
+    return without_overdrawn(samples) if dropping(settings) else samples
+
 
 def sample_inputs(study: Study) -> Settings:
     if "monte_carlo" not in study.settings:
         raise FastLCAError("it reads the samples, so add a section [monte_carlo].")
-    options = {key: v for key, v in study.settings["monte_carlo"].items() if key != "interval"}
+    options = {k: v for k, v in study.settings["monte_carlo"].items() if k not in _OF_STATISTICS}
     common = {"demands": list(study.demands.items()), "seed": study.settings["seed"]}
     return common | study.outputs.options | study.spreads | options
 
@@ -50,28 +63,45 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
         return work.run_and_save(job, study.source)
 
     def summarize(work: Work) -> pd.DataFrame:
-        table = summary_table(work.samples, options["interval"])
+        table = summary_table(work.samples, options["interval"], **dropping(study.settings))
         return table.drop(columns="demand").rename(columns={"label": "demand"})
 
     step = partial(Step, units=options["draws"], fewest=LANES, counts_draws=True)
     label = f"Monte Carlo, {options['draws']:,} draws"
     yield step(SAMPLES, label, inputs, draw, uses_workers=True, saves_itself=True)
-    summed = {SAMPLES: inputs, "interval": options["interval"]}
+    summed = {SAMPLES: inputs, "interval": options["interval"], **dropping(study.settings)}
     yield step("monte_carlo", "Statistics of the draws", summed, summarize)
 
 
 def _section(result: StudyResult, system: System) -> Section:
     samples = result.samples
     assert samples is not None
-    shown = first_output(samples, list(range(min(SHOWN_DEMANDS, len(samples.labels)))))
+    counted = counted_samples(samples, result.provenance["settings"])
+    shown = first_output(counted, list(range(min(SHOWN_DEMANDS, len(samples.labels)))))
     block = Block().with_picture("distributions", shown, system=system)
-    block.with_picture("convergence", first_output(samples, [0]))
+    block.with_picture("convergence", first_output(counted, [0]))
     lead = f"{len(samples.samples):,} draws with the seed {samples.seed}."
     if stronger := sum(samples.fallbacks.values()):
         lead += f" {stronger:,} of them needed a stronger solver than the series."
     notes = first_of(SHOWN_DEMANDS, len(samples.labels), "demands")
     notes += first_of(1, len(samples.outputs), "results")
     return Section("Monte Carlo", lead, [block], ["monte_carlo"], notes)
+
+
+def _overview(result: StudyResult) -> Iterator[str]:
+    """What limits the statistics belongs beside the answers, not only among the warnings."""
+    assert result.samples is not None
+    if loops := result.samples.overdrawn_loops:
+        fate = "include them, though they have no physical meaning"
+        if dropping(result.provenance["settings"]):
+            fate = "leave them out"
+        yield (
+            f"In {sum(loops.values()):,} of the draws, a loop uses more than it makes: that of "
+            f"{listing(loops, 3)}. The statistics {fate}."
+        )
+    # The table of a folder from an earlier release has no such column.
+    if heavy := sum(result.tables["monte_carlo"].get("heavy_tail", ())):
+        yield f"{heavy:,} of the results have heavy tails, so their means and SDs are unsteady."
 
 
 MONTE_CARLO = Analysis(
@@ -81,8 +111,10 @@ MONTE_CARLO = Analysis(
         **keys.SAMPLING,
         "interval": keys.INTERVAL,
         "precision": Key(keys.share),
+        "drop_overdrawn": Key(keys.flag),
     },
     steps=_steps,
     section=_section,
+    overview=_overview,
     position=70,
 )
