@@ -219,7 +219,9 @@ class System:
     def _warn_about(self, name: str, solver: CheckedSolver) -> None:
         if self._requested not in ("auto", name):
             failed = self._requested in self._workload.failed
-            cause = "did not converge" if failed else "is not available (it needs Intel's MKL)"
+            cause = "is not available (it needs Intel's MKL)"
+            if failed:
+                cause = "did not converge" if self._requested == "series" else "failed"
             message = f"The solver {self._requested} {cause}; using {name}."
             warnings.warn(message, FastLCAWarning, stacklevel=2)
         if solver.amplification > ILL_CONDITIONED:

@@ -32,6 +32,7 @@ ANALYSES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The tree stopped early")
 @pytest.mark.parametrize("loop", [OWN_USE, PAIR])
 def test_only_results_that_rest_on_the_loop_are_warned_of(tmp_path, loop):
     system = typed_system(tmp_path, *loop, *OTHERS)
@@ -81,7 +82,7 @@ def test_scenarios_by_every_route(route):
         fl.Scenario(f"s{number}", {("input", 0, 1): amount})
         for number, amount in enumerate([1.9, 2.1, -5, 0.1, 30])
     ]
-    scenarios.append(fl.Scenario("new loop", {("input", 0, 2): 1.5}))
+    scenarios.append(fl.Scenario("new loop", added={("input", 0, 2): 1.5}))
     with pytest.warns(fl.FastLCAWarning, match="3 of 6 scenarios .'s1'.* a gain of 1.025"):
         table = scores_by(route, system, scenarios, {"0": 1})
     assert table.attrs["solved_by"][route] == 6

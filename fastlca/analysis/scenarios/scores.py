@@ -27,6 +27,7 @@ from fastlca.model.arrays import Integers
 from fastlca.model.demand import Demand, demand_amounts, demand_vector
 from fastlca.model.progress import Progress
 from fastlca.model.scenario import Changes, Scenario, changes_of
+from fastlca.resources import blas_threads
 
 _METHODS = ("low-rank", "series", "own system")
 _LOW_RANK, _SERIES, _OWN_SYSTEM = range(len(_METHODS))
@@ -73,7 +74,7 @@ class ScenariosJob(Job[pd.DataFrame]):
 
     Low-rank updates share one table and are quick, so `run` does them itself. The parts are the
     `queue` that is left, by the series or each on its own System. What the series cannot solve
-    falls back to `run`.
+    falls back to `run`. That sets `method`, `step` and `queue` before any part is asked for.
     """
 
     name, unit, is_fixed = "scenario_scores", "scenarios", True
@@ -180,7 +181,9 @@ class ScenariosJob(Job[pd.DataFrame]):
 
         def update(wanted: Any) -> None:
             chosen = everything[wanted & (methods == _UNSOLVED)]
-            keep(_LOW_RANK, by_low_rank(self.system, cells, self._readout, self._vectors, chosen))
+            batches = by_low_rank(self.system, cells, self._readout, self._vectors, chosen)
+            with blas_threads(driver.threads):
+                keep(_LOW_RANK, batches)
 
         cheapest = costs.suits_low_rank(cells, everything, *sizes)
         # Where the series diverges or does not pay, the base's factors may still serve.

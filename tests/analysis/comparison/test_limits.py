@@ -26,7 +26,7 @@ def test_heavy_tails_are_flagged_where_the_errors_fail():
         found, ratio = statistics(gsd**normal), np.exp(np.log(gsd) ** 2)
         held = np.abs(found["sd"] - np.sqrt(ratio * (ratio - 1))) <= 1.96 * found["sd_se"]
         assert (held.mean() < 0.7) if is_heavy else (held.mean() > 0.88)
-        assert found["heavy_tail"].mean() == pytest.approx(is_heavy, abs=0.01)
+        assert found["heavy_tail"].mean() == pytest.approx(float(is_heavy), abs=0.01)
     # An event that was seen often enough has a known variance, though all of it is in the tail.
     assert not statistics((normal > 2) * 1.0)["heavy_tail"].any()
 
@@ -34,7 +34,9 @@ def test_heavy_tails_are_flagged_where_the_errors_fail():
 def test_every_table_with_errors_tells_of_heavy_tails(tmp_path):
     system = typed_system(tmp_path, process("wild", gsd=9), process("tame", gsd=1.3))
     pairs = fl.compare(system, [{"WILD": 1}, {"TAME": 1}], 3000, 1)
-    with pytest.warns(fl.FastLCAWarning, match="Heavy tails in 1 of 2 results: 'warming' of 1 kg W"):
+    with pytest.warns(
+        fl.FastLCAWarning, match="Heavy tails in 1 of 2 results: 'warming' of 1 kg W"
+    ):
         assert pairs.monte_carlo.summary()["heavy_tail"].tolist() == [True, False]
     for table in (pairs.differences, pairs.ratios):
         with pytest.warns(fl.FastLCAWarning, match="Heavy tails"):
@@ -57,7 +59,9 @@ def test_a_precision_does_not_wait_for_what_cannot_matter(tmp_path):
     rows = process("market", *shares, co2=0), process("left", gsd=1.01), process("right"), *LEAK
     system = typed_system(tmp_path, *rows)
     with no_warning():
-        result = fl.monte_carlo(system, [{"MARKET": 1}], 5000, 1, precision=1e-3, market_shares=True)
+        result = fl.monte_carlo(
+            system, [{"MARKET": 1}], 5000, 1, precision=1e-3, market_shares=True
+        )
     assert len(result.samples) == 512
 
 
