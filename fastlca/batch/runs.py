@@ -129,7 +129,13 @@ def run_monte_carlo_scores(
     )
     source = source_of(database)
     job = ScoreStatisticsJob(
-        source.system, draws, seed, categories, options=options, interval=interval, drop_overdrawn=drop_overdrawn
+        source.system,
+        draws,
+        seed,
+        categories,
+        options=options,
+        interval=interval,
+        drop_overdrawn=drop_overdrawn,
     )
     return run_job(
         job,

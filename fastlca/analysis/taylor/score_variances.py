@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.analysis.taylor.spreads import POINTS, Spreads, system_about, taylor_options
 from fastlca.core.job import DivisibleJob, Driver, Part, Rows
 from fastlca.core.outputs import level_positions, unit_vectors
+from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats, Integers

@@ -132,6 +132,11 @@ SCORE_VARIANCES = replace(
 MONTE_CARLO_SCORES = replace(
     SCORES,
     name="monte_carlo_scores",
-    keys={"draws": Key(keys.whole(2), 1000), **keys.SAMPLING, "interval": keys.INTERVAL, "drop_overdrawn": Key(keys.flag)},
+    keys={
+        "draws": Key(keys.whole(2), 1000),
+        **keys.SAMPLING,
+        "interval": keys.INTERVAL,
+        "drop_overdrawn": Key(keys.flag),
+    },
     steps=_monte_carlo_steps,
 )
