@@ -84,3 +84,25 @@ def test_any_text_is_a_number_or_refused(formula, mark):
         assert math.isfinite(value(formula, decimal_mark=mark))
     except FormulaError as error:
         assert str(error)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("-2^2", 4),
+        ("2^3^2", 64),
+        ("- 2 ^ - 3 * 8", -1),
+        ("LOG(1000) + ln(e) + Pi() - pi", 4),
+        ("round(2.5) + round(-2.5)", 1),
+        ("7.6 div 2.4", 4),
+        ("if(1 < 2 & 2 > 3 || true; avg(1; 2; 6); 1/0)", 3),
+        ("iif(and(1 = 1; not(false)) xor 2 <> 2; sum(1; 2); 0)", 3),
+    ],
+)
+def test_values_in_openlca(formula, expected):
+    assert value(formula, is_openlca=True) == pytest.approx(expected)
+
+
+def test_a_decimal_comma_does_not_separate_arguments_in_openlca():
+    with pytest.raises(FormulaError, match="',' is out of place"):
+        value("max(1,5; 2)", is_openlca=True)

@@ -11,7 +11,12 @@ ECOSPOLD_1, ECOSPOLD_2, ILCD = "EcoSpold 1", "EcoSpold 2", "ILCD"
 # Above the tables: these formats come with lists of their files as CSV.
 XML_PRIORITY = 50
 
-_NAMESPACES = {"/ecospold01": ECOSPOLD_1, "/ecospold02": ECOSPOLD_2, "lca.jrc.it/ilcd/": ILCD}
+_NAMESPACES = {
+    "/ecospold01": ECOSPOLD_1,
+    "/ecospold02": ECOSPOLD_2,
+    "lca.jrc.it/ilcd/": ILCD,
+    "jrc.ec.europa.eu/ilcd/": ILCD,  # life cycle models
+}
 _SAMPLED_MEMBERS = 100
 
 

@@ -6,6 +6,7 @@ import fastlca as fl
 from tests.formats.building import impacts, messages, write_zip
 from tests.formats.readers.xml_samples import (
     KILN_CO2,
+    data_set,
     ecospold2,
     fields,
     ilcd,
@@ -115,3 +116,60 @@ def test_tiangong(data):
     assert len(database.processes) + kinds["process without product"] == 4133
     assert kinds["missing amount"] == 133
     assert kinds["elementary reference flow"] == 278
+
+
+def test_a_reminder_flow_is_not_counted(read):
+    database = read(ilcd(fields(functionType="General reminder flow")))
+    assert impacts(database, {"lime": 2}) == pytest.approx([KILN_CO2 - 4])
+
+
+def from_openlca(flow, *content, **attributes):
+    """A package whose plant has an exchange that openLCA exported as 0.5."""
+    marks = "".join(f' olca:{name}="{value}"' for name, value in attributes.items())
+    marks += ' xmlns:olca="http://openlca.org/ilcd-extensions"'
+    plant = ilcd_process(
+        "plant", ilcd_exchange("power", "Output", 1), ilcd_exchange(flow, "Output", 0.5, *content)
+    )
+    plant = plant.replace(b'dataSetInternalID="1"', b'dataSetInternalID="1"' + marks.encode())
+    return ilcd() | {"ILCD/processes/plant.xml": plant}
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "expected"),
+    [
+        ("log-normal", {"relativeStandardDeviation95In": 1.44}, {"scale": math.log(1.44)}),
+        ("normal", {"relativeStandardDeviation95In": 20}, {"loc": 0.5, "scale": 0.02}),
+        ("triangular", {"minimumAmount": 300, "maximumAmount": 900}, {"loc": 0.4, "maximum": 0.9}),
+        ("uniform", {"minimumAmount": 300, "maximumAmount": 900}, {"minimum": 0.3}),
+    ],
+)
+def test_openlca_exports_distributions_as_they_were_typed(read, kind, given, expected):
+    spread = fields(uncertaintyDistributionType=kind, **given)
+    variables = read(from_openlca("co2", spread, amount=500, mostLikelyValue=400)).variables
+    assert {key: getattr(variables, key).item() for key in expected} == pytest.approx(expected)
+
+
+def test_openlca_exports_another_property_the_wrong_way_round(read):
+    members = from_openlca("co2", amount=1000, unitId="litre", propertyId="volume")
+    members["ILCD/flows/co2.xml"] = ilcd_flow("co2", "Elementary", ("mass", 1), ("volume", 0.5))
+    marks = {"xmlns:olca": "http://openlca.org/ilcd-extensions", "olca:unitId": "litre"}
+    litre = tag("unit", fields(name="l", meanValue=0.001), **marks)
+    members["ILCD/unitgroups/l.xml"] = data_set("unitGroup", "l", "", "", tag("units", litre))
+    assert impacts(read(members), {"power": 1}) == pytest.approx([2])
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_epd_supplies_the_impacts_of_its_product_stage(read):
+    def modules(**amounts):
+        return tag("other", *(tag("amount", text, module=name) for name, text in amounts.items()))
+
+    method = tag("referenceToLCIAMethodDataSet", refObjectId="gwp")
+    result = tag(
+        "LCIAResult", method, fields(meanAmount=0), modules(A1="3", A2="ND", A3="1", D="-9")
+    )
+    energy = ilcd_exchange("energy used", "Input", 0, modules(A1="40", C1="1"))
+    plant = ilcd_process("plant", ilcd_exchange("power", "", 2), energy)
+    plant = plant.replace(b"</exchanges>", b"</exchanges>" + tag("LCIAResults", result).encode())
+    database = read(ilcd() | {"ILCD/processes/plant.xml": plant})
+    scores = dict(zip(database.categories["name"], impacts(database, {"power": 1}), strict=True))
+    assert scores == pytest.approx({"climate": 2, "energy used": 20})

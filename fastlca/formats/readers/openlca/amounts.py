@@ -109,6 +109,14 @@ class Amounts:
         return value
 
     def _define(self, scope: Scope, item: Json, place: str) -> None:
+        """A faulty parameter spoils only the formulas that use it."""
+        try:
+            self._define_or_fail(scope, item, place)
+        except FieldError as error:
+            message = f"Parameter {item.get('name')!r:.60} is left out: {error}."
+            self._notes.add("parameter not read", place, message, warn=True)
+
+    def _define_or_fail(self, scope: Scope, item: Json, place: str) -> None:
         name = text(item, "name", required=True)
         content: float | str = "" if flag(item, "inputParameter") else text(item, "formula")
         uncertainty = None

@@ -52,7 +52,7 @@ def refusal(source: Source) -> str:
     if is_derby or source.name.lower().endswith(".zolca"):
         return (
             "it is an openLCA database (.zolca), which only openLCA can open. There, choose "
-            f"Database > Restore database, open it, {_EXPORT}"
+            f"New database > From file, open the database, {_EXPORT}"
         )
     if "library.json" in members and "meta.zip" in members:
         return (

@@ -1,9 +1,10 @@
 """openLCA's stored results and EPDs, as processes that supply their product."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 
 from fastlca.errors import listing
-from fastlca.formats.json_fields import FieldError, Json, child, children, located, number, text
+from fastlca.formats.json_fields import FieldError, Json, child, children, number, text
 from fastlca.formats.readers.epd_modules import product_stage
 from fastlca.formats.readers.openlca.catalog import Catalog, flag
 from fastlca.formats.readers.openlca.processes import use_of
@@ -21,12 +22,12 @@ def stored_providers(
     made = {e.flow.id for process in processes for e in process.exchanges if e.use is Use.FUNCTION}
     results: dict[str, Process] = {}
     for member, item in catalog.documents("results"):
-        with located(catalog.source, member):
+        with _left_out_if_faulty(member, catalog):
             results[text(item, "@id", required=True)] = _result(item, catalog)
     declared: list[Process] = []
     modules: set[str] = set()
     for member, item in catalog.documents("epds"):
-        with located(catalog.source, member):
+        with _left_out_if_faulty(member, catalog):
             declared.append(_epd(item, results, catalog))
             modules |= {text(child(m, "result"), "@id") for m in children(item, "modules")}
     kept = []
@@ -51,6 +52,15 @@ def stored_providers(
             kept.append(process)
             _note_provider(process, catalog)
     return kept
+
+
+@contextmanager
+def _left_out_if_faulty(member: str, catalog: Catalog) -> Iterator[None]:
+    """Most results supply nothing, so a fault in one need not stop the import."""
+    try:
+        yield
+    except FieldError as error:
+        catalog.notes.add("results not read", member, f"Left out: {error}.", warn=True)
 
 
 def _note_provider(process: Process, catalog: Catalog) -> None:
