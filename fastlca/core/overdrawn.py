@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -21,7 +22,7 @@ from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import Role
 from fastlca.model.labels import describe, describe_all
-from fastlca.model.production import UNPAIRED, production_of
+from fastlca.model.production import UNPAIRED, Production, production_of
 from fastlca.solvers.faulty_loops import FAULTY, Loop, faulty_loops, runs_of
 from fastlca.solvers.ordering import inverse
 
@@ -156,5 +157,20 @@ def _made(system: System) -> _Made:
         ids = database.products.index[solved[doubted]], database.processes.index[doubted]
         if ids[0].equals(ids[1]):
             return made
-    meant = production_of(database).product
-    return made if (meant == UNPAIRED).any() else _Made(meant, gross(meant))
+    production = production_of(database)
+    if (production.product == UNPAIRED).any():
+        return made
+    meant = _Made(production.product, gross(production.product))
+    is_evident = (meant.gross != 0) | _is_evident(database, production)
+    return meant if is_evident[looped].all() else made
+
+
+def _is_evident(database: Database, production: Production) -> Flags:
+    """The processes whose product shows without a mark. A mere guess must not condemn a loop."""
+    processes = database.processes.index
+    outputs = (production.matrix > 0).sum(axis=0)
+    same_id = database.products.index[production.product] == processes
+    # Ids that are only positions also coincide where the rows are in another order.
+    if processes.equals(pd.RangeIndex(len(processes)).astype(str)):
+        same_id &= (production.net > 0) | (production.net == -1)
+    return np.asarray(same_id | ((production.net > 0) & (outputs == 1)))

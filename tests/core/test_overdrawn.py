@@ -14,6 +14,7 @@ from fastlca.core.overdrawn import loops_under
 from fastlca.kernels.arguments import compressed
 from fastlca.kernels.gains import prove_sound
 from tests.analysis.scenarios.test_solving import scores_by
+from tests.random_systems import random_technosphere
 from tests.typed_models import no_warning, process, typed_system
 
 OWN_USE = [process("mill", "input,MILL,1.25,kg")]
@@ -100,6 +101,12 @@ def test_a_scenario_can_mend_the_loop_of_its_base():
         assert fl.scenario_scores(system, scenarios, {"0": 1}).attrs["overdrawn"] == ["same"]
 
 
+def test_sound_matrices_in_any_order_of_rows_are_not_condemned():
+    for seed in range(40):
+        matrix = random_technosphere(seed, 6, density=0.7, signed=True, decades=1)
+        assert not loops_under(fl.System(fl.Database.from_matrices(matrix)), None)
+
+
 def random_runs(seed, size):
     rng = np.random.default_rng(seed)
     runs = rng.uniform(0, 1.6, (size, size)) * (rng.random((size, size)) < 2 / size)
@@ -112,7 +119,8 @@ def test_against_dense_eigenvalues_in_any_units(seed):
     runs, rng = random_runs(seed, 7)
     units, signs = 10.0 ** rng.integers(-6, 6, 7), rng.choice([1, 1, -1], 7)
     matrix = (units * signs)[:, None] * (np.eye(7) - runs)
-    system = fl.System(fl.Database.from_matrices(matrix))
+    names = list("abcdefg")
+    system = fl.System(fl.Database.from_matrices(matrix, processes=names, products=names))
     sets = csgraph.connected_components(runs != 0, connection="strong")[1]
     faulty = np.zeros(7, bool)
     for label in set(sets):

@@ -73,8 +73,8 @@ class SideBySide:
             return values, ROUNDING * np.abs(values)
 
         values, accurate = self._readout.answers(scenarios, read)
-        doubted = np.full(len(scenarios), solver.is_in_doubt)
-        return Answers(values, accurate & sound[: len(scenarios)], doubted)
+        lanes = slice(len(scenarios))
+        return Answers(values, accurate & sound[lanes], solver.doubted[lanes])
 
     def _graph(
         self, rows: Integers, columns: Integers, cells: Differences
