@@ -12,6 +12,7 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.cells import InputName, ambiguous, find_cell
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
+from fastlca.resources import blas_threads
 from fastlca.sampling.options import centred_variables
 
 # Distributions often come as float32, so two spreads that are meant to be equal may not quite be.
@@ -38,15 +39,18 @@ class Correlations:
             )
         mixing = np.zeros(self._normal.shape)
         for block in _blocks(self._normal):
-            values, vectors = np.linalg.eigh(self._normal[block])
-            # The symmetric root is unique, so draws do not depend on how LAPACK picks vectors.
-            mixing[block] = vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
+            # On one thread, which suits any job's `threads` and gives all of them the same bits.
+            with blas_threads(1):
+                values, vectors = np.linalg.eigh(self._normal[block])
+                # The symmetric root is unique, so draws do not depend on how LAPACK picks vectors.
+                mixing[block] = vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
         return mixing / np.linalg.norm(mixing, axis=1, keepdims=True)
 
     def _conflict(self, matrix: Floats, tolerance: float) -> str:
         """The inputs that take part in a negative eigenvalue, if there is one."""
         for block in _blocks(matrix):
-            values, vectors = np.linalg.eigh(matrix[block])
+            with blas_threads(1):
+                values, vectors = np.linalg.eigh(matrix[block])
             if values[0] < -tolerance:
                 parts = np.abs(vectors[:, 0])
                 involved = np.argsort(-parts, kind="stable")[: (parts > 1e-6).sum()]

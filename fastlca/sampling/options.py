@@ -1,6 +1,8 @@
 """How to sample: the options that every analysis of uncertainty shares."""
 
+import numbers
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -59,9 +61,7 @@ class SamplingOptions:
             "sampling": str(self.sampling),
             "lognormal": self.lognormal,
             "market_shares": markets if isinstance(markets, bool) else list(markets),
-            "correlations": [
-                [*map(_plain_name, pair), float(value)] for *pair, value in self.correlations
-            ],
+            "correlations": [_plain_correlation(item) for item in self.correlations],
         }
 
 
@@ -71,6 +71,14 @@ DEFAULTS = SamplingOptions()
 def taylor_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a run's options that the Taylor functions take too."""
     return {name: keywords[name] for name in ("lognormal", "correlations")}
+
+
+def _plain_correlation(item: Any) -> list[Any]:
+    """A batch job records its options before anything has looked them up in the database."""
+    if isinstance(item, tuple | list) and len(item) == 3 and isinstance(item[2], numbers.Real):
+        with suppress(TypeError, ValueError):
+            return [_plain_name(item[0]), _plain_name(item[1]), float(item[2])]
+    raise FastLCAError(f"Correlations are a list of (input, input, r); got {item!r:.120}.")
 
 
 def _plain_name(name: Iterable[Any]) -> list[str | int]:

@@ -132,3 +132,13 @@ def test_saved_scenarios_keep_their_places_in_another_queue(database, out, monke
     interrupt(run_job, case.job(), output=out, after=20)
     monkeypatch.setattr(costs, "suits_low_rank", lambda *given: np.roll(suits(*given), 1))
     pd.testing.assert_frame_equal(run_job(case.job(), output=out), case.expected, rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize(
+    "correlations", [pd.DataFrame({"first": ["a"], "r": [0.5]}), [("a", "b")], [(1, 2, 0.5)], [0]]
+)
+def test_malformed_correlations_are_refused_before_they_are_recorded(
+    database, demands, correlations
+):
+    with pytest.raises(fl.FastLCAError, match="Correlations are a list of"):
+        fl.run_monte_carlo(database, demands, 16, 1, correlations=correlations)
