@@ -85,20 +85,26 @@ def _shares(database: Database, markets: Integers) -> Entries:
     def in_market_with(flags: Flags) -> Flags:
         return np.isin(uses.column, uses.column[flags])
 
+    def excess_of(flags: Flags) -> Floats:
+        """By what part these uses of each market exceed its production."""
+        total = np.bincount(uses.column, np.abs(uses.amount) * flags, len(gross))
+        return np.asarray(total[uses.column] / np.abs(gross[uses.column]) - 1)
+
     names, units = (database.products[key].factorize()[0] for key in ("name", "unit"))
     alike = units[uses.row] == units[made]
-    named = alike & (names[uses.row] == names[made])
-    by_unit = ~in_market_with(named)
+    # Wastes are what a market for treatment passes on, and in any other market they are losses.
     waste = (signs[uses.row] < 0) | (uses.nature == Nature.WASTE)
-    passes_waste_on = is_waste[made] & in_market_with(alike & waste)
-    is_share = np.where(by_unit, alike & (waste == passes_waste_on), named)
-    # A namesake that is signed the other way from the rest would cancel in their sum.
-    against = uses.amount * gross[uses.column] > 0
-    is_share &= ~(against & in_market_with(is_share & ~against)) | waste
-    is_share &= is_waste[made] | ~waste
+    # One that has positive production and no users is known only by wastes that add up to that.
+    wastes_fit, goods_fit = (
+        np.abs(excess_of(alike & kind)) <= _BALANCED for kind in (waste, ~waste)
+    )
+    is_treatment = is_waste[made] | (wastes_fit & ~goods_fit)
+    named = alike & (names[uses.row] == names[made]) & (is_treatment | ~waste)
+    by_unit = ~in_market_with(named)
+    passes_waste_on = is_treatment & in_market_with(alike & waste)
+    is_share = named | (by_unit & alike & (waste == passes_waste_on))
 
-    total = np.bincount(uses.column, np.abs(uses.amount) * is_share, len(gross))
-    excess = (total - np.abs(gross))[uses.column] / np.abs(gross[uses.column])
+    excess = excess_of(is_share)
     open_ = by_unit & in_market_with(uses.variable != CERTAIN)
     unitless = (database.products["unit"] == "").to_numpy()
     _warn_of_markets(

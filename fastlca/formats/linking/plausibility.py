@@ -108,6 +108,8 @@ def off_centre(variables: Variables, stated: Floats) -> Flags:
 def _disagreements(variables: Variables, stated: Floats) -> Iterator[tuple[str, int, str]]:
     slack = _SINGLE * np.abs(stated)
     outside = (stated < variables.minimum - slack) | (stated > variables.maximum + slack)
+    bernoulli = variables.distribution == Distribution.BERNOULLI
+    outside |= bernoulli & ((stated < 0) | (stated > 1 + slack))
     for variable in np.flatnonzero(outside).tolist():
         message = (
             f"The amount {stated[variable]:.4g} lies outside the bounds of its distribution, so "
