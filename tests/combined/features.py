@@ -380,7 +380,7 @@ def levels(case):
 
 @feature("ask")
 def minus(case):
-    case.minus = {product: 0.7 for product in case.pick(case.dense.makers, 2)}
+    case.minus = dict.fromkeys(case.pick(case.dense.makers, 2), 0.7)
 
 
 @feature("ask")

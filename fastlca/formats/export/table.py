@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastlca.formats.linking.part import column_of
+from fastlca.formats.readers.table.exported import NATURES
 from fastlca.formats.readers.table.layout import (
     COLUMNS,
     DEFINITIONS,
@@ -21,8 +22,8 @@ from fastlca.formats.tables.text import tidy
 from fastlca.formats.tables.writing import Cells, write_table
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
-from fastlca.model.entries import AXES, CERTAIN, Entries
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.entries import AXES, CERTAIN, WHOLE, Entries
+from fastlca.model.variables import BY_POSITION, Distribution, Variables
 from fastlca.store.atomic import FilePath
 
 # Rows of one kind, by column. A column that is blank throughout is left out.
@@ -92,6 +93,8 @@ def _cutoff_block(database: Database) -> Block:
     if not len(table):
         return {"type": np.array([])}
     names = {"process id": "process", "flow id": "product", "flow": "name", "unit": "unit"}
+    if "role" in table:
+        names["role"] = "role"
     return {column: _labels(table, name) for column, name in names.items()} | {
         "process": _labels(database.processes.reindex(table["process"]).fillna(""), "name"),
         "type": np.full(len(table), "cut-off", object),
@@ -119,6 +122,10 @@ def _entry_block(database: Database, name: str) -> Block:
                 block[column] = _labels(getattr(database, kind), label)[positions]
     if (entries.variable != CERTAIN).any():
         block |= _uncertainty_columns(entries, signs, database.variables)
+    if (entries.split != WHOLE).any():
+        block["split"] = np.where(entries.split == WHOLE, "", entries.split.astype(object))
+    if entries.nature.any():
+        block["nature"] = np.array(NATURES, object)[entries.nature]
     return block
 
 
@@ -161,6 +168,7 @@ def _uncertainty_columns(entries: Entries, signs: Floats, variables: Variables) 
         ),
         "multiplier": (multiplier, multiplier != 1),
         "variable": (entries.variable, uncertain),
+        "stream": (own.stream, own.stream != BY_POSITION),
     }
     return {
         name: np.where(shown & uncertain, values.astype(object), "")

@@ -27,7 +27,8 @@ def uslci(data):
     return quietly(fl.read, *(data / "uslci" / name for name in names))
 
 
-@pytest.mark.filterwarnings("error")
+# Every distribution of the sample has the amount 2, whatever its parameters.
+@pytest.mark.filterwarnings("error", "ignore:.*draws will miss the static result")
 @pytest.mark.parametrize("name", ["t.csv", "t.tsv", "t.xlsx"])
 def test_a_table_reads_back_the_same(tmp_path, synthetic, name):
     for database in (synthetic, every_distribution()):

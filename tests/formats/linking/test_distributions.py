@@ -1,6 +1,5 @@
 """The default spread on matrices, and distributions that disagree with their amounts."""
 
-import itertools
 import warnings
 from dataclasses import replace
 
@@ -36,7 +35,8 @@ def test_a_treatment_that_passes_waste_on_keeps_its_production_certain(order, id
     assert uncertain_cells(fl.read(database, default_spread=1.2)) == expected
 
 
-@pytest.mark.parametrize("order", list(itertools.permutations(range(3)))[1:])
+# The other two orders leave no gap in the diagonal, which is then taken as production.
+@pytest.mark.parametrize("order", [(0, 2, 1), (1, 2, 0), (2, 0, 1), (2, 1, 0)])
 def test_without_ids_to_go_by_no_production_is_guessed_to_be_an_input(order):
     matrix = np.array([[1, -0.2, 0], [3, -1, 0], [0, 0.4, -1]])[list(order)]
     with pytest.warns(fl.FastLCAWarning, match="which exchanges"):
@@ -80,6 +80,22 @@ def test_a_split_exchange_gets_one_variable_in_stored_databases(tmp_path):
     drawn = fl.draw(spread, 1, 0).biosphere.toarray()[0]
     assert drawn[[0, 2]] == approx(3 * drawn[[1, 3]])
     assert len({3.0, drawn[0], drawn[2]}) == 3
+
+
+@pytest.mark.parametrize("name", ["db.csv", "db.xlsx"])
+def test_an_exported_table_keeps_splits_natures_and_streams(tmp_path, name):
+    sources = (
+        dairy(),
+        records(process("shop", product("box"), Exchange(product("dairy whey"), Use.WASTE, 1))),
+    )
+    scenario = fl.Scenario("s", variances={("biosphere", "co2", "dairy", 0): 0.1})
+    database = fl.apply_scenario(fl.System(fl.read(*sources)), scenario).database
+    fl.export(database, tmp_path / name)
+    again = fl.read(tmp_path / name)
+    assert again.variables.stream.tolist() == database.variables.stream.tolist() != [-1]
+    for key, column in (("biosphere", "split"), ("technosphere", "nature")):
+        before, after = (getattr(one.entries[key], column).tolist() for one in (database, again))
+        assert before == after and len(set(after)) == 2
 
 
 def test_splits_that_were_not_recorded_are_warned_of():

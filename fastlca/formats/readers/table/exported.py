@@ -23,13 +23,17 @@ from fastlca.formats.records import Uncertainty
 from fastlca.formats.tables import Row, Table, column_key
 from fastlca.formats.tables.numbers import SIMPLE
 from fastlca.model.database import CUTOFF_COLUMNS, Database
-from fastlca.model.entries import AXES, CERTAIN, Entries
+from fastlca.model.entries import AXES, CERTAIN, WHOLE, Entries, Nature
 from fastlca.model.labels import SINGULAR, describe, find
 from fastlca.model.names import plain
 from fastlca.model.notes import Notes, notes_table
 from fastlca.model.units import conversion
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.variables import BY_POSITION, NAMED_STREAMS, Distribution, Variables
 
+# The word for each Nature, by its number.
+NATURES = ("", "product", "waste", "co-product")
+# Columns that only an export has.
+_OWN = ("split", "nature", "stream", "role")
 _KINDS = {word: kind for kind, (word, _) in DEFINITIONS.items()}
 _TYPES = dict.fromkeys((*ENTRY_TYPES, "cut-off", *_KINDS, METADATA))
 _OPPOSED = {"emission": "input", "resource": "output"}
@@ -92,6 +96,7 @@ class _Variables:
 
     given: list[Uncertainty] = field(default_factory=list)
     ranks: list[float] = field(default_factory=list)
+    streams: list[int] = field(default_factory=list)
     named: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     def add(self, row: Row, uncertainty: Uncertainty) -> int:
@@ -100,6 +105,7 @@ class _Variables:
             number, line = self.named.setdefault(name, (number, line))
         if number == len(self.given):
             self.given.append(uncertainty)
+            self.streams.append(_whole_number(row, "stream", NAMED_STREAMS, BY_POSITION))
             self.ranks.append(float(name) if SIMPLE.fullmatch(name) else np.inf)
         elif not _is_same(uncertainty, self.given[number]):
             cause = f"row {line} gives variable {name} another distribution."
@@ -111,6 +117,7 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
     rows: dict[str, list[Row]] = {word: [] for word in (*_KINDS, METADATA)}
     for table in tables:
         extra = [key for key in table.keys if key.partition(":")[0] in DEFINITIONS]
+        extra += _OWN
         table.warn_of_others([*(name for name in COLUMNS if name not in _UNREAD), *REMARKS, *extra])
         for row in table:
             if (word := _type_of(row)) in rows:
@@ -118,7 +125,7 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
     labels = {kind: _Labels(kind, rows[word]) for word, kind in _KINDS.items()}
     directions = column_of(labels["flows"].table, "direction")
     variables, cutoffs = _Variables(), []
-    # Six numbers an entry, in the order of the fields of Entries.
+    # Eight numbers an entry, in the order of the fields of Entries.
     cells: dict[str, list[float]] = {name: [] for name in AXES}
     for table in tables:
         quantities = Quantities(table)
@@ -128,7 +135,8 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
             amount, multiplier, uncertainty = quantities.read(row)
             if word == "cut-off":
                 process = labels["processes"].table.index[labels["processes"].find(row)[0]]
-                cutoffs.append((process, row["flow id"], row["flow"], row["unit"], -amount))
+                use = row.choice("role", ("use", "credit")) if row["role"] else ""
+                cutoffs.append((process, row["flow id"], row["flow"], row["unit"], -amount, use))
                 continue
             name, sign, role = ENTRY_TYPES[word]
             down, across = AXES[name]
@@ -139,6 +147,7 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
             scale *= sign / per
             variable = variables.add(row, uncertainty) if uncertainty else CERTAIN
             cells[name] += at, column, amount * scale, variable, multiplier * scale, role
+            cells[name] += _whole_number(row, "split", range(2**30), WHOLE), _nature_of(row)
         quantities.refuse_invalid()
 
     # A variable's position keys its random stream, so a seed gives the draws that it gave before.
@@ -146,21 +155,37 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
     position = np.append(np.argsort(order), CERTAIN)
     entries = {}
     for name, values in cells.items():
-        columns: list[Any] = list(np.array(values, np.float64).reshape(-1, 6).T)
+        columns: list[Any] = list(np.array(values, np.float64).reshape(-1, 8).T)
         columns[3] = position[columns[3].astype(int)]
         entries[name] = Entries(*columns)
     more: dict[str, Any] = {kind: item.table for kind, item in labels.items()}
     if cutoffs:
-        more["cutoffs"] = pd.DataFrame(cutoffs, columns=list(CUTOFF_COLUMNS))
+        more["cutoffs"] = pd.DataFrame(cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
     metadata = {key: value for row in rows[METADATA] for key, value in _metadata(row).items()}
+    parameters = parameter_columns(variables.given)
     with refusals_at(notes.source):
         return Database(
             entries=entries,
-            variables=Variables.build(**parameter_columns(variables.given)).take(order),
+            variables=Variables.build(**parameters, stream=variables.streams).take(order),
             notes=notes_table(notes.rows),
             metadata=metadata,
             **more,
         )
+
+
+def _whole_number(row: Row, column: str, allowed: range, default: int) -> int:
+    if not row[column]:
+        return default
+    number = row.number(column)
+    if not (number.is_integer() and int(number) in allowed):
+        cause = f"it is not a whole number from {allowed[0]} to {allowed[-1]}. It may be cleared."
+        raise row.error(cause, column)
+    return int(number)
+
+
+def _nature_of(row: Row) -> Nature:
+    word = row["nature"]
+    return Nature(NATURES.index(word if word in NATURES else row.choice("nature", NATURES[1:])))
 
 
 def _is_same(first: Uncertainty, second: Uncertainty) -> bool:
