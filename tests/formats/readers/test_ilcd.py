@@ -113,7 +113,8 @@ def test_tiangong(data):
         database = fl.read(data / "tiangong/tiangong-ilcd.zip")
     kinds = database.notes["kind"].value_counts()
     assert len(database.categories) == 18
-    assert len(database.processes) + kinds["process without product"] == 4133
+    left_out = kinds["process without product"] + kinds["zero production"]
+    assert len(database.processes) + left_out == 4133
     assert kinds["missing amount"] == 133
     assert kinds["elementary reference flow"] == 278
 
