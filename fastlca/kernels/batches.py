@@ -99,7 +99,7 @@ def solve_batches(
             culprit = _with_own_use(plan, space, culprit)
         for index in range(len(plan.loops)):
             # 1 in the lanes that doubt this loop, and have no culprit yet.
-            doubted = if_below(larger(load(space.doubts, 2 * index + 1), culprit), 0.0, 1.0, 0.0)
+            doubted = if_below(culprit, 0.0, load(space.doubts, index), 0.0)
             if all_below(doubted, 1.0):
                 continue
             node = filled(plan.loops[index, START])

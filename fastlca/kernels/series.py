@@ -49,6 +49,10 @@ _SHORT_ITERATIONS, _MOST_ITERATIONS = 3 * (_SHORT_DEPTH + 1), 200
 # Amplification is seen as a mean over the sample, so the worst row gets a margin.
 _MARGIN = 4.0
 _ROUNDING = 2.3e-16
+# Not a literal, for which numba would compile `iterate` once more.
+_NOT_PROBING = np.bool_(False)
+# A mode that amplifies this much has a gain too near 1 for the acceleration to tell on which side.
+_NEAR_ONE = 10.0
 # A large loop's rows are not measured in its first sweeps, in which they would seldom pass.
 _UNMEASURED, _UNMEASURED_BY_WEIGHTS = 4, 8
 # Small loops cost little, and many of them may add their errors along a supply chain.
@@ -91,8 +95,8 @@ def prepare(plan: Plan, multipliers: Any, space: Space) -> None:
             plan.terms, plan.elimination, multipliers, space, first, last, -np.inf
         )
         store(space.smallest_pivots, index, smallest)
-        store(space.doubts, 2 * index, if_below(culprit, 0.0, 1.0, -1.0))
-        store(space.doubts, 2 * index + 1, filled(1.0))
+        store(space.pivot_signs, index, if_below(culprit, 0.0, 1.0, -1.0))
+        store(space.doubts, index, filled(0.0))
 
 
 @kernel
@@ -121,17 +125,14 @@ def solve_series(
         sum_inflows(plan.terms, multipliers, space, start, stop)
         first, is_small = stop, stop - start < SMALL_LOOP
         goal = min(aim.goal, _SMALL_LOOP_TOLERANCE) if is_small else aim.goal
-        in_rows, weighted, counts, doubt = iterate(
-            plan, index, multipliers, space, history, goal, aim.weights, np.bool_(False), active
+        in_rows, weighted, counts, sign = iterate(
+            plan, index, multipliers, space, history, goal, aim.weights, _NOT_PROBING, active
         )
         by_weights = by_weights + if_below(weighted, in_rows, weighted, 0.0)
-        # A loop that nothing flows through is in no result.
-        doubt = if_below(load(space.doubts, 2 * index), 0.0, -1.0, doubt)
-        store(
-            space.doubts,
-            2 * index + 1,
-            if_below(larger(doubt, 1.5 - counts), 0.0, -1.0, load(space.doubts, 2 * index + 1)),
-        )
+        # A loop that nothing flows through stops at once, and is in no result.
+        sign = if_below(load(space.pivot_signs, index), 0.0, -1.0, sign)
+        is_doubted = if_below(larger(sign, 1.5 - counts), 0.0, 1.0, 0.0)
+        store(space.doubts, index, larger(load(space.doubts, index), is_doubted))
         store(lanes, 1, if_below(weighted, in_rows, weighted, in_rows))
         store(lanes, 2, counts)
         for lane in range(LANES):
@@ -155,13 +156,13 @@ def iterate(
     history: History,
     goal: float,
     weights: Any,
-    probing: bool,
+    probing: np.bool_,
     active: Any,
 ) -> tuple[Any, Any, Any, Any]:
     """Solve one loop, from zero, in the lanes where `active` is 1.
 
     Returns each lane's estimated error, in its worst row and by the weights; its iterations; and a
-    sign that is negative if the acceleration has met a mode that grows.
+    sign that is negative if the acceleration has met a mode that grows, or nearly so.
     """
     loop, corrections = plan.loops[index], plan.substitution.corrections
     start, stop = loop[START], loop[STOP]
@@ -200,9 +201,9 @@ def iterate(
         if known:
             amplified = larger(amplified, amplification(history, sample, start, stop, known))
             # The mix gives the newest g this weight. Their product is the leading coefficient of
-            # GMRES's polynomial, which changes sign with each root above 1.
+            # GMRES's polynomial, which changes sign as a root passes 1.
             weight = 1.0 - load(history.shares, known - 1) * inverse
-            sign = if_below(weight, 0.0, 0.0 - sign, sign)
+            sign = if_below(weight * active, 0.0, -1.0, sign)
         known = (known + 1) % (depth + 1)
 
         counts = counts + active
@@ -214,7 +215,7 @@ def iterate(
         active = if_below(in_rows, goal, 0.0, if_below(by_weights, goal, 0.0, is_open))
         if all_below(active, 1.0):
             break
-    return in_rows, by_weights, counts, sign
+    return in_rows, by_weights, counts, if_below(amplified, _NEAR_ONE, sign, -1.0)
 
 
 @uncounted

@@ -61,7 +61,8 @@ class Space(NamedTuple):
     factors: Any  # short (entries, LANES)
     entries: Any  # float64 (longest row of the factors, LANES)
     smallest_pivots: Any  # float64 (loops, LANES): of each loop's factors, in size
-    doubts: Any  # float64 (2 * loops, LANES): below zero where a loop may use more than it makes
+    pivot_signs: Any  # float64 (loops, LANES): −1 where one of those pivots is negative
+    doubts: Any  # float64 (loops, LANES): 1 where x rests on a loop that may use more than it makes
 
 
 @uncounted
@@ -115,7 +116,7 @@ def measured_sweep(
     start: int,
     stop: int,
     active: Any,
-    probing: bool,
+    probing: np.bool_,
 ) -> None:
     """A slower `sweep` that also fills `sizes`.
 

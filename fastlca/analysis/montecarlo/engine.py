@@ -109,7 +109,8 @@ class _Prepared:
         self.sampler.fill(first_batch, multipliers, redrawn)
         values = np.empty((batches, graph.given, len(self._results.nodes), LANES))
         outcomes, culprits = np.zeros((batches, LANES), np.uint8), np.empty((batches, LANES))
-        system = graph.plan, multipliers, *own.workspace, self._results, self._is_physical
+        space, history = own.workspace
+        system = graph.plan, multipliers, space, history, self._results, self._is_physical
         solve_batches(*system, values, outcomes, culprits)
         values = values.transpose((0, 3, 2, 1) if self._backwards else (0, 3, 1, 2))
         return Block(

@@ -35,7 +35,7 @@ class TermList(NamedTuple):
     gains: Floats
 
     def take(self, chosen: Integers) -> "TermList":
-        return TermList(*(field[chosen] for field in self))
+        return self._make(field[chosen] for field in self)
 
 
 class Workspace(NamedTuple):
@@ -85,7 +85,8 @@ class Graph:
             factors=shorts(len(plan.substitution.columns) + 1),
             entries=doubles(int(np.diff(elimination.pointers).max(initial=0))),
             smallest_pivots=doubles(loops),
-            doubts=doubles(2 * loops),
+            pivot_signs=doubles(loops),
+            doubts=doubles(loops),
         )
         space.reciprocals[0] = 1
         history = History(
@@ -116,8 +117,7 @@ class LaneSolver:
     @property
     def doubted(self) -> Flags:
         """The lanes in which, by the solves so far, something may use more than it makes."""
-        signs = np.vstack([self.space.doubts[1::2], self.space.reciprocals])
-        return np.asarray((signs < 0).any(axis=0))
+        return np.asarray(self.space.doubts.any(axis=0) | (self.space.reciprocals < 0).any(axis=0))
 
     def solve(self, tolerance: float) -> tuple[NDArray[np.uint8], int]:
         """Fill x from its given rows; return each lane's outcome, and the most iterations."""
@@ -146,8 +146,15 @@ def build_graph(terms: TermList, layout: Layout, given: int) -> Graph:
     pointers = np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype))
     splits = pointers[1:] - np.bincount(rows[inside], minlength=size)
     turns = pointers[1:] - np.bincount(rows[columns > rows], minlength=size)
-    fields = pointers, splits, turns, columns, slots
-    table = Terms(*map(indices, fields), floats(weights), pivot_rows)
+    table = Terms(
+        indices(pointers),
+        indices(splits),
+        indices(turns),
+        indices(columns),
+        indices(slots),
+        floats(weights),
+        pivot_rows,
+    )
 
     elimination, substitution, factor_rows = plan_factors(
         inside, rows[inside], columns[inside], gains[inside], layout
@@ -173,7 +180,8 @@ def _pivots(terms: TermList, size: int) -> tuple[Pivots, NDArray[np.uint32]]:
     pivot_rows = np.zeros(size, np.uint32)
     pivot_rows[nodes] = 1 + np.arange(len(nodes))
     pointers = np.append(firsts, len(terms.rows))
-    return Pivots(*map(indices, (nodes, pointers, terms.slots)), floats(terms.weights)), pivot_rows
+    pivots = Pivots(indices(nodes), indices(pointers), indices(terms.slots), floats(terms.weights))
+    return pivots, pivot_rows
 
 
 def _samples(layout: Layout, numbers: Integers) -> tuple[Integers, Floats, Integers]:
