@@ -21,6 +21,11 @@ _ROUGH = 1e-6  # A backward error that is good enough for an estimate.
 _REFINEMENTS = 5
 
 
+def backward_goal(amplification: float) -> float:
+    """The backward error at which a solution is accurate enough."""
+    return max(_GOAL / amplification, _ROUNDING)
+
+
 class CheckedSolver:
     """Refines a solver's answers until the estimated error is below 1e-10, row by row.
 
@@ -43,7 +48,7 @@ class CheckedSolver:
             raise
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
-        goal = max(_GOAL / self.amplification, _ROUNDING)
+        goal = backward_goal(self.amplification)
         x, previous = self._solver.solve(right, transposed), np.inf
         for step in range(_REFINEMENTS + 1):
             error, residual = self._residual(right, x, transposed)

@@ -5,6 +5,7 @@ cost. Here the cost is Markowitz's, inputs times customers, and about a sixth of
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,8 @@ from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.solvers.ordering import inverse
 from fastlca.solvers.protocol import Singular, Solver
 
+_Cells = tuple[Integers, Integers, Floats]  # Rows, columns and values.
+
 _SMALL = 300  # Processes that are not worth another round.
 _CANDIDATES = 0.7  # The cheapest part, from which a round chooses.
 _LEAST_PROGRESS = 0.01
@@ -23,42 +26,68 @@ _MOST_GROWTH = 2.5
 _SMALLEST_PIVOT = 1e-3
 
 
+class Elimination(NamedTuple):
+    """A[order][:, order] = L diag(I, rest) U, where `order` starts with those `eliminated`.
+
+    `lower` and `upper` are without their diagonals, which are `pivots` and ones.
+    """
+
+    order: Integers
+    eliminated: int
+    pivots: Floats
+    lower: sparse.csr_array
+    upper: sparse.csr_array
+    rest: sparse.csr_array
+
+
+def eliminate(matrix: sparse.csr_array) -> Elimination:
+    """Without pivoting, from a diagonal of ones, for as long as that is cheap and safe."""
+    size, most = matrix.shape[0], _MOST_GROWTH * matrix.nnz
+    left, all_pivots = np.arange(size), np.ones(size)
+    taken: list[Integers] = []
+    lowers: list[_Cells] = []
+    uppers: list[_Cells] = []
+    while len(left) > _SMALL:
+        chosen = _cheap_and_unlinked(matrix)
+        if not _LEAST_PROGRESS < chosen.mean() < 1:
+            break
+        gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+        pivots, rows = matrix.diagonal()[gone], matrix[kept]
+        lower, upper = rows[:, gone], matrix[gone][:, kept]
+        upper.data /= np.repeat(pivots, np.diff(upper.indptr))
+        rest = rows[:, kept] - lower @ upper
+        if rest.nnz > most or not rest.diagonal().min() > _SMALLEST_PIVOT:
+            break
+        gone, left, matrix = left[gone], left[kept], rest
+        lowers.append(_cells(lower, left, gone))
+        uppers.append(_cells(upper, gone, left))
+        all_pivots[gone] = pivots
+        taken.append(gone)
+    order = np.concatenate([*taken, left])
+    lower, upper = (_triangle(parts, inverse(order)) for parts in (lowers, uppers))
+    return Elimination(order, size - len(left), all_pivots[order], lower, upper, matrix)
+
+
 class Eliminated:
-    """A = L diag(I, S) U, where A has a dominant diagonal of ones and so needs no pivoting."""
+    """Solves with a matrix that has a dominant diagonal of ones, and so needs no pivoting."""
 
     def __init__(
         self, matrix: sparse.csr_array, factorize: Callable[[sparse.csr_array], Solver]
     ) -> None:
-        size, most = matrix.shape[0], _MOST_GROWTH * matrix.nnz
-        left, self._pivots = np.arange(size), np.ones(size)
-        taken: list[Integers] = []
-        parts: list[tuple[Integers, Integers, Floats]] = []
-        while len(left) > _SMALL:
-            chosen = _cheap_and_unlinked(matrix)
-            if not _LEAST_PROGRESS < chosen.mean() < 1:
-                break
-            gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
-            pivots, rows = matrix.diagonal()[gone], matrix[kept]
-            lower, upper = rows[:, gone], matrix[gone][:, kept]
-            upper.data /= np.repeat(pivots, np.diff(upper.indptr))
-            rest = rows[:, kept] - lower @ upper
-            if rest.nnz > most or not rest.diagonal().min() > _SMALLEST_PIVOT:
-                break
-            gone, left, matrix = left[gone], left[kept], rest
-            for cells, ends in ((lower.tocoo(), (left, gone)), (upper.tocoo(), (gone, left))):
-                parts.append((ends[0][cells.row], ends[1][cells.col], cells.data))
-            self._pivots[gone] = pivots
-            taken.append(gone)
+        self._order, self._count, self._pivots, lower, upper, rest = eliminate(matrix)
         try:
-            self._inner = factorize(matrix.tocsc().tocsr())
+            self._inner = factorize(rest.tocsc().tocsr())
         except Singular as error:
-            raise Singular(left[error.positions]) from None
-        self._order, self._count = np.concatenate([*taken, left]), size - len(left)
-        self._places, self._pivots = inverse(self._order), self._pivots[self._order]
-        self._factors = _triangles(parts, self._places) if parts else None
+            raise Singular(self._order[self._count + error.positions]) from None
+        self._places = inverse(self._order)
+        # L and U; and for a transposed solve, Uᵀ and Lᵀ.
+        self._factors = {
+            False: (compressed(lower), compressed(upper)),
+            True: (compressed(upper.tocsc()), compressed(lower.tocsc())),
+        }
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
-        if self._factors is None:
+        if not self._count:
             return self._inner.solve(right, transposed)
         x, ones = right.take(self._order, axis=0), np.ones(len(right))
         first, second = self._factors[transposed]
@@ -84,17 +113,14 @@ def _cheap_and_unlinked(matrix: sparse.csr_array) -> Flags:
     return chosen
 
 
-def _triangles(
-    parts: list[tuple[Integers, Integers, Floats]], places: Integers
-) -> dict[bool, list[tuple[Integers, Integers, Floats]]]:
-    """L and U without their diagonals; and for a transposed solve, Uᵀ and Lᵀ."""
-    halves = []
-    for half in (parts[::2], parts[1::2]):
-        rows, columns, values = map(np.concatenate, zip(*half, strict=True))
-        halves.append(
-            sparse.csr_array((values, (places[rows], places[columns])), (len(places),) * 2)
-        )
-    return {
-        False: [compressed(half) for half in halves],
-        True: [compressed(half.tocsc()) for half in halves[::-1]],
-    }
+def _cells(block: sparse.csr_array, rows: Integers, columns: Integers) -> _Cells:
+    cells = block.tocoo()
+    return rows[cells.row], columns[cells.col], cells.data
+
+
+def _triangle(parts: list[_Cells], places: Integers) -> sparse.csr_array:
+    shape = len(places), len(places)
+    if not parts:
+        return sparse.csr_array(shape)
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_array((values, (places[rows], places[columns])), shape)

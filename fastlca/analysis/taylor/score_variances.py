@@ -6,6 +6,7 @@ solved a block at a time and never held together.
 """
 
 from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,24 @@ from fastlca.analysis.taylor.spreads import POINTS, Spreads, system_about, taylo
 from fastlca.core.job import DivisibleJob, Driver, Part, Rows
 from fastlca.core.outputs import level_positions, unit_vectors
 from fastlca.core.overdrawn import warn_if_overdrawn
+from fastlca.core.stream import in_order
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
+from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import find_product
 from fastlca.model.labels import choose, find_all
 from fastlca.model.progress import Progress
+from fastlca.resources import blas_threads
 from fastlca.sampling.options import DEFAULTS, SamplingOptions, taylor_keywords
+from fastlca.solvers.checked import backward_goal
+from fastlca.solvers.inverse_columns import InverseColumns
 
 # All categories' quadratic forms together: about 400 MB.
 _FORM_CELLS = 2**25
-# Each range repeats a preparation that costs as much as some fifty products.
+# Inverting the core of a large database costs as much as this many ordinary solves.
+_WORTH_A_CORE = 1000
+# Enough blocks in a range to keep the threads busy.
 _PRODUCTS_PER_PART = 1024
 
 
@@ -50,7 +58,6 @@ def score_variances(
         system, options=options, categories=categories, products=products, about=about
     )
     job.prepare()
-    # In one range, which spares the repeated preparation.
     return job.table(0, job.variances(0, job.size, progress))
 
 
@@ -88,13 +95,52 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
         }
 
     def prepare(self) -> None:
-        options = self.options
-        self._spreads = Spreads(self.system.database, options)
-        self._expanded = system_about(self.system, self.about, options.lognormal)
+        spreads = Spreads(self.system.database, self.options)
+        self._expanded = system = system_about(self.system, self.about, self.options.lognormal)
+        self._terms = _Terms(system, spreads, self.categories)
+        derivatives = len(spreads.joint.variables) if self._terms.forms_derivatives else 0
+        self._width = spreads.block_width(derivatives)
+        self._columns = None
+        if self.size >= _WORTH_A_CORE:
+            goal = backward_goal(system.condition)
+            with blas_threads(system.threads):
+                self._columns = InverseColumns.of(
+                    system.database.technosphere, system.ordering, goal
+                )
 
     def variances(self, start: int, stop: int, progress: Progress | None = None) -> Floats:
-        products = self.products[start:stop]
-        return _variances(self._expanded, self._spreads, products, self.categories, progress)
+        products, done = self.products[start:stop], 0
+        found = np.empty((len(products), len(self.categories)))
+        # The System's solves take turns, and have threads of their own.
+        threads = self.system.threads if self._columns else 1
+        blocks = in_order(
+            lambda first, last: self._block(products[first:last]),
+            0,
+            len(products),
+            self._width // LANES,
+            threads,
+        )
+        with blas_threads(1 if self._columns else self.system.threads), closing(blocks):
+            for block in blocks:
+                found[done : done + len(block)] = block
+                done += len(block)
+                if progress:
+                    progress(done, len(products))
+        return found
+
+    def _block(self, products: Integers) -> Floats:
+        if self._columns is None:
+            return self._terms.variances(self._solved(products))
+        tiles = (
+            self._solved(own) if columns is None else columns
+            for own, columns in self._columns.tiles(products)
+        )
+        if self._terms.forms_derivatives:  # Their matrices are made anew in each call.
+            return self._terms.variances(np.hstack(list(tiles)))
+        return np.vstack([self._terms.variances(tile) for tile in tiles])
+
+    def _solved(self, products: Integers) -> Floats:
+        return self._expanded.solve(unit_vectors(len(self.system.database.products), products))
 
     def part(self, start: int, stop: int, threads: int) -> Part:
         return {"variances": self.variances(start, stop)}
@@ -127,64 +173,56 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
         return whole
 
 
-def _variances(
-    system: System,
-    spreads: Spreads,
-    products: Integers,
-    categories: Integers,
-    progress: Progress | None,
-) -> Floats:
-    database, joint = system.database, spreads.joint
-    by_inventory = database.characterization[categories].T.toarray()
-    lefts = {
-        "technosphere": -system.solve(database.biosphere.T @ by_inventory, transposed=True),
-        "biosphere": by_inventory,
-        "characterization": unit_vectors(len(database.categories), categories),
-    }
-    by_process = np.zeros((len(database.processes), len(categories)))
-    by_flow = np.zeros((len(database.flows), len(categories)))
-    for name, left in lefts.items():
-        for k in range(len(categories)):
-            weights = by_flow if name == "characterization" else by_process
-            weights[:, k] += spreads.weights(name, "column", left[:, k])
-    needs_inventory = by_flow.any() or "characterization" in joint.entries
+class _Terms:
+    """The variances of products' scores from their scaling factors. Threads may share it."""
 
-    def slopes(k: int) -> sparse.csr_array:
+    def __init__(self, system: System, spreads: Spreads, categories: Integers) -> None:
+        database = system.database
+        self._database, self._spreads = database, spreads
+        by_inventory = database.characterization[categories].T.toarray()
+        self._lefts = {
+            "technosphere": -system.solve(database.biosphere.T @ by_inventory, transposed=True),
+            "biosphere": by_inventory,
+            "characterization": unit_vectors(len(database.categories), categories),
+        }
+        by_process = np.zeros((len(database.processes), len(categories)))
+        by_flow = np.zeros((len(database.flows), len(categories)))
+        for name, left in self._lefts.items():
+            for k in range(len(categories)):
+                weights = by_flow if name == "characterization" else by_process
+                weights[:, k] += spreads.weights(name, "column", left[:, k])
+        self._needs_inventory = by_flow.any() or "characterization" in spreads.joint.entries
+        self._separate = np.vstack([by_process, by_flow]) if self._needs_inventory else by_process
+
+        # Allocation splits all of a process's exchanges over the same few columns, so SᵀCS has far
+        # fewer cells than S. Where it is too large, the derivatives themselves are formed.
+        self._forms: list[sparse.csr_array | None] = []
+        room = _FORM_CELLS
+        for k in range(len(categories) if len(spreads.joint.variables) else 0):
+            form = spreads.quadratic_form(self._slopes(k), room)
+            self._forms.append(form)
+            room -= 0 if form is None else form.nnz
+        self.forms_derivatives = any(form is None for form in self._forms)
+
+    def variances(self, solved: Floats) -> Floats:
+        """Products x categories, from processes x products."""
+        if self._needs_inventory:
+            solved = np.vstack([solved, self._database.biosphere @ solved])
+        found: Floats = np.square(solved).T @ self._separate
+        for k, form in enumerate(self._forms):
+            if form is None:
+                found[:, k] = self._spreads.add_joint(found[:, k], self._slopes(k) @ solved)
+            else:
+                found[:, k] += np.maximum(np.einsum("ip,ip->p", solved, form @ solved), 0)
+        refuse_overflow(found)
+        return found
+
+    def _slopes(self, k: int) -> sparse.csr_array:
         """S, such that the joint variables' derivatives in a category are S [s; g]."""
-        count = len(joint.variables)
-        halves = [sparse.csr_array((count, len(weights))) for weights in (by_process, by_flow)]
-        for name in lefts:
+        joint, sizes = self._spreads.joint, self._database.shape("biosphere")[::-1]
+        halves = [sparse.csr_array((len(joint.variables), size)) for size in sizes]
+        for name, left in self._lefts.items():
             if name in joint.entries:
                 side = int(name == "characterization")
-                size = halves[side].shape[1]
-                halves[side] += joint.matrix(name, "column", lefts[name][:, k], size)
-        return sparse.hstack(halves if needs_inventory else halves[:1], format="csr")
-
-    # Allocation splits all of a process's exchanges over the same few columns, so SᵀCS has far
-    # fewer cells than S. Where it is too large, the derivatives themselves are formed.
-    forms, room = [], _FORM_CELLS
-    for k in range(len(categories) if len(joint.variables) else 0):
-        form = spreads.quadratic_form(slopes(k), room)
-        forms.append(form)
-        room -= 0 if form is None else form.nnz
-    direct = any(form is None for form in forms)
-    width = spreads.block_width(len(joint.variables) if direct else 0)
-    separate = np.vstack([by_process, by_flow]) if needs_inventory else by_process
-
-    found = np.empty((len(products), len(categories)))
-    for start in range(0, len(products), width):
-        chosen = products[start : start + width]
-        solved = system.solve(unit_vectors(len(database.products), chosen))
-        if needs_inventory:
-            solved = np.vstack([solved, database.biosphere @ solved])
-        block = found[start : start + width]
-        block[:] = np.square(solved).T @ separate
-        for k, form in enumerate(forms):
-            if form is None:
-                block[:, k] = spreads.add_joint(block[:, k], slopes(k) @ solved)
-            else:
-                block[:, k] += np.maximum(np.einsum("ip,ip->p", solved, form @ solved), 0)
-        refuse_overflow(block)
-        if progress:
-            progress(start + len(chosen), len(products))
-    return found
+                halves[side] += joint.matrix(name, "column", left[:, k], sizes[side])
+        return sparse.hstack(halves if self._needs_inventory else halves[:1], format="csr")

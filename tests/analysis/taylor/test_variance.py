@@ -12,7 +12,7 @@ from fastlca.model.variables import Distribution as Kind
 from fastlca.model.variables import Variables
 from tests.analysis.taylor import dense_model as dense
 from tests.analysis.taylor.dense_model import CASES, DEMAND, OUTPUTS
-from tests.random_systems import random_technosphere
+from tests.random_systems import large_technosphere, random_technosphere
 
 
 def row_of(system, of, demand=DEMAND, **options):
@@ -196,7 +196,9 @@ def test_categories_without_a_total_are_left_out():
 
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("room", [0, 10**6])
-def test_every_product_equals_one_demand_at_a_time(shared, room, monkeypatch):
+@pytest.mark.parametrize("fewest", [1, 1000])
+def test_every_product_equals_one_demand_at_a_time(shared, room, fewest, monkeypatch):
+    monkeypatch.setattr("fastlca.analysis.taylor.score_variances._WORTH_A_CORE", fewest)
     monkeypatch.setattr("fastlca.analysis.taylor.score_variances._FORM_CELLS", room)
     system = dense.to_system(dense.random_inputs(6, CASES[0]), 0.1)
     system = fl.System(system.database.with_entries(demand=Entries.empty()))
@@ -216,6 +218,19 @@ def test_every_product_equals_one_demand_at_a_time(shared, room, monkeypatch):
 
 def without_totals(system):
     return {name: own for name, own in system.database.entries.items() if name not in CASES}
+
+
+@pytest.mark.parametrize("fault", [None, "a wrong core", "too large a core"])
+def test_many_products_against_the_dense_inverse(fault, monkeypatch):
+    if fault == "a wrong core":
+        monkeypatch.setattr("fastlca.solvers.inverse_columns._invert", lambda core: None)
+    elif fault:
+        monkeypatch.setattr("fastlca.solvers.inverse_columns._LARGEST_CORE", 10)
+    a, b = large_technosphere(0, 1003, 0.8).toarray(), np.random.default_rng(0).random((1, 1003))
+    database = fl.Database.from_matrices(a, b, 1, variances={"biosphere": (0.2 * b) ** 2})
+    expected = (0.2 * b) ** 2 @ np.linalg.inv(a) ** 2
+    found = fl.score_variances(fl.System(database, threads=2))
+    np.testing.assert_allclose(found.T, expected, rtol=1e-10)
 
 
 def test_several_blocks_against_the_dense_inverse():
