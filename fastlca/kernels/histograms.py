@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import int64
+from numba import float64, int64
 
-from fastlca.kernels.jit import inner, kernel
+from fastlca.kernels.jit import inlined, kernel
 from fastlca.kernels.lanes import LANES, operation, prefetch
 
 BINS = 256
@@ -14,7 +14,8 @@ BINS = 256
 BINS_PER_DOUBLING = 16
 CENTRE, THRESHOLD, MIDDLE, WIDTH = range(4)
 SUM, SQUARES, LOWEST, HIGHEST = range(4)
-_AHEAD = 4
+_AHEAD = 8  # Results, to hide the memory's latency.
+_CACHE_LINE = 64
 
 
 @operation
@@ -25,33 +26,149 @@ def _bits(_: Any, value: Any) -> Any:
     return int64(value), generate
 
 
-@inner
+@operation
+def _from_bits(_: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(float64))
+
+    return float64(bits), generate
+
+
+@inlined
 def _compress(value: float) -> float:
     """±log2(1 + |value|), linear between powers of two, as the bits of a float are."""
     return math.copysign((_bits(1.0 + abs(value)) - _bits(1.0)) * 2.0**-52, value)
 
 
+@inlined
+def _expand(value: float) -> float:
+    """The inverse of `_compress`."""
+    bits = np.int64(min(abs(value), 1023.0) * 2.0**52) + _bits(1.0)
+    return math.copysign(_from_bits(bits) - 1.0, value)
+
+
+@inlined
+def _value_at(place: float, result: int, frames: Any, totals: Any) -> float:
+    """The value at a place among a result's bins, within its extremes."""
+    distance = _expand((place - BINS // 2) / BINS_PER_DOUBLING)
+    compressed = frames[result, MIDDLE] + frames[result, WIDTH] * distance
+    value = frames[result, THRESHOLD] * _expand(compressed)
+    return min(max(value, totals[result, LOWEST]), totals[result, HIGHEST])
+
+
+@inlined
+def _mean_and_sd(values: Any) -> tuple[float, float]:
+    total = squares = 0.0
+    for draw in range(len(values)):
+        total += values[draw] - values[0]
+        squares += (values[draw] - values[0]) ** 2
+    shift = total / len(values)
+    return values[0] + shift, math.sqrt(max(squares / len(values) - shift**2, 0.0))
+
+
+@kernel
+def place_bins(pilot: Any, frames: Any) -> None:
+    """Frames, (results, 4), that suit the (results, draws) samples.
+
+    The bins are logarithmic in a result that keeps its sign, and finest at its centre.
+    """
+    compressed = np.empty(pilot.shape[1])
+    for result in range(len(pilot)):
+        own = pilot[result]
+        lowest = highest = own[0]
+        for draw in range(len(own)):
+            lowest, highest = min(lowest, own[draw]), max(highest, own[draw])
+        threshold = max(lowest, -highest) / 2
+        if not threshold > 0:
+            threshold = _mean_and_sd(own)[1]
+        if threshold < 1e-300:
+            threshold = 1.0
+        shrink = 1.0 / threshold
+        for draw in range(len(own)):
+            compressed[draw] = _compress(own[draw] * shrink)
+        middle, width = _mean_and_sd(compressed)
+        frames[result, CENTRE], frames[result, THRESHOLD] = own[0], threshold
+        frames[result, MIDDLE], frames[result, WIDTH] = middle, max(width, 1e-12)
+
+
 @kernel
 def accumulate(samples: Any, frames: Any, totals: Any, counts: Any) -> None:
-    """Add (results, draws) samples. Each result's frame places its sums and its bins."""
-    places = np.empty(samples.shape[1], np.int32)
-    for result in range(len(samples)):
-        # The histograms outgrow the cache, and nearly all draws fall in their middle bins.
-        upcoming = min(result + _AHEAD, len(samples) - 1) * BINS + BINS // 2
-        for line in range(-3, 3):
-            prefetch(counts, upcoming // LANES + line)
-        centre, middle = frames[result, CENTRE], frames[result, MIDDLE]
-        shrink, stretch = 1.0 / frames[result, THRESHOLD], 1.0 / frames[result, WIDTH]
-        for draw in range(len(places)):
-            distance = (_compress(samples[result, draw] * shrink) - middle) * stretch
-            place = BINS // 2 + BINS_PER_DOUBLING * _compress(distance)
-            places[draw] = np.int32(min(max(place, 0.0), BINS - 1.0))
-        total, squares = totals[result, SUM], totals[result, SQUARES]
+    """Add samples that lie as the solver leaves them: (categories, products, draws).
+
+    The other arrays have a row for each result, by product and then category. Its frame places its
+    sums and its bins. `counts` is of any unsigned type that holds all the draws.
+    """
+    categories, products, draws = samples.shape
+    places, rows_per_line = np.empty(draws, np.int32), _CACHE_LINE // (LANES * counts.itemsize)
+    for product in range(products):
+        for category in range(categories):
+            result = product * categories + category
+            # The histograms outgrow the cache, and nearly all draws fall in their middle bins.
+            upcoming = (min(result + _AHEAD, len(counts) - 1) * BINS + BINS // 2) // LANES
+            for row in range(-2, 3, rows_per_line):
+                prefetch(counts, upcoming + row)
+            prefetch(
+                samples, (category * products + min(product + 1, products - 1)) * draws // LANES
+            )
+            centre, middle = frames[result, CENTRE], frames[result, MIDDLE]
+            shrink, stretch = 1.0 / frames[result, THRESHOLD], 1.0 / frames[result, WIDTH]
+            for draw in range(draws):
+                distance = (_compress(samples[category, product, draw] * shrink) - middle) * stretch
+                place = BINS // 2 + BINS_PER_DOUBLING * _compress(distance)
+                places[draw] = np.int32(min(max(place, 0.0), BINS - 1.0))
+            total, squares = totals[result, SUM], totals[result, SQUARES]
+            lowest, highest = totals[result, LOWEST], totals[result, HIGHEST]
+            for draw in range(draws):
+                value = samples[category, product, draw]
+                total, squares = total + (value - centre), squares + (value - centre) ** 2
+                lowest, highest = min(lowest, value), max(highest, value)
+                counts[result, np.uint32(places[draw])] += 1
+            totals[result, SUM], totals[result, SQUARES] = total, squares
+            totals[result, LOWEST], totals[result, HIGHEST] = lowest, highest
+
+
+@kernel
+def ranked_draws(frames: Any, totals: Any, counts: Any, ranks: Any, out: Any) -> None:
+    """Estimate each result's draws of these rising ranks, from 0, into (results, ranks).
+
+    The draws of a bin are taken as evenly spread over it. The end bins are open, so a draw in one
+    is NaN, unless all draws are equal.
+    """
+    for result in range(len(counts)):
         lowest, highest = totals[result, LOWEST], totals[result, HIGHEST]
-        for draw in range(len(places)):
-            value = samples[result, draw]
-            total, squares = total + (value - centre), squares + (value - centre) ** 2
-            lowest, highest = min(lowest, value), max(highest, value)
-            counts[result, np.uint32(places[draw])] += 1
-        totals[result, SUM], totals[result, SQUARES] = total, squares
-        totals[result, LOWEST], totals[result, HIGHEST] = lowest, highest
+        number = before = 0
+        for wanted in range(len(ranks)):
+            rank = ranks[wanted]
+            while (
+                number < BINS - 1 and before + np.int64(counts[result, np.uint32(number)]) <= rank
+            ):
+                before += np.int64(counts[result, np.uint32(number)])
+                number += 1
+            place = number + (rank - before + 0.5) / counts[result, number]
+            is_open = number in (0, BINS - 1) and lowest < highest
+            out[result, wanted] = np.nan if is_open else _value_at(place, result, frames, totals)
+
+
+@kernel
+def sum_bodies(frames: Any, totals: Any, counts: Any, means: Any, tail: int, out: Any) -> None:
+    """Σ (x − mean)² without the `tail` farthest draws, taking each at the middle of its bin."""
+    squares = np.empty(BINS)
+    for result in range(len(counts)):
+        own, low, high = counts[result], 0, BINS - 1
+        while low < high and not own[np.uint32(low)]:
+            low += 1
+        while low < high and not own[np.uint32(high)]:
+            high -= 1
+        for number in range(low, high + 1):
+            deviation = _value_at(number + 0.5, result, frames, totals) - means[result]
+            squares[np.uint32(number)] = deviation * deviation
+        total, left = 0.0, tail
+        while left and low <= high:
+            farthest = low if squares[low] > squares[high] else high
+            dropped = min(left, np.int64(own[farthest]))
+            total += (np.int64(own[farthest]) - dropped) * squares[farthest]
+            left -= dropped
+            low, high = (low + 1, high) if farthest == low else (low, high - 1)
+        for number in range(low, high + 1):
+            total += own[np.uint32(number)] * squares[np.uint32(number)]
+        out[result] = total

@@ -4,15 +4,17 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fastlca.analysis.montecarlo.engine import Block
 from fastlca.analysis.montecarlo.running import PILOT_DRAWS, RunningStatistics
 from fastlca.analysis.montecarlo.simulation import Simulation
 from fastlca.analysis.montecarlo.totals import Totals
-from fastlca.core.job import DivisibleJob, Driver, Part
+from fastlca.core.job import DivisibleJob, Driver, Part, Parts
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
 from fastlca.errors import FastLCAWarning
@@ -111,39 +113,44 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
 
     def prepare(self) -> None:
         self._simulation = Simulation(self.system, None, self.outputs, self.design)
+        # The first part, as far as the pilot has drawn it.
+        self._begun: Totals | None = None
 
     def part(self, start: int, stop: int, threads: int) -> Part:
-        totals = Totals(RunningStatistics.empty(self.frames), start, drops=self.drops)
-        for block in self._simulation.blocks(start, stop, threads):
-            totals.add_draws(*block)
-        return totals.since(start)
+        [(_, part)] = self.parts(start, stop, threads)
+        return part
+
+    def parts(self, start: int, stop: int, threads: int) -> Parts:
+        totals, self._begun = self._begun, None
+        if totals is None or totals.first != start:
+            totals = self._totals(start, self.step)
+        # One stream keeps every thread busy while a part is merged and saved.
+        with closing(self._simulation.blocks(totals.done, stop, threads)) as blocks:
+            rest: Block | None = None
+            while totals.first < stop:
+                end = min(totals.first + self.step, stop)
+                while totals.done < end:
+                    rest = _add_up_to(totals, rest or next(blocks), end)
+                yield end, totals.since(totals.first)
+                totals = self._totals(end, self.step)
 
     def run(self, driver: Driver) -> pd.DataFrame:
         """The table of a shard also has the columns that `joined` needs."""
-        self.prepare()
-        self._simulation.warn_if_certain()
-        self._simulation.warn_of_static_loops()
-        self._frame(driver.threads)
-        empty = RunningStatistics.empty(self.frames)
-        totals = Totals(empty, driver.first, keeps_sums=driver.is_shard, drops=self.drops)
+        self._begun = self._pilot(driver.threads, self.step)
+        totals = self._totals(driver.first, driver.end - driver.first, keeps_sums=driver.is_shard)
         driver.gather(totals, driver.end)
-        table = _table(self._labels(), totals, self.interval, self._attrs(totals))
+        table = self._finished(totals)
         return totals.stored_in(table) if driver.is_shard else table
 
     def run_in_one_sum(self, driver: Driver) -> pd.DataFrame:
         """`run` without parts, and so with other rounding, for a run that stays in this process."""
-        self.prepare()
-        self._simulation.warn_if_certain()
-        self._simulation.warn_of_static_loops()
-        pilot = self._frame(driver.threads)
-        totals = Totals(RunningStatistics.empty(self.frames), 0, drops=self.drops)
-        totals.add_draws(*(field[: self.size] for field in pilot))
-        del pilot
+        totals = self._pilot(driver.threads, self.size)
         driver.report(totals.done)
-        for block in self._simulation.blocks(totals.done, self.size, driver.threads):
-            totals.add_draws(*block)
-            driver.report(totals.done)
-        return _table(self._labels(), totals, self.interval, self._attrs(totals))
+        with closing(self._simulation.blocks(totals.done, self.size, driver.threads)) as blocks:
+            while totals.done < self.size:
+                totals.add_draws(*next(blocks))
+                driver.report(totals.done)
+        return self._finished(totals)
 
     @staticmethod
     def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:
@@ -156,14 +163,29 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         totals = Totals.of_shards(shards)
         return _table(first[["name", "static"]], totals, attrs["inputs"]["interval"], attrs)
 
-    def _frame(self, threads: int) -> Block:
-        """Place the bins by the run's first draws, which are returned."""
-        pilot = self._simulation.run(0, PILOT_DRAWS, threads)
-        samples, is_sound = pilot.values.reshape(PILOT_DRAWS, -1), pilot.overdrawn == SOUND
-        if self.drops and is_sound.any():
-            samples = samples[is_sound]
-        self.frames = RunningStatistics.frames_for(samples)
-        return pilot
+    def _pilot(self, threads: int, most_draws: int) -> Totals:
+        """Prepare, place the bins by the run's first draws, and return the totals of those."""
+        self.prepare()
+        self._simulation.warn_if_certain()
+        self._simulation.warn_of_static_loops()
+        blocks = list(self._simulation.blocks(0, PILOT_DRAWS, threads))
+        is_sound = np.concatenate([block.overdrawn for block in blocks]) == SOUND
+        kept = is_sound if self.drops and is_sound.any() else slice(None)
+        self.frames = RunningStatistics.frames_for([block.values for block in blocks], kept)
+        totals = self._totals(0, most_draws)
+        while blocks and totals.done < self.size:
+            _add_up_to(totals, blocks.pop(0), self.size)
+        return totals
+
+    def _totals(self, first: int, most_draws: int, *, keeps_sums: bool = False) -> Totals:
+        empty = RunningStatistics.empty(self.frames, most_draws)
+        return Totals(empty, first, keeps_sums=keeps_sums, drops=self.drops)
+
+    def _finished(self, totals: Totals) -> pd.DataFrame:
+        labels = self._labels()
+        self._begun = None
+        del self._simulation  # The table needs its room.
+        return _table(labels, totals, self.interval, self._attrs(totals))
 
     def _labels(self) -> pd.DataFrame:
         products, categories = self.system.database.products, self.outputs.labels
@@ -183,6 +205,13 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         loops = {describe(processes, at): count for at, count in totals.overdrawn.items()}
         attrs = {"draws": self.size, "seed": self.design.seed, "settings": settings}
         return attrs | {"overdrawn": _most_first(loops), **self._dropping}
+
+
+def _add_up_to(totals: Totals, block: Block, end: int) -> Block | None:
+    """Add the block's draws before `end`, and return any others."""
+    count = end - totals.done
+    totals.add_draws(*(field[:count] for field in block))
+    return Block._make(field[count:] for field in block) if count < len(block.values) else None
 
 
 def warn_of_overdrawn_scores(table: pd.DataFrame) -> None:
@@ -205,7 +234,7 @@ def _table(
             f"{unknown:,} scores have a quantile far beyond their first draws, which is left NaN. "
             "Use `monte_carlo` for those products.",
             FastLCAWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     table.attrs = {**attrs, "draws": totals.done - totals.first, "fallbacks": totals.fallbacks}
     warn_of_overdrawn_scores(table)

@@ -1,25 +1,34 @@
 """Streamed statistics: exact moments and extremes, and quantiles from histograms."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastlca.kernels.arguments import floats
-from fastlca.kernels.histograms import BINS, BINS_PER_DOUBLING, accumulate
-from fastlca.model.arrays import Floats
-from fastlca.model.results import interval_ends
+from fastlca.kernels.histograms import (
+    BINS,
+    HIGHEST,
+    LOWEST,
+    accumulate,
+    place_bins,
+    ranked_draws,
+    sum_bodies,
+)
+from fastlca.model.arrays import Flags, Floats
+from fastlca.model.statistics import ACCURACY, TAIL, interval_ends, is_heavy_tailed
 
 PILOT_DRAWS = 64
-_ROWS = 8192
 
 
 @dataclass
 class RunningStatistics:
     """One row per result. Parts that started from the same pilot draws can be merged.
 
-    The bins are logarithmic in a result that keeps its sign, and finest at its centre.
+    Samples are (draws, products, categories), and results go by product and then category.
 
     Attributes:
         frames: results x (centre of the sums; threshold, middle and width of the bins).
@@ -29,24 +38,26 @@ class RunningStatistics:
 
     frames: Floats
     totals: Floats
-    counts: NDArray[np.uint32]
+    counts: NDArray[np.unsignedinteger[Any]]
     draws: int = 0
 
     @staticmethod
-    def frames_for(pilot: Floats) -> Floats:
-        """Centres and bins that suit these (draws, results) samples."""
-        lowest, highest = pilot.min(axis=0), pilot.max(axis=0)
-        one_sign = (lowest > 0) | (highest < 0)
-        threshold = np.where(one_sign, np.abs(pilot).min(axis=0) / 2, pilot.std(axis=0))
-        threshold[threshold < 1e-300] = 1.0
-        compressed = _compress(pilot / threshold)
-        width = np.maximum(compressed.std(axis=0), 1e-12)
-        return np.column_stack([pilot[0], threshold, compressed.mean(axis=0), width])
+    def frames_for(pilot: Sequence[Floats], kept: Flags | slice = slice(None)) -> Floats:
+        """Centres and bins that suit the `kept` draws of these blocks of samples."""
+        _, products, categories = pilot[0].shape
+        frames = np.empty((categories, products, 4))
+        # A category at a time, since a copy of the whole pilot would be the run's largest array.
+        for category, own in enumerate(frames):
+            samples = np.hstack([block[:, :, category].T for block in pilot])
+            place_bins(floats(samples[:, kept]), own)
+        return frames.transpose(1, 0, 2).reshape(-1, 4).copy()
 
     @classmethod
-    def empty(cls, frames: Floats) -> Self:
+    def empty(cls, frames: Floats, most_draws: int) -> Self:
+        """The counts are most of a run's memory, so they are only as wide as its draws need."""
         totals = np.tile([0.0, 0.0, np.inf, -np.inf], (len(frames), 1))
-        return cls(frames, totals, np.zeros((len(frames), BINS), np.uint32))
+        counts = np.zeros((len(frames), BINS), np.min_scalar_type(most_draws))
+        return cls(floats(frames), totals, counts)
 
     def add(self, samples: Floats) -> None:
         accumulate(floats(samples.T), self.frames, self.totals, self.counts)
@@ -59,37 +70,36 @@ class RunningStatistics:
         self.counts += other.counts
         self.draws += other.draws
 
-    def summary(self, interval: float) -> dict[str, Floats]:
+    def summary(self, interval: float) -> dict[str, NDArray[Any]]:
         total, squares, lowest, highest = self.totals.T
         with np.errstate(divide="ignore", invalid="ignore"):
             mean = self.frames[:, 0] + total / self.draws
             sd = np.sqrt(np.maximum(squares - total**2 / self.draws, 0) / (self.draws - 1))
             columns = {"mean": mean, "sd": sd, "cv": sd / np.abs(mean)}
-        for name, probability in interval_ends(interval).items():
-            parts = (slice(first, first + _ROWS) for first in range(0, len(mean), _ROWS))
-            columns[name] = np.concatenate([self._quantile(rows, probability) for rows in parts])
-        return columns | {"minimum": lowest, "maximum": highest, "mean_se": sd / self.draws**0.5}
+        columns |= self._quantiles(interval_ends(interval))
+        columns |= {"minimum": lowest, "maximum": highest, "mean_se": sd / self.draws**0.5}
+        return {**columns, "heavy_tail": self._heavy_tails(mean, sd)}
 
-    def _quantile(self, rows: slice, probability: float) -> Floats:
-        counts, (_, threshold, middle, width) = self.counts[rows], self.frames[rows].T
-        rank = probability * (self.draws - 1) + 0.5
-        cumulative, results = counts.cumsum(axis=1, dtype=np.uint32), np.arange(len(counts))
-        bins = (cumulative < rank).sum(axis=1)
-        place = bins + 1 - (cumulative[results, bins] - rank) / counts[results, bins]
-        with np.errstate(over="ignore"):
-            distance = _expand((place - BINS // 2) / BINS_PER_DOUBLING)
-            value = threshold * _expand(middle + width * distance)
-        lowest, highest = self.totals[rows, 2:].T
-        # The end bins are open: a quantile in one is not known, unless all draws are equal.
-        beyond = ((bins == 0) | (bins == BINS - 1)) & (lowest < highest)
-        return np.where(beyond, np.nan, np.clip(value, lowest, highest))
+    def _heavy_tails(self, mean: Floats, sd: Floats) -> Flags:
+        body = np.empty(len(mean))
+        sum_bodies(self.frames, self.totals, self.counts, mean, int(TAIL * self.draws), body)
+        farthest = np.maximum(self.totals[:, HIGHEST] - mean, mean - self.totals[:, LOWEST])
+        with np.errstate(all="ignore"):
+            whole = sd**2 * (self.draws - 1)
+            is_heavy = is_heavy_tailed(self.draws, body / whole, farthest**2 / whole)
+        return is_heavy & (sd > ACCURACY * np.abs(mean))
 
-
-def _compress(values: Floats) -> Floats:
-    fraction, exponent = np.frexp(1 + np.abs(values))
-    return np.copysign(exponent + 2 * fraction - 2, values)
-
-
-def _expand(values: Floats) -> Floats:
-    fraction, whole = np.modf(np.abs(values))
-    return np.copysign(np.ldexp(1 + fraction, whole.astype(np.int32)) - 1, values)
+    def _quantiles(self, probabilities: dict[str, float]) -> dict[str, Floats]:
+        """Between the two nearest draws, as `np.quantile` has them."""
+        last = self.draws - 1
+        places = {name: share * last for name, share in probabilities.items()}
+        ranks = np.unique([(int(place), math.ceil(place)) for place in places.values()])
+        found = np.empty((len(self.counts), len(ranks)))
+        ranked_draws(self.frames, self.totals, self.counts, ranks, found)
+        draws = dict(zip(ranks.tolist(), found.T, strict=True))
+        draws |= {0: self.totals[:, LOWEST], last: self.totals[:, HIGHEST]}
+        quantiles = {}
+        for name, place in places.items():
+            below, above = draws[int(place)], draws[math.ceil(place)]
+            quantiles[name] = below + (above - below) * (place - int(place))
+        return quantiles

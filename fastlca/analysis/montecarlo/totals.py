@@ -44,16 +44,18 @@ class Totals:
         return dict(zip(METHODS[1:], self._methods[1:].tolist(), strict=True))
 
     def add_draws(self, samples: Floats, solved_by: NDArray[Any], overdrawn: Integers) -> None:
-        flat, is_sound = samples.reshape(len(samples), -1), overdrawn == SOUND
+        is_sound = overdrawn == SOUND
         self.overdrawn.update(overdrawn[~is_sound].tolist())
-        self.statistics.add(flat[is_sound] if self._drops else flat)
+        self.statistics.add(samples[is_sound] if self._drops and not is_sound.all() else samples)
         self._methods += np.bincount(solved_by, minlength=len(METHODS))
         self.done += len(samples)
 
     def add(self, stop: int, part: Part) -> None:
         frames, totals = self.statistics.frames, part["totals"]
         # Sums about other centres, or counts in other bins, would merge into nonsense.
-        if not np.allclose(part["frames"], frames, rtol=1e-9, atol=0):
+        if part["frames"] is not frames and not np.allclose(
+            part["frames"], frames, rtol=1e-9, atol=0
+        ):
             raise FastLCAError(
                 "Two parts of this job disagree about its first draws. Every process must run the "
                 "same versions of fastlca and its libraries."
@@ -104,7 +106,8 @@ class Totals:
                     "in another order than the first shard. Merge the shards as they were made."
                 )
         drops = shards[0].attrs.get("drop_overdrawn", False)
-        whole = cls(RunningStatistics.empty(shards[0][_FRAMES].to_numpy()), 0, drops=drops)
+        draws = sum(shard.attrs["draws"] for shard in shards)
+        whole = cls(RunningStatistics.empty(shards[0][_FRAMES].to_numpy(), draws), 0, drops=drops)
         for shard in shards:
             # The sums are left to the loop below, which adds them a part at a time.
             totals = np.zeros((len(shard), 4))
@@ -113,7 +116,7 @@ class Totals:
             part = {
                 "frames": shard[_FRAMES].to_numpy(),
                 "totals": totals,
-                "counts": shard[_COUNTS].to_numpy(np.uint32),
+                "counts": shard[_COUNTS].to_numpy(np.min_scalar_type(shard.attrs["draws"])),
                 "methods": np.array([shard.attrs["draws"] - sum(stronger), *stronger]),
                 # A shard has its loops by name, and only their total matters here.
                 "overdrawn": np.array([[0, sum(shard.attrs.get("overdrawn", {}).values())]]),
