@@ -146,7 +146,8 @@ def _roots(source: Source) -> list[str]:
 def _has_loose_documents(source: Source) -> bool:
     """Single data sets, as web services hand them out."""
     loose = (member for member in source.members if member.endswith(".json") and "/" not in member)
-    return any(_TYPE.search(source.read(member, _HEAD_BYTES)) for member in loose)
+    heads = (source.read(member, _HEAD_BYTES) for member in loose)
+    return any(_TYPE.search(head.replace(b"\0", b"")) for head in heads)  # also in UTF-16
 
 
 def _manifests(source: Source, root: str) -> list[str]:

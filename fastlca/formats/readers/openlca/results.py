@@ -28,8 +28,12 @@ def stored_providers(
     modules: set[str] = set()
     for member, item in catalog.documents("epds"):
         with _left_out_if_faulty(member, catalog):
-            declared.append(_epd(item, results, catalog))
-            modules |= {text(child(m, "result"), "@id") for m in children(item, "modules")}
+            epd = _epd(item, results, catalog)
+            declared.append(epd)
+            parts = {text(child(module, "result"), "@id") for module in children(item, "modules")}
+            # An only module, of whatever name, can stand in for an EPD that supplies nothing.
+            if epd.reference or len(parts) > 1:
+                modules |= parts
     kept = []
     for process in (*results.values(), *declared):
         if process.reference is None:
