@@ -14,6 +14,7 @@ class ReadOptions:
     default_spread: float | None = None
     normalization: str | None = None
     mapping: tuple[str | os.PathLike[str], ...] = ()
+    write_mapping: str | os.PathLike[str] | None = None
     conventions: str = "fastlca"
     product_system: str | None = None
     max_gsd: float | None = None

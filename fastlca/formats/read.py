@@ -9,23 +9,29 @@ from typing import Any
 from fastlca.errors import FastLCAError, listing, refusals_at
 from fastlca.formats.linking.allocation import ALLOCATIONS
 from fastlca.formats.linking.distributions import add_default_spread
+from fastlca.formats.linking.flows import flow_table, identified
 from fastlca.formats.linking.inventory import link_inventories
+from fastlca.formats.linking.mapping import Mapping
 from fastlca.formats.linking.merge import merge
 from fastlca.formats.linking.methods import method_part
+from fastlca.formats.linking.open_links import OpenLinks
 from fastlca.formats.linking.part import Part
 from fastlca.formats.linking.plausibility import review_distributions
+from fastlca.formats.linking.repeats import tell_databases_apart
+from fastlca.formats.linking.reserve import parts_in_reserve, without_unused_flows
 from fastlca.formats.options import CONVENTIONS, ReadOptions
 from fastlca.formats.product_systems import check_product_system
 from fastlca.formats.readers import reader_for
 from fastlca.formats.records import Records
 from fastlca.formats.sources import open_source
 from fastlca.formats.stored_impacts import add_impact_factors
+from fastlca.formats.tables.writing import SUFFIXES
 from fastlca.model.arguments import is_finite
 from fastlca.model.database import Database
 from fastlca.model.labels import choose
 from fastlca.model.notes import notes_table, warn_once_per_kind
 from fastlca.model.progress import Progress
-from fastlca.store.atomic import FilePath
+from fastlca.store.atomic import FilePath, as_path
 
 _STEPS_PER_SOURCE = 1000
 
@@ -37,6 +43,7 @@ def read(
     normalization: str | None = None,
     progress: Progress | None = None,
     mapping: FilePath | Sequence[FilePath] | None = None,
+    write_mapping: FilePath | None = None,
     conventions: str = "fastlca",
     product_system: str | None = None,
     max_gsd: float | None = None,
@@ -51,6 +58,7 @@ def read(
         normalization: the name of the normalisation and weighting set; by default the first.
         progress: called with the steps done and their total.
         mapping: one or more tables of your own links, renamings and unit factors.
+        write_mapping: a new .csv or .xlsx file, for such a table of what was cut off or guessed.
         conventions: "source" follows the rules of the tool that wrote each file.
         product_system: an openLCA product system, by name or id.
         max_gsd: the largest geometric standard deviation that a lognormal keeps.
@@ -62,11 +70,13 @@ def read(
         default_spread=default_spread,
         normalization=normalization,
         mapping=_mapping_files(mapping),
+        write_mapping=write_mapping,
         conventions=conventions,
         product_system=product_system,
         max_gsd=max_gsd,
     )
     _check_options(sources, options)
+    rules, open_links = Mapping(options.mapping), OpenLinks(write_mapping)
     report = progress or (lambda done, total: None)
     total = _STEPS_PER_SOURCE * len(sources) + _STEPS_PER_SOURCE // 4
     records: list[Records] = []
@@ -92,30 +102,29 @@ def read(
     check_product_system(records, product_system, [origin["name"] for origin in provenance])
     add_impact_factors(records, stored)
     matrices = stored + [p for r, items in pending.items() for p in r.combine(items, normalization)]
-    background = [part for part in matrices if part.has_inventory]
-    if default_spread is not None:
-        for part in background:
-            add_default_spread(part, default_spread)
-    parts = list(matrices)
-    if inventories := [item for item in records if item.processes]:
-        parts += link_inventories(inventories, background, options)
-    elif allocation != "default" and background:
-        message = f"Allocation by {allocation} changes nothing: these are matrices already."
-        background[0].notes.add("allocation not possible", "", message, warn=True)
-    parts += [method_part(item, normalization) for item in records if item.categories]
+    reserves = [
+        part
+        for (database, _), host in zip(databases, stored, strict=True)
+        if database.reserve
+        for part in parts_in_reserve(database.reserve, host)
+    ]
+    parts = _linked(records, [*matrices, *reserves], options, rules, open_links)
     _check_parts(parts, normalization, [origin["name"] for origin in provenance])
     for part in parts:
         review_distributions(part, max_gsd, [database.notes for database, _ in databases])
 
-    tables = merge(parts, [part for part in stored if part.has_inventory])
-    logs = dict.fromkeys([item.notes for item in records] + [part.notes for part in parts])
+    tables = merge(parts, [part for part in stored if part.has_inventory], options, open_links)
+    logs = dict.fromkeys([*(r.notes for r in records), *(p.notes for p in parts), *rules.logs])
     notes = [note for log in logs for note in log.rows]
     metadata = dict(databases[0][0].metadata) if len(sources) == 1 and databases else {}
     metadata["sources"] = provenance
+    is_linked = any(item.processes for item in records)
     earlier = [item.metadata.get("allocation") for item, _ in databases if len(item.processes)]
-    metadata["allocation"] = allocation if inventories else next(filter(None, earlier), "default")
+    metadata["allocation"] = allocation if is_linked else next(filter(None, earlier), "default")
     if default_spread is not None:
         metadata["default_spread"] = float(default_spread)
+    if rules.provenance:
+        metadata["mapping"] = rules.provenance
     if conventions != "fastlca":
         metadata["conventions"] = conventions
     if product_system is not None:
@@ -128,6 +137,41 @@ def read(
     warn_once_per_kind(notes)
     report(total, total)
     return database
+
+
+def _linked(
+    records: list[Records],
+    matrices: list[Part],
+    options: ReadOptions,
+    mapping: Mapping,
+    open_links: OpenLinks,
+) -> list[Part]:
+    """The parts of all sources, with the records linked to each other and to the matrices."""
+    tell_databases_apart(matrices)
+    parts = [
+        piece
+        for part in matrices
+        for piece in (without_unused_flows(part) if part.has_unused_flows else [part])
+    ]
+    background = [part for part in parts if part.has_inventory]
+    if options.default_spread is not None:
+        for part in background:
+            add_default_spread(part, options.default_spread)
+    for item in records:
+        mapping.rewrite(item)
+    methods = [method_part(item, options.normalization) for item in records if item.categories]
+    methods += [
+        Part.listing(flow_table(map(identified, item.flows)), item.notes)
+        for item in records
+        if item.flows
+    ]
+    if inventories := [item for item in records if item.processes]:
+        parts += link_inventories(inventories, [*parts, *methods], options, mapping, open_links)
+    elif options.allocation != "default" and background:
+        message = f"Allocation by {options.allocation} changes nothing: these are matrices already."
+        background[0].notes.add("allocation not possible", "", message, warn=True)
+    mapping.note_unused()
+    return parts + methods
 
 
 def _mapping_files(mapping: FilePath | Sequence[FilePath] | None) -> tuple[FilePath, ...]:
@@ -148,6 +192,14 @@ def _check_options(sources: Sequence[object], options: ReadOptions) -> None:
     for source in sources:
         if not isinstance(source, str | os.PathLike | Database | Records) or source == "":
             raise FastLCAError(f"A source is a path or a Database; got {source!r:.80}.")
+    if options.write_mapping is not None:
+        path = as_path(options.write_mapping)
+        if path.suffix.lower() not in SUFFIXES:
+            raise FastLCAError(
+                f"Cannot write {path}: a table's name ends in {', '.join(SUFFIXES)}."
+            )
+        if path.exists():
+            raise FastLCAError(f"Cannot write {path}: it exists, and may hold your edits.")
     spreads = {"The default spread": options.default_spread, "max_gsd": options.max_gsd}
     for name, spread in spreads.items():
         if spread is not None and not (is_finite(spread) and spread > 1):
@@ -176,7 +228,7 @@ def _parse(
             origin = {"name": opened.name, "format": reader.NAME, "sha256": opened.sha256()}
     if isinstance(parsed, Database) and parsed.metadata:
         origin["metadata"] = dict(parsed.metadata)
-    if isinstance(parsed, Records) and not (parsed.processes or parsed.categories):
+    if isinstance(parsed, Records) and not (parsed.processes or parsed.categories or parsed.flows):
         raise parsed.notes.error("", "it holds no processes and no impact categories.")
     return parsed, reader, origin
 

@@ -146,6 +146,7 @@ class Process:
     default_allocation: str = ""
     database: str = ""
     labels: dict[str, str] = field(default_factory=dict)
+    is_treatment: bool = False  # of a waste, even though its function is positive
     named_only: bool = False
 
 
@@ -208,6 +209,11 @@ class Records:
     normalization_sets: list[NormalizationSet] = field(default_factory=list)
     strict: bool = False
     lacks_flow_properties: bool = False
+    # Its tool's users may expect an amount to keep its sign, be it an input or an output.
+    ignores_direction: bool = False
+    # A factor without a unit is per ecoinvent's unit for its flow, such as kg.
+    has_standard_units: bool = False
+    has_simapro_names: bool = False
     flows: list[Flow] = field(default_factory=list)
     product_systems: dict[str, str] = field(default_factory=dict)
     product_system: str = ""

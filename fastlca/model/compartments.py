@@ -90,12 +90,28 @@ def common_key(name: str, compartment: str) -> tuple[str, ...]:
     return plain(name), *common_levels(compartment)
 
 
+def medium_of(compartment: str) -> str:
+    """Air, water, ground or resource, in the common vocabulary."""
+    return next(iter(common_levels(compartment)), "")
+
+
+def neighbours(levels: tuple[str, ...]) -> list[tuple[tuple[str, ...], bool]]:
+    """Where to look for a flow that a list lacks here, and whether that is the same place.
+
+    A long-term emission has no stand-in, since many methods leave it out on purpose.
+    """
+    if len(levels) < 2 or "long-term" in levels:
+        return []
+    lake = [(("water", "fresh water body", "river"), True)] if levels[-1] == "lake" else []
+    return [*lake, (levels[:1], levels[0] == "resource")]
+
+
 def direction_of(compartment: str) -> Direction:
     """The way in which the flows of a compartment count as positive, if it says."""
-    medium = common_levels(compartment)[:1]
-    if medium == ("resource",):
+    medium = medium_of(compartment)
+    if medium == "resource":
         return "input"
-    return "output" if medium in (("air",), ("water",), ("ground",)) else ""
+    return "output" if medium in ("air", "water", "ground") else ""
 
 
 def full_path(category: str, subcategory: str, *, is_input: bool) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.arrays import Integers
+from fastlca.model.keys import is_one_key, keyed
 from fastlca.model.names import plain
 
 # The columns that every table of a kind has. Readers may add more; all hold text.
@@ -57,6 +58,8 @@ def describe(table: pd.DataFrame, position: int) -> str:
     """One row, as a message names it."""
     row = table.iloc[int(position)]
     details = [row.get(name, "") for name in ("location", "compartment", "method")]
+    if row.get("database") and (table["database"] != row["database"]).any():
+        details.append(f"database {row['database']}")
     if row.name != row["name"]:
         details.append(f"id {row.name}")
     inside = ", ".join(filter(None, details))
@@ -71,13 +74,19 @@ def describe_all(table: pd.DataFrame, positions: Iterable[int], limit: int = 8) 
 
 
 def matches(table: pd.DataFrame, key: object) -> list[int]:
-    """The rows with this id; else with this name; else with this name in any case and spacing."""
+    """The rows with this id; else with this name; else with this name in any case and spacing.
+
+    Failing those, the rows that it means as one of Brightway's keys.
+    """
     text = str(key)
     if text in table.index:
         return [int(table.index.get_loc(text))]
     exact = np.flatnonzero(table["name"] == text).tolist()
     wanted = plain(text)
-    return exact or [p for p, name in enumerate(table["name"].tolist()) if plain(name) == wanted]
+    names = table["name"].tolist()
+    return (
+        exact or [p for p, name in enumerate(names) if plain(name) == wanted] or keyed(table, key)
+    )
 
 
 def find(table: pd.DataFrame, key: object, noun: str) -> int:
@@ -97,7 +106,9 @@ def find_all(table: pd.DataFrame, keys: Iterable[object] | None, noun: str) -> I
     """The positions of several rows, or of all rows for None."""
     if keys is None:
         return np.arange(len(table))
-    several = [keys] if isinstance(keys, str) or not isinstance(keys, Iterable) else keys
+    several = keys
+    if isinstance(keys, str) or not isinstance(keys, Iterable) or is_one_key(table, keys):
+        several = [keys]
     return np.array([find(table, key, noun) for key in several], np.int64)
 
 

@@ -63,6 +63,14 @@ def command(
             help="A table of your own links, renamings and unit factors. May be repeated.",
         ),
     ] = None,
+    write_mapping: Annotated[
+        Path | None,
+        Option(
+            "--write-mapping",
+            metavar="FILE",
+            help="Write such a table for what was cut off or guessed, with near matches.",
+        ),
+    ] = None,
     conventions: Annotated[
         ConventionsName,
         Option(
@@ -91,6 +99,7 @@ def command(
     # Adding to a database in place loses nothing.
     is_update = output.is_file() and file_kind(output) == "database"
     check_new_database(output, *([] if is_update else sources), noun="sources")
+    check_new_database(output, *(mapping or []), noun="mappings")
     with progress("Importing") as report:
         database = fl.read(
             *sources,
@@ -99,6 +108,7 @@ def command(
             normalization=normalization,
             progress=report,
             mapping=mapping,
+            write_mapping=write_mapping,
             conventions=str(conventions),
             product_system=product_system,
             max_gsd=max_gsd,
@@ -107,6 +117,8 @@ def command(
 
     sizes, summary = counts(database), note_summary(database)
     note(f"Wrote {output}: " + ", ".join(f"{n:,} {what}" for what, n in sizes.items()) + ".")
+    if write_mapping:
+        note(f"Wrote {write_mapping}. Check each row, and then give it to --mapping.")
     if format == OutputFormat.JSON:
         show_json({"file": str(output), **sizes, "notes": summary})
     elif len(summary) or format == OutputFormat.CSV:

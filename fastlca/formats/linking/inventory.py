@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from fastlca.formats.linking.allocation import Column, columns_of
 from fastlca.formats.linking.distributions import variables_of, with_default_spread
-from fastlca.formats.linking.flows import FlowIndex, directed_flows, flow_table, identified
+from fastlca.formats.linking.flows import FlowIndex, flow_table, identified
+from fastlca.formats.linking.linker import CREDITS, Linker
+from fastlca.formats.linking.mapping import ELEMENTARY, Mapping
+from fastlca.formats.linking.offers import Offer, offers_of
+from fastlca.formats.linking.open_links import OpenLinks
 from fastlca.formats.linking.part import Part, labels_from
-from fastlca.formats.linking.providers import Link, Offer, Providers, offers_of
+from fastlca.formats.linking.providers import Providers
+from fastlca.formats.linking.repeats import distinct_processes
 from fastlca.formats.options import ReadOptions
-from fastlca.formats.records import Exchange, Flow, Process, Provider, Records, Use, place_of
+from fastlca.formats.records import Exchange, Flow, Place, Process, Records, Use, place_of
 from fastlca.model.database import CUTOFF_COLUMNS
 from fastlca.model.entries import WHOLE, Entries, Nature, Role
-from fastlca.model.units import conversion
 
-_ELEMENTARY = (Use.EMISSION, Use.RESOURCE, Use.ELEMENTARY)
-_CREDITS = (Use.AVOIDED, Use.AVOIDED_WASTE, Use.FUNCTION)
 _NATURES = {
     Use.INPUT: Nature.PRODUCT,
     Use.AVOIDED: Nature.PRODUCT,
@@ -29,246 +30,253 @@ _NATURES = {
 }
 _UUID_LENGTH = 32
 
+# The columns that allocation makes of one process, each with its product.
+Group = list[tuple[Column, Offer]]
+
 
 def link_inventories(
-    sources: Sequence[Records], background: Sequence[Part], options: ReadOptions
+    sources: Sequence[Records],
+    others: Sequence[Part],
+    options: ReadOptions,
+    mapping: Mapping,
+    open_links: OpenLinks,
 ) -> list[Part]:
-    """A part for each source, linked to each other and to the parts of the background."""
-    columns = {
+    """A part for each source, linked to each other and to the other parts."""
+    background = [part for part in others if part.has_inventory]
+    groups = {
         records: [
-            [(column, _offer(column, records)) for column in found]
-            for process in processes
+            [(column, _offer(column, key, records)) for column in found]
+            for process, key in processes.items()
             if (found := columns_of(process, options.allocation, records.notes))
         ]
-        for records, processes in _distinct_processes(sources).items()
+        for records, processes in distinct_processes(sources, background).items()
     }
-    offers = [offer for groups in columns.values() for group in groups for _, offer in group]
-    providers = Providers(offers + [offer for part in background for offer in offers_of(part)])
-    flows = FlowIndex(background)
+    every = [group for own in groups.values() for group in own]
+    # What two sources hold alike is offered once.
+    offers = {offer.id: offer for part in reversed(background) for offer in offers_of(part)}
+    offers |= {offer.id: offer for group in every for _, offer in group}
+    providers = Providers(list(offers.values()), [pair for g in every for pair in _unoffered(g)])
+    open_links.offers = providers.offers
+
+    # The first to name a flow settles its id and unit, so backgrounds go before foregrounds.
+    index, linkers = FlowIndex(others), {}
+    linked_here = {records.notes for records in sources}
+    for part in others:
+        if part.listed is not None and part.notes not in linked_here:
+            index.add_all(part.listed, part.notes)
+    for records in sorted(sources, key=lambda item: (not item.flows, not _has_flow_ids(item))):
+        linkers[records] = Linker(records, providers, index, mapping, open_links)
+        index.add_all(flow_table(map(identified, records.flows)), records.notes)
     return [
-        _link_source(_Linker(records, providers, flows), groups, options.default_spread)
-        for records, groups in columns.items()
-        if groups
+        _link_source(linkers[records], own, options.default_spread)
+        for records, own in groups.items()
+        if own
     ]
 
 
-def _distinct_processes(sources: Sequence[Records]) -> dict[Records, list[Process]]:
-    """Exports that overlap may hold a process twice, but only with the same exchanges."""
-    seen: dict[str, tuple[Process, Records]] = {}
-    kept: dict[Records, list[Process]] = {records: [] for records in sources}
-    for records in sources:
-        for process in records.processes:
-            if process.id not in seen:
-                seen[process.id] = process, records
-                kept[records].append(process)
-                continue
-            first, origin = seen[process.id]
-            where = f"{origin.notes.source} has a process with this id"
-            if _content(first) != _content(process):
-                raise records.notes.error(place_of(process), f"{where} but other exchanges.")
-            records.notes.add("repeated process", place_of(process), f"Read once: {where}.")
-    return kept
+def _has_flow_ids(records: Records) -> bool:
+    exchanges = (item for process in records.processes for item in process.exchanges)
+    return any(item.flow.id for item in exchanges if item.use in ELEMENTARY)
 
 
-def _content(process: Process) -> list[str]:
-    return [
-        repr((item.flow[:3], item.use, item.amount, item.scale, item.uncertainty, item.provider))
-        for item in process.exchanges
-    ]
-
-
-def _offer(column: Column, records: Records) -> Offer:
-    process, flow = column.process, column.function[0].flow
+def _offer(column: Column, key: str, records: Records) -> Offer:
+    """`key` is the process's id in the database."""
+    process, made = column.process, column.function[0]
+    flow = made.flow
     # Some formats name a process after its product already.
     implied = flow.id in ("", process.id) or (
         len(flow.id) >= _UUID_LENGTH and flow.id in process.id
     )
-    key = process.id if implied and column.is_reference else f"{process.id}:{flow.id or flow.name}"
     total = sum(exchange.amount * exchange.scale for exchange in column.function)
-    if total == 0:
-        message = "The production amount is zero, so the process cannot be solved."
-        records.notes.add("zero production", place_of(process, column.function[0]), message)
     return Offer(
-        id=key,
+        id=key if implied and column.is_reference else f"{key}:{flow.id or flow.name}",
         name=flow.name,
         unit=flow.unit,
         location=process.location,
         flow=flow.id,
-        process=process.id,
+        process=key,
         process_name=process.name,
         is_reference=column.is_reference,
         sign=-1.0 if total < 0 else 1.0,
-        source=records,
+        source=records.notes,
+        database=process.database,
+        code=process.id if process.database else "",
+        is_treatment=total < 0 or process.is_treatment,
+        named_only=process.named_only or made.named_only,
     )
 
 
-@dataclass(eq=False)
-class _Linker:
-    """Gives each exchange of one source its row, and the factor from its amount to its entry."""
-
-    records: Records
-    providers: Providers
-    index: FlowIndex
-    products: dict[Offer, int] = field(default_factory=dict)
-    flows: dict[Flow, int] = field(default_factory=dict)
-    _elementary: dict[Flow, Flow] = field(default_factory=dict)
-    _links: dict[tuple[Flow, Provider, str, str], Link] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        exchanges = (item for process in self.records.processes for item in process.exchanges)
-        for flow, directed in directed_flows(exchanges).items():
-            known, by_name = self.index.resolve(directed, self.records)
-            self._elementary[flow] = known
-            if by_name and flow.id:
-                place = f"flow '{flow.name}' ({flow.id})"
-                self.records.notes.add("linked by name", place, f"Taken to be flow {known.id}.")
-
-    def elementary(self, process: Process, exchange: Exchange) -> tuple[int, float]:
-        flow = self._elementary[exchange.flow]
-        factor = self.in_unit(process, exchange, flow.unit)
-        opposed = Use.EMISSION if flow.direction == "input" else Use.RESOURCE
-        if flow.direction and exchange.use is opposed:
-            factor = -factor
-        return self.flows.setdefault(flow, len(self.flows)), factor
-
-    def product(self, process: Process, exchange: Exchange) -> tuple[int | None, float]:
-        """The row is None for a cut-off. A function is here a co-product that substitutes."""
-        use, notes = exchange.use, self.records.notes
-        maker = process.id if use is Use.FUNCTION else ""
-        key = exchange.flow, exchange.provider, process.location, maker
-        if (link := self._links.get(key)) is None:
-            link = self._links[key] = self.providers.link(*key[:3], self.records, maker)
-        if link.kind:
-            place, message = place_of(process, exchange), link.message
-            typed = link.is_doubtful and use is not Use.FUNCTION
-            if typed and link.offer is None and (self.records.strict or not exchange.flow.id):
-                message += self.providers.suggest(exchange.flow.name or exchange.provider.name)
-            if typed and self.records.strict:
-                advice = " Say which by its id, or by its name and location." if link.offer else ""
-                raise notes.error(place, message + advice)
-            # Where nothing tells the candidates apart, the choice is close to arbitrary.
-            is_arbitrary = link.offer is not None and len(exchange.provider.among) > 1
-            notes.add(link.kind, place, message, warn=is_arbitrary)
-        sign = 1.0 if use in _CREDITS else -1.0
-        if link.offer is None:
-            return None, sign * exchange.scale
-        unit = link.offer.unit
-        if self.records.lacks_flow_properties and not conversion(exchange.flow.unit, unit):
-            message = f"Cut off: it is in {exchange.flow.unit}, but its provider offers {unit}."
-            notes.add("unit mismatch", place_of(process, exchange), message, warn=True)
-            return None, sign * exchange.scale
-        if use in (Use.WASTE, Use.AVOIDED_WASTE):
-            sign *= link.offer.sign
-        row = self.products.setdefault(link.offer, len(self.products))
-        return row, sign * self.in_unit(process, exchange, unit)
-
-    def in_unit(self, process: Process, exchange: Exchange, unit: str) -> float:
-        factor = conversion(exchange.flow.unit, unit)
-        if factor is None:
-            cause = f"its unit '{exchange.flow.unit}' cannot be converted to '{unit}'."
-            raise self.records.notes.error(place_of(process, exchange), cause)
-        return factor * exchange.scale
+def _unoffered(group: Group) -> list[tuple[Flow, Process]]:
+    """The co-products that got no column."""
+    process = group[0][0].process
+    offered = {exchange for column, _ in group for exchange in column.function}
+    return [
+        (exchange.flow, process)
+        for exchange in process.exchanges
+        if exchange.use is Use.FUNCTION and exchange.amount and exchange not in offered
+    ]
 
 
-def _link_source(
-    linker: _Linker, groups: list[list[tuple[Column, Offer]]], spread: float | None
-) -> Part:
-    notes = linker.records.notes
-    linker.products.update(
-        (offer, row) for row, (_, offer) in enumerate(p for g in groups for p in g)
-    )
-    exchanges: list[Exchange] = []
-    owners: list[Process] = []
-    processes: list[tuple[str, ...]] = []
-    cutoffs: list[tuple[str, str, str, str, float, str]] = []
-    splits: list[int] = []
-    # Five numbers an entry: row, column, exchange, factor and role.
-    cells: dict[str, list[float]] = {"technosphere": [], "biosphere": []}
-    linked = 0
-    for group in groups:
-        first, process = len(processes), group[0][0].process
-        for column, offer in group:
-            key, name = process.id, process.name
-            if not column.is_reference:
-                key, name = offer.id, f"{name} | {offer.name}"
-            processes.append((key, name, process.location, process.category))
+class _Cells:
+    """The entries of one source as they are gathered, and its cut-offs."""
+
+    def __init__(self, linker: Linker) -> None:
+        self._linker = linker
+        self.exchanges: list[Exchange] = []
+        self.owners: list[Process] = []
+        self.splits: list[int] = []
+        # Five numbers an entry: row, column, exchange, factor and role.
+        self.values: dict[str, list[float]] = {"technosphere": [], "biosphere": []}
+        self.cutoffs: list[tuple[str, str, str, str, float, str]] = []
+        self.linked = 0
+
+    def add(self, group: Group, first: int) -> None:
+        """`first` is the number of the group's first column."""
+        linker, process = self._linker, group[0][0].process
+        technosphere, biosphere = self.values["technosphere"], self.values["biosphere"]
         for exchange in process.exchanges:
             if not math.isfinite(exchange.amount * exchange.scale):
-                raise notes.error(place_of(process, exchange), "the amount is NaN or infinite.")
-            number = len(exchanges)
-            exchanges.append(exchange)
-            owners.append(process)
+                cause = "the amount is NaN or infinite."
+                raise linker.records.notes.error(place_of(process, exchange), cause)
+            number = len(self.exchanges)
+            self.exchanges.append(exchange)
+            self.owners.append(process)
             is_split = len(group) > 1 and exchange.use is not Use.FUNCTION
-            splits.append(number if is_split else WHOLE)
-            row: int | None
-            if exchange.use in _ELEMENTARY:
-                row, factor = linker.elementary(process, exchange)
-                target, role = cells["biosphere"], Role.OTHER
+            self.splits.append(number if is_split else WHOLE)
+            if exchange.use in ELEMENTARY:
+                rows, target, role = [linker.elementary(process, exchange)], biosphere, Role.OTHER
             elif exchange.use is not Use.FUNCTION or exchange in group[0][0].substituted:
-                row, factor = linker.product(process, exchange)
-                target = cells["technosphere"]
-                role = Role.SUBSTITUTION if exchange.use in _CREDITS else Role.INPUT
-                linked += row is not None
+                rows, target = linker.product(process, exchange), technosphere
+                role = Role.SUBSTITUTION if exchange.use in CREDITS else Role.INPUT
+                self.linked += bool(rows)
+                if not rows:
+                    self._cut_off(group, exchange)
+                    counted = linker.characterized(exchange)
+                    rows, target, role = [counted] if counted else [], biosphere, Role.OTHER
             else:
                 for at, (column, offer) in enumerate(group, first):
                     if exchange in column.function:
-                        factor = linker.in_unit(process, exchange, offer.unit)
-                        cells["technosphere"] += at, at, number, factor, Role.PRODUCTION
+                        factor = linker.production(process, exchange, offer)
+                        technosphere += at, at, number, factor, Role.PRODUCTION
                 continue
-            for at, (column, _) in enumerate(group, first):
-                share = column.specific.get(exchange, column.share)
-                if share and row is not None:
-                    target += row, at, number, factor * share, role
-                elif share:
-                    flow, amount = identified(exchange.flow), exchange.amount * factor * share
-                    names = processes[at][0], flow.id, flow.name, flow.unit
-                    cutoffs.append((*names, amount, _cutoff_role(exchange)))
-    notes.add("linked", "", f"{linked:,} exchanges of {len(groups):,} processes have a provider.")
+            for row, factor in rows:
+                for at, (column, _) in enumerate(group, first):
+                    if share := column.specific.get(exchange, column.share):
+                        target += row, at, number, factor * share, role
 
+    def _cut_off(self, group: Group, exchange: Exchange) -> None:
+        flow, sign = identified(exchange.flow), 1.0 if exchange.use in CREDITS else -1.0
+        for column, offer in group:
+            if share := column.specific.get(exchange, column.share):
+                amount = exchange.amount * sign * exchange.scale * share
+                names = _column_id(offer), flow.id, flow.name, flow.unit
+                self.cutoffs.append((*names, amount, _cutoff_role(exchange)))
+
+
+def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> Part:
+    notes, cells, first = linker.records.notes, _Cells(linker), 0
+    columns = [pair for group in groups for pair in group]
+    linker.products.update((offer, row) for row, (_, offer) in enumerate(columns))
+    for group in groups:
+        cells.add(group, first)
+        first += len(group)
+    message = f"{cells.linked:,} exchanges of {len(groups):,} processes have a provider."
+    notes.add("linked", "", message)
+
+    exchanges = cells.exchanges
     amounts = np.array([exchange.amount for exchange in exchanges], np.float64)
     variables, variable = variables_of(
         [exchange.uncertainty for exchange in exchanges],
         amounts,
         notes,
-        lambda number: place_of(owners[number], exchanges[number]),
+        lambda number: place_of(cells.owners[number], exchanges[number]),
     )
     if spread is not None:
         eligible = np.array([exchange.use is not Use.FUNCTION for exchange in exchanges])
         # A cut-off has no entry, and so no distribution.
-        used = [number for values in cells.values() for number in values[2::5]]
+        used = [number for values in cells.values.values() for number in values[2::5]]
         eligible &= np.isin(np.arange(len(exchanges)), used)
         variables, variable = with_default_spread(
             variables, variable, amounts, eligible, spread, notes
         )
     natures = np.array([_NATURES.get(exchange.use, Nature.UNKNOWN) for exchange in exchanges])
-    entries = {}
-    for name, values in cells.items():
-        rows, columns, numbers, factors, roles = np.array(values, np.float64).reshape(-1, 5).T
+    splits, entries = np.array(cells.splits), {}
+    for name, values in cells.values.items():
+        rows, at, numbers, factors, roles = np.array(values, np.float64).reshape(-1, 5).T
         origin = numbers.astype(np.int64)
+        has_nature = np.isin(roles, (Role.INPUT, Role.SUBSTITUTION))
         entries[name] = Entries.build(
             row=rows,
-            column=columns,
+            column=at,
             amount=amounts[origin] * factors,
             variable=variable[origin],
             factor=factors,
             role=roles,
-            split=np.array(splits)[origin],
-            nature=np.where(roles == Role.PRODUCTION, Nature.UNKNOWN, natures[origin]),
+            split=splits[origin],
+            nature=np.where(has_nature, natures[origin], Nature.UNKNOWN),
         )
     labels = {
-        "processes": labels_from(processes, "name", "location", "category"),
-        "products": labels_from(
-            [p[:5] for p in linker.products], "name", "unit", "location", "flow"
-        ),
+        "processes": _process_table(groups),
+        "products": _product_table(list(linker.products)),
         "flows": flow_table(linker.flows),
     }
-    return Part(
-        notes, labels, entries, variables, pd.DataFrame(cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
-    )
+    _name_subjects(linker, groups, cells)
+    cutoffs = pd.DataFrame(cells.cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
+    return Part(notes, labels, entries, variables, cutoffs)
+
+
+def _column_id(offer: Offer) -> str:
+    return offer.process if offer.is_reference else offer.id
 
 
 def _cutoff_role(exchange: Exchange) -> str:
     """A negative amount tells nothing: it is a credit in some sources, and a waste in others."""
     if exchange.amount * exchange.scale < 0:
         return ""
-    return "credit" if exchange.use in _CREDITS else "use"
+    return "credit" if exchange.use in CREDITS else "use"
+
+
+def _process_table(groups: list[Group]) -> pd.DataFrame:
+    rows: list[tuple[str, ...]] = []
+    extras = []
+    for group in groups:
+        for column, offer in group:
+            process = column.process
+            name = process.name if column.is_reference else f"{process.name} | {offer.name}"
+            rows.append((_column_id(offer), name, process.location, process.category))
+            # What a later import needs to link as this one does, where signs do not tell.
+            function = "treatment" if process.is_treatment and offer.sign > 0 else ""
+            extras.append(
+                process.labels
+                | {"database": offer.database, "code": offer.code}
+                | {"function": "named only" if offer.named_only else function}
+                | {"allocated from": "" if offer is group[0][1] else _column_id(group[0][1])}
+            )
+    return _with_filled(labels_from(rows, "name", "location", "category"), extras)
+
+
+def _product_table(offers: list[Offer]) -> pd.DataFrame:
+    table = labels_from([offer[:5] for offer in offers], "name", "unit", "location", "flow")
+    return _with_filled(table, [{"database": o.database, "code": o.code} for o in offers])
+
+
+def _with_filled(table: pd.DataFrame, extras: list[dict[str, str]]) -> pd.DataFrame:
+    """The table with those further columns that any row fills."""
+    names = dict.fromkeys(name for row in extras for name, text in row.items() if text)
+    return table.assign(**{name: [row.get(name, "") for row in extras] for name in names})
+
+
+def _name_subjects(linker: Linker, groups: list[Group], cells: _Cells) -> None:
+    """Give the notes on processes and exchanges the ids that these have got."""
+    ids = {group[0][0].process: _column_id(group[0][1]) for group in groups}
+    at_place = {
+        exchange.place: (process, exchange)
+        for process, exchange in zip(cells.owners, cells.exchanges, strict=True)
+        if exchange.place
+    }
+    rows = linker.records.notes.rows
+    for number, note in enumerate(rows):
+        place = note.place
+        found = (place.process, place.exchange) if isinstance(place, Place) else at_place.get(place)
+        if found and found[0] in ids and not any(note.about):
+            rows[number] = note._replace(about=linker.subject(ids[found[0]], found[1]))

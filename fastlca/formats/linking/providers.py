@@ -1,144 +1,131 @@
 """Choose the product that an input draws on."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import PurePath
 from typing import NamedTuple
 
-import numpy as np
-
-from fastlca.errors import listing
-from fastlca.formats.linking.part import Part, column_of, labels_from
-from fastlca.formats.linking.roles import with_roles
-from fastlca.formats.records import Flow, Provider
+from fastlca.formats.linking.correspondence import Activity
+from fastlca.formats.linking.ecoinvent_names import EcoinventNames, Found, simapro_name
+from fastlca.formats.linking.offers import Link, Offer, cut_off, describe_offers, guessed, linked
+from fastlca.formats.linking.part import labels_from
+from fastlca.formats.records import Flow, Process, Provider, Use
 from fastlca.model.labels import suggestion
 from fastlca.model.names import plain
-from fastlca.model.production import marked_production
-from fastlca.model.units import conversion
+from fastlca.model.notes import Notes
+from fastlca.model.units import conversion, equivalence
 
 # Looking for near matches reads every name, so only the first misses get them.
 MAX_SUGGESTIONS = 10
 
+WASTES = (Use.WASTE, Use.AVOIDED_WASTE)
 
-class Offer(NamedTuple):
-    """A product, with what is known of its producer."""
 
-    id: str
-    name: str
-    unit: str
+class Request(NamedTuple):
+    """All that a source says about an exchange, and about the process that has it."""
+
+    flow: Flow
+    provider: Provider
+    use: Use
+    is_negative: bool
     location: str
-    flow: str
-    process: str
-    process_name: str
-    is_reference: bool
-    sign: float  # of its production
-    source: object
-
-
-class Link(NamedTuple):
-    """`kind` and `message` make a note, where the choice needs one."""
-
-    offer: Offer | None
-    kind: str = ""
-    message: str = ""
-    is_doubtful: bool = False
-
-
-def offers_of(part: Part) -> Iterator[Offer]:
-    """The products of a source that is already a matrix."""
-    if "technosphere" not in part.entries:
-        return
-    products, processes = part.labels["products"], part.labels["processes"]
-    entries = with_roles(part.entries["technosphere"], products.index, processes.index)
-    made = marked_production(entries)
-    producer = dict(zip(made.row.tolist(), made.column.tolist(), strict=True))
-    signs = np.where(np.bincount(made.row, made.amount, len(products)) < 0, -1.0, 1.0).tolist()
-    ids = processes.index.tolist()
-    names, places = processes["name"].tolist(), processes["location"].tolist()
-    columns = (column_of(products, name) for name in ("name", "unit", "location", "flow"))
-    for row, (key, name, unit, location, flow) in enumerate(
-        zip(products.index.tolist(), *columns, strict=True)
-    ):
-        at = producer.get(row)
-        process, title, place = ("", "", "") if at is None else (ids[at], names[at], places[at])
-        origin = process.removesuffix(f":{flow}") if flow else process
-        yield Offer(
-            key,
-            name,
-            unit,
-            location or place,
-            flow,
-            origin,
-            title,
-            origin == process,
-            signs[row],
-            part,
-        )
+    database: str
+    source: Notes
+    exclude: str = ""  # the process itself, where its co-product substitutes another's
 
 
 class Providers:
-    """Every product on offer, by id and by name."""
+    """Every product on offer, by id and by name.
 
-    def __init__(self, offers: Sequence[Offer]) -> None:
-        self._offers = offers
+    `unoffered` has the co-products that allocation left without a column, with their processes.
+    """
+
+    def __init__(self, offers: Sequence[Offer], unoffered: Sequence[tuple[Flow, Process]]) -> None:
+        self.offers = sorted(offers, key=lambda offer: (offer.process, offer.id))
         self._suggestions = 0
+        self._sources = {offer.source for offer in offers}
         self._by_id: dict[str, list[Offer]] = defaultdict(list)
         self._by_flow: dict[str, list[Offer]] = defaultdict(list)
         self._by_name: dict[str, list[Offer]] = defaultdict(list)
-        for offer in sorted(offers, key=lambda offer: (offer.process, offer.id)):
-            for key in {offer.id, offer.process} - {""}:
+        for offer in self.offers:
+            for key in {offer.id, offer.process, offer.code} - {""}:
                 self._by_id[key].append(offer)
+            if offer.named_only:
+                continue
             for key in {offer.id, offer.flow} - {""}:
                 self._by_flow[key].append(offer)
             for key in {plain(offer.name), plain(offer.process_name)} - {""}:
                 self._by_name[key].append(offer)
+        self._unoffered: dict[str, list[Process]] = defaultdict(list)
+        for flow, process in unoffered:
+            self._unoffered[flow.id or plain(flow.name)].append(process)
 
-    def link(
-        self, flow: Flow, provider: Provider, location: str, source: object, exclude: str = ""
-    ) -> Link:
-        """The offer for an input of a process at `location`, from any process but `exclude`."""
+    def link(self, request: Request) -> Link:
+        flow, provider = request.flow, request.provider
         if provider.cut_off:
-            return Link(None, "cut off", "The source gives it no provider.")
-        if named := self._named(flow, provider, source):
-            return Link(named)
+            return Link((), "cut off", "The source gives it no provider.")
+        if named := self.named(request):
+            own = [offer for offer in named if offer.database == request.database]
+            return _chosen(own or named, request, "")
         found = self._by_flow.get(flow.id, [])
         by_name = not found
         if by_name:
-            found = self._with_name(flow, provider, source)
-        found = [offer for offer in found if not exclude or offer.process != exclude]
+            found = self._by_name.get(plain(flow.name or provider.name), [])
+            found = [offer for offer in found if _may_be(request, offer)]
+        found = [o for o in found if not request.exclude or o.process != request.exclude]
         if provider.among:
             fitting = [offer for offer in found if offer.process in provider.among]
             found = [o for o in fitting if plain(o.name) == plain(flow.name)] or found
-        problem = (
-            f"The provider {provider.id} is missing or does not offer it. " if provider.id else ""
-        )
+        missing, is_surplus = self._missing(request)
+        problem, warn = missing, is_surplus and bool(provider.id)
         for field, wanted in (("process_name", provider.name), ("location", provider.location)):
             if wanted and found:
-                fitting = [
-                    offer for offer in found if plain(getattr(offer, field)) == plain(wanted)
-                ]
+                fitting = [o for o in found if plain(getattr(o, field)) == plain(wanted)]
                 if not fitting and by_name:
-                    message = (
-                        f"No provider has the {field.replace('_', ' ')} '{wanted}'. There are: "
+                    return self._under_another_name(request) or cut_off(
+                        f"{problem}No provider has the {field.replace('_', ' ')} '{wanted}'. "
+                        f"There are: {describe_offers(found)}.",
+                        warn=warn,
                     )
-                    return Link(None, "cut off", f"{problem}{message}{_describe(found)}.", True)
                 problem = problem if fitting else problem or f"No provider fits '{wanted}'. "
                 found = fitting or found
         if not found:
-            return Link(None, "cut off", f"{problem}No process provides it.", True)
-        found = [offer for offer in found if offer.is_reference] or found
-        found = [offer for offer in found if conversion(flow.unit, offer.unit)] or found
-        if by_name and flow.id and not conversion(flow.unit, found[0].unit):
-            return Link(None, "cut off", f"{problem}No process provides it in {flow.unit}.", True)
-        if len(found) == 1 and not problem:
-            if by_name and flow.id:
-                return Link(found[0], "linked by name", f"Linked to {_describe(found)}.")
-            return Link(found[0])
-        local = [offer for offer in found if plain(offer.location) == plain(location)]
-        chosen = (local or found)[0]
-        rivals = [offer for offer in found if offer is not chosen]
-        message = f"{problem}The likeliest provider is {_describe([chosen])}."
-        message += f" Others: {_describe(rivals)}." if rivals else ""
-        return Link(chosen, "guessed provider", message, True)
+            message = missing.strip() if is_surplus else f"{missing}No process provides it."
+            return self._under_another_name(request) or cut_off(message, warn=warn)
+        if by_name and flow.id and not any(_has_unit(flow, offer) for offer in found):
+            return cut_off(f"{problem}No process provides it in {flow.unit}.", warn=warn)
+        # Ids change between releases, and so a name with its location stands for one.
+        is_renumbered = bool(by_name and provider.id and provider.name and provider.location)
+        if not provider.id and is_surplus:
+            problem = problem.removeprefix(missing)
+        link = _chosen(found, request, "" if is_renumbered and not is_surplus else problem)
+        if not link.kind and by_name and (flow.id or is_renumbered):
+            offer = link.shares[0][0]
+            return linked(offer, "linked by name", f"Linked to {describe_offers([offer])}.")
+        return link
+
+    def named(self, request: Request) -> list[Offer]:
+        """The offers that the provider's id means: several if databases share it as a code."""
+        flow, provider = request.flow, request.provider
+        offers = self._by_id.get(provider.id, [])
+        if provider.database:
+            inside = [offer for offer in offers if _is_in(offer, provider.database)]
+            offers = inside or [offer for offer in offers if not offer.database]
+        for offer in offers:
+            if offer.id == provider.id != offer.process:
+                return [offer]
+        return (
+            [offer for offer in offers if flow.id and offer.flow == flow.id]
+            or [o for o in offers if plain(o.name) == plain(flow.name) and _may_be(request, o)]
+            # Without two flow ids to compare, naming a process with one product is enough.
+            or [
+                offer
+                for offer in offers
+                if not (flow.id and offer.flow)
+                and sum(other.process == offer.process for other in offers) == 1
+            ]
+        )
 
     def suggest(self, name: str) -> str:
         self._suggestions += 1
@@ -146,40 +133,109 @@ class Providers:
             return ""
         rows: list[tuple[str, ...]] = [
             (offer.id, title, offer.location)
-            for offer in self._offers
+            for offer in self.offers
             for title in dict.fromkeys((offer.name, offer.process_name))
         ]
-        table = labels_from(rows, "name", "location")
-        return suggestion(table, name)
+        written = simapro_name(name)
+        return suggestion(labels_from(rows, "name", "location"), written[0] if written else name)
 
-    def _named(self, flow: Flow, provider: Provider, source: object) -> Offer | None:
-        offers = self._by_id.get(provider.id, [])
-        for offer in offers:
-            if offer.id == provider.id != offer.process or (flow.id and offer.flow == flow.id):
-                return offer
-        for offer in offers:
-            if plain(offer.name) == plain(flow.name) and _may_be(flow, offer, source):
-                return offer
-        # Without two flow ids to compare, naming a process with one product is enough.
-        return offers[0] if len(offers) == 1 and not (flow.id and offers[0].flow) else None
+    @cached_property
+    def _ecoinvent(self) -> EcoinventNames:
+        return EcoinventNames([offer for offer in self.offers if not offer.named_only])
 
-    def _with_name(self, flow: Flow, provider: Provider, source: object) -> list[Offer]:
-        name = plain(flow.name)
-        found = self._by_name.get(name or plain(provider.name), [])
-        return [offer for offer in found if _may_be(flow, offer, source)]
+    def _missing(self, request: Request) -> tuple[str, bool]:
+        """Why the provider that is named does not serve, and whether allocation is the cause."""
+        flow, key = request.flow, request.provider.id
+        for process in self._unoffered.get(flow.id or plain(flow.name), []):
+            if key in ("", process.id) and process.id != request.exclude:
+                return (
+                    f"'{process.name}' makes it as a co-product, to which nothing is allocated. "
+                    'Choose another allocation, or conventions="source". '
+                ), True
+        return f"The provider {key} is missing or does not offer it. " if key else "", False
+
+    def _under_another_name(self, request: Request) -> Link | None:
+        """A background may know the provider by ecoinvent's name, or by a later one."""
+        flow, provider = request.flow, request.provider
+        found: Found | None = None
+        if self._sources <= {request.source}:
+            return None
+        if written := simapro_name(flow.name or provider.name):
+            found = self._ecoinvent.of_simapro(written)
+        elif provider.name and provider.location:
+            names = provider.name, flow.name, provider.location
+            found = self._ecoinvent.successor(Activity(*map(plain, names)))
+        if found is None:
+            return None
+        shares, doubts = [], []
+        for offers, share in found.choices:
+            link = _chosen(offers, request, "")
+            offer = link.shares[0][0]
+            # SimaPro gives every activity a positive product, where ecoinvent's treatments make −1.
+            is_turned = written is not None and request.use not in WASTES
+            shares.append((offer, share * offer.sign if is_turned else share))
+            doubts += [link.message] if link.is_doubtful else []
+        chosen = describe_offers([offer for offer, _ in shares])
+        message = " ".join([found.reason, *(doubts or [f"Linked to {chosen}."])])
+        if doubts or found.is_successor:
+            return guessed(shares, message)
+        return Link(tuple(shares), "linked by name", message)
 
 
-def _may_be(flow: Flow, offer: Offer, source: object) -> bool:
-    """Within one source, flows with different ids are different whatever their names."""
-    return not (flow.id and offer.flow and offer.source is source)
+def _chosen(found: list[Offer], request: Request, problem: str) -> Link:
+    """What the exchange says narrows the offers. What its process suggests only makes a guess."""
+    flow, database = request.flow, request.provider.database
+    if database:
+        inside = [offer for offer in found if _is_in(offer, database)]
+        # Most formats name no database, so an offer without one may be the one that is meant.
+        inside = inside or [offer for offer in found if not offer.database]
+        problem += "" if inside else f"It is not in a database '{database}'. "
+        found = inside or found
+    is_waste = request.use in WASTES
+    tests: list[Callable[[Offer], object]] = [
+        lambda offer: _has_unit(flow, offer),
+        lambda offer: conversion(flow.unit, offer.unit),
+        # A negative input may be a credit, or a waste in ecoinvent's manner.
+        lambda offer: offer.is_treatment == is_waste or (request.is_negative and not is_waste),
+        lambda offer: offer.is_reference,
+    ]
+    for test in tests if len(found) > 1 else ():
+        found = [offer for offer in found if test(offer)] or found
+    if len(found) == 1 and not problem:
+        return linked(found[0])
+    chosen = min(found, key=lambda offer: _remoteness(offer, request))
+    message = f"{problem}The likeliest provider is {describe_offers([chosen])}."
+    if rivals := [offer for offer in found if offer is not chosen]:
+        message += f" Others: {describe_offers(rivals)}."
+    return guessed([(chosen, 1.0)], message)
 
 
-def _describe(offers: Sequence[Offer]) -> str:
-    return listing(
-        (
-            f"'{offer.process_name or offer.name}' "
-            f"({', '.join(filter(None, (offer.location, offer.unit, f'id {offer.id}')))})"
-            for offer in offers
-        ),
-        4,
+def _remoteness(offer: Offer, request: Request) -> tuple[int, ...]:
+    """Lowest for the likeliest. Offers are sorted by id, which settles a tie."""
+    here = plain(request.location)
+    places = [here, here.partition("-")[0], "row", "glo"]
+    there = plain(offer.location)
+    return (
+        offer.database != request.database,
+        offer.source is not request.source,
+        plain(offer.name) != plain(request.flow.name),
+        places.index(there) if there in places else len(places),
+        offer.unit != request.flow.unit,
+        offer.is_treatment != request.is_negative,
     )
+
+
+def _is_in(offer: Offer, database: str) -> bool:
+    """A source that names no database goes by the name of its file."""
+    file = offer.source.source
+    names = [offer.database] if offer.database else [file, PurePath(file).stem]
+    return plain(database) in map(plain, names)
+
+
+def _has_unit(flow: Flow, offer: Offer) -> bool:
+    return bool(conversion(flow.unit, offer.unit) or equivalence(flow.name, flow.unit, offer.unit))
+
+
+def _may_be(request: Request, offer: Offer) -> bool:
+    """Within one source, flows with different ids are different whatever their names."""
+    return not (request.flow.id and offer.flow and offer.source is request.source)

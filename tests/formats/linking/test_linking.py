@@ -291,7 +291,7 @@ def test_repeated_processes():
     with pytest.raises(fl.FastLCAError, match="other exchanges"):
         fl.read(first, records(process("a", CAR, co2=2)))
     with pytest.raises(fl.FastLCAError, match="ids of processes repeat"):
-        fl.read(first, fl.read(first))
+        fl.read(records(process("a", CAR, co2=2)), fl.read(first))
 
 
 @pytest.mark.parametrize(

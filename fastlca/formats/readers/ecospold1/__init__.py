@@ -21,7 +21,7 @@ def detect(source: Source) -> bool:
 
 def parse(source: Source, progress: Progress) -> Records:
     notes = Notes(source.name)
-    records = Records(notes, lacks_flow_properties=True)
+    records = Records(notes, lacks_flow_properties=True, ignores_direction=True)
     labels: dict[Exchange, Label] = {}
     for member, root, content in documents(source, NAME, notes, progress):
         if root != "ecoSpold":

@@ -21,7 +21,8 @@ def detect(source: Source) -> bool:
 
 def parse(source: Source, progress: Progress) -> Records:
     notes = Notes(source.name)
-    records, activities = Records(notes, lacks_flow_properties=True), Activities(notes)
+    records = Records(notes, lacks_flow_properties=True, ignores_direction=True)
+    activities = Activities(notes)
     flow_lists = []
     for member, root, content in documents(source, NAME, notes, progress):
         if root == "validElementaryExchanges":

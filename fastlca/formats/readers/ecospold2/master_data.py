@@ -45,7 +45,7 @@ def categories_of(method: Element, notes: Notes) -> list[Category]:
 
 
 def complete_flows(records: Records, source: Source, flow_lists: list[str]) -> None:
-    """Take from the master data the compartments that exchanges lack."""
+    """List the flows of the master data, and give exchanges the compartments that they lack."""
     lacking = [
         exchange
         for process in records.processes
@@ -53,11 +53,12 @@ def complete_flows(records: Records, source: Source, flow_lists: list[str]) -> N
         if not exchange.flow.compartment and exchange.use in (Use.EMISSION, Use.RESOURCE)
     ]
     listed: dict[str, Flow] = {}
-    for member, content in source.each(flow_lists if lacking else ()):
+    for member, content in source.each(flow_lists):
         with located(source, member):
             for item in stream(content, "elementaryExchange"):
                 key = attribute(item, "id").lower()
                 listed[key] = flow_of(item, key)
+    records.flows = [flow for flow in listed.values() if flow.id]
     for exchange in lacking:
         if flow := listed.get(exchange.flow.id):
             exchange.flow = flow._replace(unit=exchange.flow.unit or flow.unit)

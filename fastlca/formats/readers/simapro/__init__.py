@@ -22,7 +22,8 @@ def detect(source: Source) -> bool:
 
 
 def parse(source: Source, progress: Progress) -> Records:
-    records, members = Records(ForegroundNotes(source.name)), table_members(source)
+    records = Records(ForegroundNotes(source.name), has_simapro_names=True)
+    members = table_members(source)
     for done, member in enumerate(members, 1):
         sheets = preview(source, member)
         if not any(map(is_simapro, sheets)):

@@ -98,6 +98,7 @@ class _Reader:
             (found[1] or found[2]) if found else "",
             "/".join(filter(None, (block.text("category type"), *category.split("\\")))),
             [self._exchange(line, Use.FUNCTION) for line in made],
+            is_treatment=not block.lines("products"),
         )
         if has_shares:
             self._allocate(process, made)

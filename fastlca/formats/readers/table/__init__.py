@@ -85,7 +85,8 @@ def parse(source: Source, progress: Progress) -> Records | Database:
     read_brightway(tables["brightway"], tables["about"], methods)
     processes = read_typed(tables["plain"], methods)
     categories, sets = list(methods.categories.values()), list(methods.sets.values())
-    return Records(notes, processes, categories, sets, strict=True)
+    is_ecoinvent = bool(tables["ecoinvent"])
+    return Records(notes, processes, categories, sets, strict=True, has_standard_units=is_ecoinvent)
 
 
 def _layout(sheet: Sheet) -> tuple[str, int] | None:

@@ -37,7 +37,17 @@ _OWN = ("split", "nature", "stream", "role")
 _KINDS = {word: kind for kind, (word, _) in DEFINITIONS.items()}
 _TYPES = dict.fromkeys((*ENTRY_TYPES, "cut-off", *_KINDS, METADATA))
 _OPPOSED = {"emission": "input", "resource": "output"}
-_UNREAD = {"provider", "provider id", "allocation", "mass", "price", "total", "weight", "set"}
+_UNREAD = {
+    "provider",
+    "provider id",
+    "database",
+    "allocation",
+    "mass",
+    "price",
+    "total",
+    "weight",
+    "set",
+}
 
 
 def is_export(tables: Sequence[Table]) -> bool:

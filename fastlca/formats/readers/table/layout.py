@@ -11,6 +11,7 @@ COLUMNS = (
     "process", "process id", "process location", "process category", "type",
     "category", "category id", "category unit", "method",
     "flow", "flow id", "amount", "unit", "location", "compartment", "provider", "provider id",
+    "database",
     *UNCERTAINTY_COLUMNS,
     "multiplier", "variable", "allocation", "mass", "price", "total", "weight", "set", "comment",
 )  # fmt: skip

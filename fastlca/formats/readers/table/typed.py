@@ -84,7 +84,13 @@ def _draft_of(
 def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity) -> None:
     process, use = draft.process, USES[kind]
     name, key = row["flow"], row["flow id"]
-    provider = Provider(row["provider id"], row["provider"], row["location"], kind == "cut-off")
+    provider = Provider(
+        row["provider id"],
+        row["provider"],
+        row["location"],
+        kind == "cut-off",
+        database=row["database"],
+    )
     if use is Use.FUNCTION:
         name = name or process.name
     elif not (name or key or (use not in _ELEMENTARY and (provider.id or provider.name))):
