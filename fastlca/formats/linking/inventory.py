@@ -193,6 +193,8 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
     )
     if spread is not None:
         eligible = np.array([exchange.use is not Use.FUNCTION for exchange in exchanges])
+        # The one input of a product system is its target amount: a definition.
+        eligible &= np.array([owner.category != "product system" for owner in cells.owners])
         # A cut-off has no entry, and so no distribution.
         used = [number for values in cells.values.values() for number in values[2::5]]
         eligible &= np.isin(np.arange(len(exchanges)), used)
