@@ -192,6 +192,8 @@ def _make_function(process: Process, exchange: Exchange, catalog: Catalog, notes
         notes.add("elementary reference flow", place, message, warn=True)
     elif exchange.use in (Use.INPUT, Use.WASTE):
         take_as_function(process, exchange, notes)
+    elif info and info.type == WASTE and process.reference is None:
+        process.is_treatment = True
     exchange.use = Use.FUNCTION
     process.reference = process.reference or exchange
 

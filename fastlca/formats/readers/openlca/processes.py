@@ -70,7 +70,7 @@ class _ProcessReader(NamedTuple):
         )
         exchange.amount = value.number
         if flag(item, "quantitativeReference"):
-            self._make_reference(exchange)
+            self._make_reference(exchange, info)
         if exchange.use is Use.FUNCTION:
             self._add_mass_and_revenue(exchange, item, info)
         elif named := text(child(item, "defaultProvider"), "@id"):
@@ -81,7 +81,8 @@ class _ProcessReader(NamedTuple):
             carry_uncertainty(exchange, value, self.catalog.notes, place)
         return exchange
 
-    def _make_reference(self, exchange: Exchange) -> None:
+    def _make_reference(self, exchange: Exchange, info: FlowInfo) -> None:
+        self.process.is_treatment = info.type == "WASTE_FLOW" and exchange.use is Use.FUNCTION
         if exchange.use in (Use.INPUT, Use.WASTE):
             take_as_function(self.process, exchange, self.catalog.notes)
         self.process.reference = exchange

@@ -88,6 +88,7 @@ def _result(item: Json, catalog: Catalog) -> Process:
             raise FieldError(f"flow result {position}: {error}") from None
         if flag(given, "refFlow") and process.reference is None:
             exchange.use, process.reference = Use.FUNCTION, exchange
+            process.is_treatment = info.type == "WASTE_FLOW"
             process.exchanges.append(exchange)
         elif exchange.use in (Use.EMISSION, Use.RESOURCE):
             flows.append(exchange)
