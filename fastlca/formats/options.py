@@ -17,4 +17,5 @@ class ReadOptions:
     write_mapping: str | os.PathLike[str] | None = None
     conventions: str = "fastlca"
     product_system: str | None = None
+    databases: tuple[str, ...] = ()
     max_gsd: float | None = None

@@ -21,7 +21,7 @@ from fastlca.formats.linking.repeats import tell_databases_apart
 from fastlca.formats.linking.reserve import parts_in_reserve, without_unused_flows
 from fastlca.formats.options import CONVENTIONS, ReadOptions
 from fastlca.formats.product_systems import check_product_system
-from fastlca.formats.readers import reader_for
+from fastlca.formats.readers import brightway_project, reader_for
 from fastlca.formats.records import Records
 from fastlca.formats.sources import open_source
 from fastlca.formats.stored_impacts import add_impact_factors
@@ -47,6 +47,7 @@ def read(
     conventions: str = "fastlca",
     product_system: str | None = None,
     max_gsd: float | None = None,
+    databases: str | Sequence[str] | None = None,
 ) -> Database:
     """Read and link files, folders, archives and databases. Formats are detected by content.
 
@@ -62,6 +63,7 @@ def read(
         conventions: "source" follows the rules of the tool that wrote each file.
         product_system: an openLCA product system, by name or id.
         max_gsd: the largest geometric standard deviation that a lognormal keeps.
+        databases: of a Brightway project, only these and the ones that they draw on.
 
     The result's `notes` list what was linked, guessed, cut off or repaired.
     """
@@ -74,13 +76,14 @@ def read(
         conventions=conventions,
         product_system=product_system,
         max_gsd=max_gsd,
+        databases=_database_names(databases),
     )
     _check_options(sources, options)
     rules, open_links = Mapping(options.mapping), OpenLinks(write_mapping)
     report = progress or (lambda done, total: None)
     total = _STEPS_PER_SOURCE * len(sources) + _STEPS_PER_SOURCE // 4
     records: list[Records] = []
-    databases: list[tuple[Database, str]] = []
+    loaded: list[tuple[Database, str]] = []
     pending: dict[ModuleType, list[Any]] = defaultdict(list)
     provenance = []
     for position, source in enumerate(sources):
@@ -93,33 +96,35 @@ def read(
         if reader and hasattr(reader, "combine"):
             pending[reader].append(parsed)
         elif isinstance(parsed, Database):
-            databases.append((parsed, origin["name"]))
+            loaded.append((parsed, origin["name"]))
         else:
             records.append(parsed)
         advance(1, 1)
 
-    stored = [Part.of(database, name) for database, name in databases]
+    if options.databases and brightway_project not in pending:
+        raise FastLCAError("Databases are chosen from a Brightway project, and no source is one.")
+    stored = [Part.of(database, name) for database, name in loaded]
     check_product_system(records, product_system, [origin["name"] for origin in provenance])
     add_impact_factors(records, stored)
     matrices = stored + [p for r, items in pending.items() for p in r.combine(items, normalization)]
     reserves = [
         part
-        for (database, _), host in zip(databases, stored, strict=True)
+        for (database, _), host in zip(loaded, stored, strict=True)
         if database.reserve
         for part in parts_in_reserve(database.reserve, host)
     ]
     parts = _linked(records, [*matrices, *reserves], options, rules, open_links)
     _check_parts(parts, normalization, [origin["name"] for origin in provenance])
     for part in parts:
-        review_distributions(part, max_gsd, [database.notes for database, _ in databases])
+        review_distributions(part, max_gsd, [database.notes for database, _ in loaded])
 
     tables = merge(parts, [part for part in stored if part.has_inventory], options, open_links)
     logs = dict.fromkeys([*(r.notes for r in records), *(p.notes for p in parts), *rules.logs])
     notes = [note for log in logs for note in log.rows]
-    metadata = dict(databases[0][0].metadata) if len(sources) == 1 and databases else {}
+    metadata = dict(loaded[0][0].metadata) if len(sources) == 1 and loaded else {}
     metadata["sources"] = provenance
     is_linked = any(item.processes for item in records)
-    earlier = [item.metadata.get("allocation") for item, _ in databases if len(item.processes)]
+    earlier = [item.metadata.get("allocation") for item, _ in loaded if len(item.processes)]
     metadata["allocation"] = allocation if is_linked else next(filter(None, earlier), "default")
     if default_spread is not None:
         metadata["default_spread"] = float(default_spread)
@@ -129,9 +134,11 @@ def read(
         metadata["conventions"] = conventions
     if product_system is not None:
         metadata["product_system"] = product_system
+    if options.databases:
+        metadata["databases"] = list(options.databases)
     if max_gsd is not None:
         metadata["max_gsd"] = float(max_gsd)
-    account = notes_table(notes, (database for database, _ in databases))
+    account = notes_table(notes, (database for database, _ in loaded))
     with refusals_at(listing(item["name"] for item in provenance)):
         database = Database(**tables, notes=account, metadata=metadata)
     warn_once_per_kind(notes)
@@ -182,6 +189,15 @@ def _mapping_files(mapping: FilePath | Sequence[FilePath] | None) -> tuple[FileP
         if not isinstance(file, str | os.PathLike) or file == "":
             raise FastLCAError(f"A mapping is the path of a table; got {file!r:.80}.")
     return files
+
+
+def _database_names(databases: str | Sequence[str] | None) -> tuple[str, ...]:
+    if databases is None:
+        return ()
+    names = tuple(databases) if isinstance(databases, list | tuple | set) else (databases,)
+    if not names or not all(isinstance(name, str) for name in names):
+        raise FastLCAError(f"Databases are chosen by their names; got {databases!r:.80}.")
+    return tuple(map(str, names))
 
 
 def _check_options(sources: Sequence[object], options: ReadOptions) -> None:

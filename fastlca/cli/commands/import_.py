@@ -91,6 +91,15 @@ def command(
             help="Cap the geometric standard deviation of lognormals, with a note for each.",
         ),
     ] = None,
+    databases: Annotated[
+        list[str] | None,
+        Option(
+            "--databases",
+            "--database",
+            metavar="NAME",
+            help="Of a Brightway project, only this and those it draws on. May be repeated.",
+        ),
+    ] = None,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Read and link the sources, write one database, and give an account of what was changed."""
@@ -112,6 +121,7 @@ def command(
             conventions=str(conventions),
             product_system=product_system,
             max_gsd=max_gsd,
+            databases=databases or None,
         )
     fl.save(database, output)
 

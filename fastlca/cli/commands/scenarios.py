@@ -1,7 +1,7 @@
 """Score the scenarios of a file, or write one as a database."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, BadParameter, Option
 
@@ -46,6 +46,20 @@ def command(
             "datapackage with arrays.",
         ),
     ],
+    more: Annotated[
+        list[Path] | None,
+        Argument(metavar="[FILE]...", help="Further files, whose scenarios are combined with it."),
+    ] = None,
+    sheet: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME", help="Read only this sheet. Repeat it to name one for each workbook."
+        ),
+    ] = None,
+    combine: Annotated[
+        Literal["product", "addition"],
+        Option(help="Of several files: every combination, or the scenarios of the same name."),
+    ] = "product",
     demand: Demands = [],  # noqa: B006 (typer copies it)
     scenario: Annotated[
         list[str] | None,
@@ -90,10 +104,12 @@ def command(
     from fastlca.model.demand import demand_label
 
     database = open_database(path)
-    scenarios = _chosen(fl.read_scenarios(file, database), scenario)
+    files = [file, *(more or ())]
+    scenarios = fl.read_scenarios(files, database, sheet=sheet or None, combine=combine)
+    scenarios = _chosen(scenarios, scenario)
     with solving.system(database) as system:
         if output is not None:
-            _write(system, scenarios, output, (path, file))
+            _write(system, scenarios, output, (path, *files))
         if not demand:
             return
         amounts = parse_demand(database, demand)

@@ -1,83 +1,112 @@
 """Activity Browser's scenario difference files, which premise also writes."""
 
-import ast
 from collections import defaultdict
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, listing
+from fastlca.formats.readers.brightway import usual_unit
 from fastlca.formats.scenarios.columns import column_scenarios, scenario_columns
-from fastlca.formats.tables import Row, Table
+from fastlca.formats.scenarios.directory import Directory, End
+from fastlca.formats.scenarios.own_use import overwriting
+from fastlca.formats.tables import Row, Sheet, Table, find_tables
 from fastlca.model.database import Database
-from fastlca.model.labels import SINGULAR, describe, describe_all, suggestion
-from fastlca.model.names import name_key, plain
-from fastlca.model.production import production_of
-from fastlca.model.scenario import KIND_NUMBERS, Action, Changes, Scenario
+from fastlca.model.entries import AXES, Role
+from fastlca.model.scenario import KIND_NUMBERS, KINDS, UNNUMBERED, Changes, Scenario
+from fastlca.model.units import conversion
 
 _FIELDS = ("activity name", "reference product", "location", "categories", "database", "key")
-COLUMNS = (*(f"{side} {field}" for side in ("from", "to") for field in _FIELDS), "flow type")
+_ENDS = {side: [f"{side} {field}" for field in _FIELDS] for side in ("from", "to")}
+COLUMNS = (*_ENDS["from"], *_ENDS["to"], "flow type", "from unit", "to unit")
 REQUIRED = ("from activity name", "to activity name", "flow type")
 _KINDS = {
     "technosphere": "input",
+    "generic consumption": "input",
     "production": "production",
+    "generic production": "production",
     "substitution": "substitution",
     "biosphere": "biosphere",
     "": "",
 }
-_LONGEST_TUPLE = 2000
+
+# The kind, and the ids of the row and the process.
+Exchange = tuple[str, str, str]
 
 
-class _End(NamedTuple):
-    """The cells that describe one end of an exchange."""
-
-    name: str
-    product: str
-    location: str
-    categories: str
-    database: str
-    key: str
+def tables_in(sheets: Sequence[Sheet]) -> list[Table]:
+    """Without the rows that Activity Browser 2 takes for comments."""
+    tables = find_tables(sheets, REQUIRED)
+    for table in tables:
+        rows = table.sheet.rows
+        table.numbers = [n for n in table.numbers if next(filter(None, rows[n - 1]))[0] != "*"]
+    return tables
 
 
 def scenarios_of(table: Table, database: Database) -> list[Scenario]:
-    columns, directory = scenario_columns(table, COLUMNS), _Directory(database)
-    last: dict[tuple[int, str, str], Row] = {}
-    repeated, untyped = [], []
-    for row in table:
-        exchange = _exchange(row, directory)
-        if exchange in last:
-            repeated.append((last[exchange].line, row.line))
-        if not row["flow type"]:
-            untyped.append(row.line)
-        last[exchange] = row
+    columns = scenario_columns(table, COLUMNS)
+    named = _rows_by_exchange(table, Directory(database))
+    numbers = _numbers(database, [exchange for exchange, own in named.items() if len(own) > 1])
+    kept: list[tuple[Exchange, Row, int]] = []
+    repeated = []
+    for exchange, own in named.items():
+        if len(numbers.get(exchange, ())) == len(own):
+            kept += [(exchange, row, n) for row, n in zip(own, numbers[exchange], strict=True)]
+        else:
+            kept.append((exchange, own[-1], UNNUMBERED))
+            repeated += [(row.line, own[-1].line) for row in own[:-1]]
     if repeated:
         message = f"Row {repeated[0][1]} names the same exchange, and the last counts."
         more = f" So it is with {len(repeated) - 1:,} more." if len(repeated) > 1 else ""
         table.sheet.warn("repeated exchange", message + more, repeated[0][0])
+    rows = [row for _, row, _ in kept]
+    kind = np.array([KIND_NUMBERS[exchange[0]] for exchange, *_ in kept])
+    source, target = (np.array([exchange[at] for exchange, *_ in kept], object) for at in (1, 2))
+    changes = Changes.build(
+        kind=kind,
+        row=source,
+        column=target,
+        amount=[_unit_factor(database, exchange, row) for exchange, row, _ in kept],
+        action=overwriting(kind, source, target),
+        number=[number for *_, number in kept],
+        line=[row.line for row in rows],
+    )
+    return column_scenarios(table, rows, columns, changes)
+
+
+def _rows_by_exchange(table: Table, directory: Directory) -> dict[Exchange, list[Row]]:
+    named = defaultdict(list)
+    ends = [(row, *(End(*(row[name] for name in _ENDS[side])) for side in _ENDS)) for row in table]
+    absent = directory.absent_databases({target for *_, target in ends})
+    skipped: dict[str, list[int]] = defaultdict(list)
+    untyped = []
+    for row, source, target in ends:
+        if target.database in absent:
+            skipped[target.database].append(row.line)
+            continue
+        named[_exchange(row, source, target, directory)].append(row)
+        if not row["flow type"]:
+            untyped.append(row.line)
+    if skipped:
+        message = (
+            f"Rows for processes of databases that are not loaded are left out: "
+            f"{listing(f'{len(lines):,} for {name!r}' for name, lines in skipped.items())}."
+        )
+        table.sheet.warn("database not loaded", message, min(map(min, skipped.values())))
     if untyped:
         message = (
             f"Rows without a flow type: {len(untyped):,}. From a flow they are taken as biosphere, "
             "from the process itself as production, and else as technosphere."
         )
         table.sheet.warn("assumed flow type", message, untyped[0])
-    kinds, rows, processes = zip(*last, strict=True)
-    changes = Changes.build(
-        kind=kinds,
-        row=rows,
-        column=processes,
-        amount=1.0,
-        action=Action.SET_OR_ADD,
-        line=[row.line for row in last.values()],
-    )
-    return column_scenarios(table, last.values(), columns, changes)
+    return named
 
 
-def _exchange(row: Row, directory: "_Directory") -> tuple[int, str, str]:
-    source, target = (_End(*(row[name] for name in COLUMNS[at : at + 6])) for at in (0, 6))
+def _exchange(row: Row, source: End, target: End, directory: Directory) -> Exchange:
     kind = _KINDS[row.choice("flow type", _KINDS)]
 
-    def located(axis: str, end: _End, side: str) -> str:
+    def located(axis: str, end: End, side: str) -> str:
         try:
             return directory.locate(axis, end)
         except FastLCAError as error:
@@ -87,118 +116,39 @@ def _exchange(row: Row, directory: "_Directory") -> tuple[int, str, str]:
 
     process = located("processes", target, "to")
     if not kind:
-        try:
-            return KIND_NUMBERS["biosphere"], directory.locate("flows", source), process
-        except FastLCAError:
-            is_own = located("products", source, "from") == located("products", target, "to")
-            kind = "production" if is_own else "input"
-    supplier = located("flows" if kind == "biosphere" else "products", source, "from")
-    return KIND_NUMBERS[kind], supplier, process
+        if directory.has("flows", source):
+            return "biosphere", directory.locate("flows", source), process
+        is_own = located("products", source, "from") == located("products", target, "to")
+        kind = "production" if is_own else "input"
+    return kind, located("flows" if kind == "biosphere" else "products", source, "from"), process
 
 
-class _Directory:
-    """Finds an end by the code in its key, which may be an id here, and by its labels."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._known: dict[tuple[str, _End], str] = {}
-
-    def locate(self, axis: str, end: _End) -> str:
-        if (axis, end) not in self._known:
-            labels = getattr(self._database, axis)
-            self._known[axis, end] = labels.index[self._position(axis, end)]
-        return self._known[axis, end]
-
-    def _position(self, axis: str, end: _End) -> int:
-        labels, noun = getattr(self._database, axis), SINGULAR[axis]
-        code = _code(end.key)
-        by_key, by_name = self._by_key(axis, code), self._by_name(axis, end)
-        found = [at for at in by_key if at in by_name] if by_key and by_name else by_key or by_name
-        if len(found) == 1:
-            return found[0]
-        details = ", ".join(filter(None, (*end[1:4], f"code {code}" if code else "")))
-        what = f"'{end.name}'" + (f" ({details})" if details else "")
-        if found:
-            raise FastLCAError(f"{what} fits more than one {noun}: {describe_all(labels, found)}.")
-        if by_key:
-            raise FastLCAError(
-                f"the key means {describe(labels, by_key[0])}, but the names mean "
-                f"{describe(labels, by_name[0])}."
-            )
-        named = self._database.flows if axis == "flows" else self._database.processes
-        hint = suggestion(named, end.name, 3) if end.name else ""
-        raise FastLCAError(f"{what} matches no {'flow' if axis == 'flows' else 'process'}.{hint}")
-
-    def _by_key(self, axis: str, code: str) -> list[int]:
-        processes, ids = self._database.processes.index, getattr(self._database, axis).index
-        if axis == "products" and code in processes and processes.get_loc(code) in self._made:
-            return self._made[processes.get_loc(code)]
-        return [ids.get_loc(code)] if code and code in ids else []
-
-    def _by_name(self, axis: str, end: _End) -> list[int]:
-        if axis == "flows":
-            levels = (
-                _words(end.categories) if end.categories[:1] in ("(", "[") else [end.categories]
-            )
-            return self._flows.get(name_key(end.name, "/".join(levels)), [])
-        product, location = plain(end.product), plain(end.location)
-        found = (
-            process if axis == "processes" else made
-            for process, made, its_product, its_location in self._activities.get(
-                plain(end.name), ()
-            )
-            if product in ("", its_product) and location in ("", its_location)
-        )
-        return list(dict.fromkeys(at for at in found if at >= 0))
-
-    @cached_property
-    def _made(self) -> dict[int, list[int]]:
-        """The products of each process that has any."""
-        makes = production_of(self._database).makes
-        products = np.split(makes.indices, makes.indptr[1:-1])
-        return {process: made.tolist() for process, made in enumerate(products) if len(made)}
-
-    @cached_property
-    def _activities(self) -> dict[str, list[tuple[int, int, str, str]]]:
-        """By name: the process, its product, the product's name and the location."""
-        processes = self._database.processes
-        products = [*map(plain, self._database.products["name"].tolist()), ""]
-        found = defaultdict(list)
-        labels = zip(processes["name"].tolist(), processes["location"].tolist(), strict=True)
-        for process, (name, location) in enumerate(labels):
-            for product in self._made.get(process, [-1]):
-                # Allocation names a co-product's column "process | product".
-                for key in {plain(name), plain(name).removesuffix(f" | {products[product]}")}:
-                    found[key].append((process, product, products[product], plain(location)))
-        return found
-
-    @cached_property
-    def _flows(self) -> dict[tuple[str, ...], list[int]]:
-        flows, found = self._database.flows, defaultdict(list)
-        labels = zip(flows["name"].tolist(), flows["compartment"].tolist(), strict=True)
-        for position, (name, compartment) in enumerate(labels):
-            found[name_key(name, compartment)].append(position)
-        return found
+def _numbers(database: Database, exchanges: list[Exchange]) -> dict[Exchange, list[int]]:
+    """The numbers in its cell of the database's exchanges of each of these kinds and places."""
+    numbers = {}
+    for matrix in {KINDS[kind].matrix for kind, *_ in exchanges}:
+        own = [exchange for exchange in exchanges if KINDS[exchange[0]].matrix == matrix]
+        entries, width = database.entries[matrix], len(database.processes)
+        rows = getattr(database, AXES[matrix][0]).index.get_indexer([row for _, row, _ in own])
+        wanted = rows * width + database.processes.index.get_indexer([to for *_, to in own])
+        cells = entries.row.astype(np.int64) * width + entries.column
+        roles = defaultdict(list)
+        for at in np.flatnonzero(pd.Index(cells).isin(wanted)):
+            roles[cells[at]].append(entries.role[at])
+        for exchange, cell in zip(own, wanted, strict=True):
+            role = KINDS[exchange[0]].role
+            numbers[exchange] = [
+                number for number, its in enumerate(roles[cell]) if role in (its, Role.OTHER)
+            ]
+    return numbers
 
 
-def _code(key: str) -> str:
-    if not key:
-        return ""
-    words = _words(key)
-    if len(words) != 2:
-        raise FastLCAError(f"a key is written ('database', 'code'), not {key:.80}.")
-    return words[1]
-
-
-def _words(text: str) -> list[str]:
-    """The items of a tuple of texts. It is parsed, and never run."""
-    try:
-        if len(text) <= _LONGEST_TUPLE:
-            tree = ast.parse(text, mode="eval").body
-            items = tree.elts if isinstance(tree, ast.Tuple | ast.List) else [tree]
-            words = [str(item.value) for item in items if isinstance(item, ast.Constant)]
-            if len(words) == len(items):
-                return words
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        pass
-    raise FastLCAError(f"{text!r:.80} is not a tuple of texts, like ('a', 'b').")
+def _unit_factor(database: Database, exchange: Exchange, row: Row) -> float:
+    if not row["from unit"]:
+        return 1.0
+    labels = database.flows if exchange[0] == "biosphere" else database.products
+    unit = str(labels.at[exchange[1], "unit"])
+    factor = conversion(usual_unit(row["from unit"]), unit)
+    if factor is None:
+        raise row.error(f"'{row['from unit']}' cannot be converted to '{unit}'.", "from unit")
+    return factor

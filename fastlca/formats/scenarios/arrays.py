@@ -11,10 +11,12 @@ from fastlca.errors import FastLCAWarning
 from fastlca.formats.json_fields import children, document, field, located, text
 from fastlca.formats.readers.datapackage.groups import MANIFEST, Group, read_array, read_package
 from fastlca.formats.scenarios.columns import scenarios_by_column
+from fastlca.formats.scenarios.own_use import overwriting
 from fastlca.formats.sources import Source
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, Role
+from fastlca.model.keys import joined
 from fastlca.model.labels import SINGULAR
 from fastlca.model.notes import placed
 from fastlca.model.scenario import KIND_NUMBERS, KINDS, Action, Changes, Scenario
@@ -65,7 +67,9 @@ def package_scenarios(source: Source, database: Database) -> list[Scenario]:
         amounts[own] *= kind.sign
         for side, axis in zip(ids, AXES[kind.matrix], strict=True):
             ids[side][own] = getattr(database, str(axis)).index[keys[side][own]]
-    action = Action.ADD if layers[0].group.sums_with_earlier else Action.SET_OR_ADD
+    action: Integers = np.full(len(keys), Action.ADD)
+    if not layers[0].group.sums_with_earlier:
+        action = overwriting(keys["kind"].to_numpy(), ids["row"], ids["column"])
     changes = Changes.build(kind=keys["kind"], **ids, amount=math.nan, action=action)
     names = [str(number) for number in range(amounts.shape[1])]
     return scenarios_by_column(names, changes, amounts, source.name)
@@ -96,7 +100,7 @@ def _layer(database: Database, group: Group, data: np.ndarray) -> _Layer:
 
 def _category(database: Database, group: Group) -> int:
     """By the identifier. A group without one can only mean the sole category."""
-    ids, key = database.categories.index, " | ".join(group.identifier) or group.name
+    ids, key = database.categories.index, joined(group.identifier) or group.name
     if key in ids:
         return int(ids.get_loc(key))
     if len(ids) == 1 and not group.identifier:
@@ -151,7 +155,7 @@ def _flattened(
 
 
 def _kinds(database: Database, layer: _Layer) -> Integers:
-    """Brightway would overwrite a whole cell. Here production and own use stay apart."""
+    """In a cell that holds production, a value is either that or own use."""
     group = layer.group
     if group.matrix != "technosphere":
         return np.full(len(layer.row), KIND_NUMBERS[group.matrix])

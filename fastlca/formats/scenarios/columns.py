@@ -19,7 +19,7 @@ def scenario_columns(table: Table, fixed: Collection[str]) -> list[int]:
         if not name:
             if any(row[at] for row in table):
                 raise table.error(f"column {at + 1} is filled, but has no name.")
-        elif key not in fixed and not name.startswith(("_", "#")):
+        elif key not in fixed and not name.startswith(("_", "#", "*")):
             found.append(at)
     if not found:
         raise table.error("there is no column with a scenario's amounts.")

@@ -72,9 +72,22 @@ class Table:
         if column not in self.positions:
             found = [at for at, key in enumerate(self.keys) if key == column_key(column)]
             if len(found) > 1:
-                raise self.error(f"{len(found)} columns mean '{column}'. Keep one.")
+                self._join_columns(column, found)
             self.positions[column] = found[0] if found else None
         return self.positions[column]
+
+    def _join_columns(self, column: str, found: list[int]) -> None:
+        """Fill the first of several columns of one meaning from the others, if none disagrees."""
+        for number in self.numbers:
+            cells = self.sheet.rows[number - 1]
+            texts = list(dict.fromkeys(cells[at] for at in found if at < len(cells) and cells[at]))
+            if len(texts) > 1:
+                raise self.error(
+                    f"{len(found)} columns mean '{column}'. Keep one: row {number} has both "
+                    f"{texts[0]!r:.60} and {texts[1]!r:.60}."
+                )
+            if texts:
+                cells[found[0]] = texts[0]
 
     def error(self, cause: str) -> FastLCAError:
         return self.sheet.error(cause, self.header)
@@ -269,6 +282,14 @@ def missing_header(
     return sheet.error(f"the header has no {lacking}. It has: {has}.", number)
 
 
+def sheets_named(sheets: Sequence[Sheet], name: str) -> list[Sheet]:
+    chosen = [item for item in sheets if column_key(item.name) == column_key(name)]
+    if not chosen:
+        names = listing(item.name for item in sheets)
+        raise FastLCAError(f"{sheets[0].file}: no sheet is named '{name}': {names}.")
+    return chosen
+
+
 def read_table(
     origin: Origin,
     *,
@@ -288,11 +309,7 @@ def read_table(
         name = getattr(origin, "name", origin)
         raise FastLCAError(f"{name}: it holds no table. Save it as CSV or xlsx.")
     if sheet is not None:
-        names = [item.name for item in sheets]
-        chosen = [item for item in sheets if column_key(item.name) == column_key(sheet)]
-        if not chosen:
-            raise FastLCAError(f"{sheets[0].file}: no sheet is named '{sheet}': {listing(names)}.")
-        sheets = chosen
+        sheets = sheets_named(sheets, sheet)
     tables = find_tables(sheets, required, aliases)
     if not tables:
         raise missing_header(sheets, required, aliases)

@@ -10,6 +10,7 @@ from fastlca.analysis.scenarios.matching import match
 from fastlca.analysis.scenarios.scores import ScenariosJob
 from fastlca.core.system import System
 from fastlca.formats.scenarios import read_scenarios
+from fastlca.formats.scenarios.combining import COMBINATIONS
 from fastlca.model.scenario import Scenario
 from fastlca.report.answers import SHOWN_DEMANDS, figure, headline, headline_rows
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
@@ -24,7 +25,10 @@ from fastlca.study.study import Study, beside
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     demands = study.chosen(options["demands"])
-    scenarios = read_scenarios(beside(study.path, options["file"]), study.database)
+    files = options["file"] if isinstance(options["file"], list) else [options["file"]]
+    choices = keys.given({key: options[key] for key in ("sheet", "combine")})
+    paths = [beside(study.path, file) for file in files]
+    scenarios = read_scenarios(paths, study.database, **choices)
     match(study.database, scenarios)
 
     def make(work: Work) -> pd.DataFrame:
@@ -74,9 +78,19 @@ def _overview(result: StudyResult) -> Iterator[str]:
     yield f"Under the scenarios, {subject} of '{demand}' {found}, against {base} without."
 
 
+def _one_or_more(value: Any) -> Any:
+    """Unlike `keys.texts`, it keeps repeats: a workbook may be named once for each sheet."""
+    return [keys.text(item) for item in value] if isinstance(value, list) else keys.text(value)
+
+
 SCENARIOS = Analysis(
     name="scenarios",
-    keys={"file": Key(keys.text, is_required=True), "demands": Key(keys.texts)},
+    keys={
+        "file": Key(_one_or_more, is_required=True),
+        "sheet": Key(_one_or_more),
+        "combine": Key(keys.one_of(*COMBINATIONS)),
+        "demands": Key(keys.texts),
+    },
     steps=_steps,
     section=_section,
     overview=_overview,

@@ -107,9 +107,10 @@ def test_a_scenario_difference_file(read):
         f"{GRID};{GRID};production;;2;",
         f";;;;db;('db', 'p3');{SMELTER};technosphere;0;0.5;by key and new",
         f"{DUST};mine;;;;;;biosphere;0.1;0.3;",
+        f"{GRID};{SMELTER};technosphere;9;9;a third row for two exchanges",
         f"{GRID};{SMELTER};technosphere;2;;",
     ]
-    with pytest.warns(fl.FastLCAWarning, match="row 3: Row 8 names the same exchange"):
+    with pytest.warns(fl.FastLCAWarning, match="row 3: Row 9 names the same exchange"):
         low, high = read(HEADER + "\n".join(rows)).values()
     assert moved(DB, low) == {(1, 1): 0.75, (1, 0): -2}
     assert moved(DB, high) == {(1, 1): 1.9, (3, 0): -0.5}
@@ -120,7 +121,7 @@ def test_a_blank_flow_type_is_inferred_aloud(read):
     rows = [f"{source};{GRID};;2;;" for source in (GRID, SMELTER, DUST)]
     with pytest.warns(fl.FastLCAWarning, match="without a flow type: 3"):
         low = read(HEADER + "\n".join(rows))["low"]
-    assert moved(DB, low) == {(1, 1): 1.9, (0, 1): -2}
+    assert moved(DB, low) == {(1, 1): 2, (0, 1): -2}
     assert moved(DB, low, "biosphere") == {(1, 1): 2}
 
 
@@ -207,7 +208,7 @@ def test_arrays_agree_with_bw2calc(base, tmp_path, options):
     [
         ([[0.5, np.nan]], [1], [{(1, 1): 0.5}, {}]),
         ([[-0.5, 0]], None, [{(1, 1): 0.5}, {(1, 1): 1}]),
-        ([[2, 3]], None, [{(1, 1): 1.9}, {(1, 1): 2.9}]),
+        ([[2, 3]], None, [{(1, 1): approx(2)}, {(1, 1): approx(3)}]),
         ([[2, 3], [-0.5, -1]], None, [{(1, 1): 1.5}, {(1, 1): 2}]),
     ],
 )

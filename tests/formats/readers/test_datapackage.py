@@ -213,3 +213,14 @@ def test_samples_that_are_not_a_static_system(data):
     for name in ("svdm", "svdm2", "mc_complete", "multi_lca_simple_weighting"):
         with pytest.raises(fl.FastLCAError, match=f"{name}.zip: .* but no characterisation"):
             fl.read(folder / f"{name}.zip")
+
+
+def test_names_from_a_package_that_has_them(tmp_path):
+    files = members(group("technosphere", [(1, 1, 1), (2, 2, 1)]), group("biosphere", [(9, 1, 2)]))
+    files["nodes.csv"] = b"unit,name,location,reference product,id\nkg,kiln,CH,lime,1\nkg,gas,,,9\n"
+    files["datapackage.json"]["resources"].append(
+        {"path": "nodes.csv", "valid_for": [["g0", "cols"]]}
+    )
+    db = fl.read(write_zip(tmp_path / "a.zip", files))
+    assert db.products[["name", "unit"]].to_numpy().tolist() == [["lime", "kg"], ["2", ""]]
+    assert (db.processes["name"].iloc[0], db.flows["name"].iloc[0]) == ("kiln", "gas")

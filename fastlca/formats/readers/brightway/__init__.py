@@ -1,6 +1,7 @@
 """Brightway's layout for Excel and CSV: activities, each with its table of exchanges."""
 
 import math
+import re
 from collections import defaultdict
 
 from fastlca.formats.formulas import Dialect, FormulaError, Value
@@ -12,15 +13,17 @@ from fastlca.formats.sources import Source
 from fastlca.formats.tables import Row, column_key, read_sheets
 from fastlca.formats.tables.numbers import readings
 from fastlca.formats.tables.sheets import previews
+from fastlca.model.keys import tuple_items
 from fastlca.model.names import plain
 from fastlca.model.notes import Notes
 from fastlca.model.progress import Progress
+from fastlca.model.units import METRIC_SPELLINGS
 
 NAME = "Brightway spreadsheet"
 PRIORITY = -20
 
 _WORDS = {"activity", "database", "name", "amount", "unit", "type", "location"}
-_USES = {
+USES = {
     "production": Use.FUNCTION,
     "generic production": Use.FUNCTION,
     "technosphere": Use.INPUT,
@@ -36,6 +39,8 @@ _FLOW_TYPES = (
     "economic",
     "social",
 )
+# ecoinvent's flows have their chemical formula in the field that Brightway uses for arithmetic.
+_CHEMICAL = re.compile(r"(?:[A-Z][a-z]?|[\d()\[\]+\-. ])+")
 
 Named = dict[str, list[Activity]]
 
@@ -60,6 +65,11 @@ def parse(source: Source, progress: Progress) -> Records:
             raise notes.error(activity.place, cause)
         progress(done, len(book.activities))
     return records
+
+
+def usual_unit(unit: str) -> str:
+    """Brightway's ton is metric."""
+    return METRIC_SPELLINGS.get(unit, unit)
 
 
 def _is_process(activity: Activity) -> bool:
@@ -104,14 +114,18 @@ def _scopes(book: Book, notes: Notes) -> dict[Activity, Scope]:
 def _process(activity: Activity, scope: Scope, named: Named, notes: Notes) -> Process:
     category = activity["categories"].replace("::", "/")
     process = Process(_id(activity), activity.name, activity["location"], category)
+    process.database = activity.database
     process.exchanges = [
         _exchange(row, activity, scope, named, notes) for row in activity.exchanges
     ]
     product = activity["reference product"] or activity.name
+    _claim_production(process, activity, product, notes)
     made = [exchange for exchange in process.exchanges if exchange.use is Use.FUNCTION]
     process.reference = next((e for e in made if plain(e.flow.name) == plain(product)), None)
     if not made:
-        process.exchanges.append(Exchange(Flow("", product, activity["unit"]), Use.FUNCTION, 1.0))
+        process.exchanges.append(
+            Exchange(Flow("", product, usual_unit(activity["unit"])), Use.FUNCTION, 1.0)
+        )
         stated = activity["production amount"]
         if stated and 1 not in readings(stated).values():
             message = (
@@ -121,29 +135,51 @@ def _process(activity: Activity, scope: Scope, named: Named, notes: Notes) -> Pr
     return process
 
 
+def _claim_production(process: Process, activity: Activity, product: str, notes: Notes) -> None:
+    """A copied activity may keep its original's production row. It then means its own product."""
+    pairs = zip(activity.exchanges, process.exchanges, strict=True)
+    made = [(row, item) for row, item in pairs if USES[column_key(row["type"])] is Use.FUNCTION]
+    if not made or any(exchange.use is Use.FUNCTION for _, exchange in made):
+        return
+    row, exchange = made[0]
+    exchange.use, exchange.provider = Use.FUNCTION, Provider()
+    exchange.flow = Flow("", product, usual_unit(activity["unit"]) or exchange.flow.unit)
+    message = (
+        f"The production row of '{activity.name}' names another activity, '{row['name']}'. It is "
+        "taken as its own. For a credit, make it a substitution."
+    )
+    notes.add("production of another", row.place, message, warn=True)
+
+
+def _key(row: Row) -> tuple[str, str]:
+    """The database that an exchange names, and the code if it has Brightway's whole key."""
+    text = row["input"]
+    key = tuple_items(text) if text.startswith("(") else text.split("::")
+    return (key[0], key[1]) if key and len(key) == 2 else (row["database"], "")
+
+
 def _exchange(row: Row, activity: Activity, scope: Scope, named: Named, notes: Notes) -> Exchange:
-    use, name = _USES[row.choice("type", _USES)], row.text("name")
-    product, unit = row["reference product"], row["unit"]
+    use, name = USES[row.choice("type", USES)], row.text("name")
+    product, unit = row["reference product"], usual_unit(row["unit"])
+    database, code = _key(row)
     nodes = [
-        node
-        for node in named.get(plain(name), [])
-        if plain(row["database"]) in ("", plain(node.database))
+        node for node in named.get(plain(name), []) if plain(database) in ("", plain(node.database))
     ]
     provider = Provider()
     if use is Use.ELEMENTARY:
         flows = [node["categories"] for node in nodes if not _is_process(node)]
         compartment = row["categories"] or (flows[0] if len(flows) == 1 else "")
-        flow = Flow("", name, unit, compartment.replace("::", "/"))
+        flow = Flow(code, name, unit, compartment.replace("::", "/"), database=database)
     elif use is Use.FUNCTION and (activity in nodes or not any(map(_is_process, nodes))):
         is_own = plain(name) == plain(activity.name)
         product = product or (activity["reference product"] if is_own else "")
-        flow = Flow("", product or name, unit or activity["unit"])
+        flow = Flow("", product or name, unit or usual_unit(activity["unit"]))
     else:
         # Production of another activity's product is a credit in Brightway's matrix.
         use = Use.AVOIDED if use is Use.FUNCTION else use
         flow, provider = Flow("", product or name, unit), _provider(row, nodes)
 
-    value = _value(row, scope, notes)
+    value = _value(row, scope, use, notes)
     saved = row.number("amount", value.number)
     uncertainty = brightway_uncertainty(row, saved)
     if not math.isclose(saved, value.number, rel_tol=1e-6):
@@ -158,7 +194,8 @@ def _exchange(row: Row, activity: Activity, scope: Scope, named: Named, notes: N
 
 
 def _provider(row: Row, nodes: list[Activity]) -> Provider:
-    """An activity of this file goes before one of the same name in a background."""
+    """`nodes` are those of this file that have the row's name, and its database if it has one."""
+    database, code = _key(row)
     fitting = [
         node
         for node in nodes
@@ -167,20 +204,40 @@ def _provider(row: Row, nodes: list[Activity]) -> Provider:
             for key in ("location", "reference product")
         )
     ]
+    # Copied rows often keep a stale code, so it only chooses among what the names fit.
+    by_code = [node for node in fitting if row["code"] and node["code"] == row["code"]]
+    fitting = by_code or fitting
+    name = row["name"] if row["reference product"] or any(map(_is_process, fitting)) else ""
+    if code:
+        return Provider(code, name, row["location"], database=database)
     if len(fitting) == 1 and _is_process(fitting[0]):
-        return Provider(_id(fitting[0]))
-    if len(nodes) == len(fitting) == 1:  # A product, which may be made elsewhere than it is.
+        # Unless the row singles it out, a background may have one that fits as well.
+        if database or by_code or not _has_labels_of(row, fitting[0]):
+            return Provider(_id(fitting[0]), database=fitting[0].database)
+    elif len(nodes) == len(fitting) == 1:  # A product, which may be made elsewhere than it is.
         return Provider()
-    return Provider("", row["name"] if row["reference product"] else "", row["location"])
+    return Provider("", name, row["location"], database=database)
 
 
-def _value(row: Row, scope: Scope, notes: Notes) -> Value:
+def _has_labels_of(row: Row, node: Activity) -> bool:
+    """Whether linking by the row's labels finds this activity, whose own may be incomplete."""
+    made = [own for own in node.exchanges if column_key(own["type"]) == "production"]
+    products = {plain(own["reference product"] or own["name"]) for own in made}
+    if not made or any(not own["reference product"] and own["name"] == node.name for own in made):
+        products = {plain(node["reference product"] or node.name)}
+    has_product = not row["reference product"] or products == {plain(row["reference product"])}
+    return has_product and plain(row["location"]) in ("", plain(node["location"]))
+
+
+def _value(row: Row, scope: Scope, use: Use, notes: Notes) -> Value:
     if formula := row["formula"]:
         try:
             return scope.evaluate(formula)
         except FormulaError as error:
-            if not row.number("amount", 0):
+            is_chemical = use is Use.ELEMENTARY and bool(_CHEMICAL.fullmatch(formula))
+            # Brightway's templates hold 0 where the formula is to give the amount.
+            if not row["amount"] or not (row.number("amount") or is_chemical):
                 raise row.error(f"{formula!r:.80} cannot be used: {error}.", "formula") from None
             message = f"The saved amount is used, since {formula!r:.80} cannot be: {error}."
-            notes.add("formula not evaluated", row.place, message, warn=True)
+            notes.add("formula not evaluated", row.place, message, warn=not is_chemical)
     return Value(row.number("amount"))

@@ -1,11 +1,13 @@
 """The sections of Brightway's spreadsheet layout: databases, activities and their tables."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from fastlca.formats.tables import Row, Sheet, Table, column_key
 
 _TABLES = ("exchanges", "parameters", "database parameters", "project parameters")
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 
 
 @dataclass(eq=False)
@@ -92,8 +94,7 @@ def _sections(sheet: Sheet) -> Iterator[tuple[str, str, int, int]]:
             is_header = not any(map(any, sheet.rows[starts[-1][2] : number - 1]))
             if is_header and "name" in map(column_key, row[1:]):
                 continue
-        # An activity may have a field "database", and its table may start with that column.
-        if key == "database" and starts and _is_field(sheet, starts[-1], number):
+        if starts and starts[-1][0] == "activity" and _is_field(sheet, starts[-1][2], number):
             continue
         starts.append((key, row[1] if len(row) > 1 else "", number))
     ends = [start - 1 for *_, start in starts[1:]] + [len(sheet.rows)]
@@ -101,8 +102,15 @@ def _sections(sheet: Sheet) -> Iterator[tuple[str, str, int, int]]:
         yield key, title, start, end
 
 
-def _is_field(sheet: Sheet, section: tuple[str, str, int], number: int) -> bool:
-    return section[0] == "activity" and any(sheet.rows[number - 2])
+def _is_field(sheet: Sheet, start: int, number: int) -> bool:
+    """Whether a row with a keyword is a field of the activity that begins in row `start`."""
+    if not any(sheet.rows[number - 2]):
+        return False
+    word, value, *_ = *sheet.rows[number - 1], ""
+    if column_key(word) == "activity":
+        # A copy from ecoinvent has its UUID under this name, which is exported in lower case.
+        return bool(_UUID.fullmatch(value)) or word == "activity" != sheet.rows[start - 1][0]
+    return column_key(word) == "database"
 
 
 def _activity(sheet: Sheet, name: str, database: str, start: int, end: int) -> Activity:

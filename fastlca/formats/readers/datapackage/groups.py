@@ -2,9 +2,9 @@
 
 import io
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from tokenize import TokenError
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,31 @@ class Group:
     distributions: NDArray[np.void] | None
     # False for the factors of a region, and for values that others replace.
     keep: Flags
+
+    @classmethod
+    def summed(cls, notes: Notes, name: str, matrix: str, **given: Any) -> Self:
+        """A vector, read from something else than a package, whose values all add up."""
+        usual = {"identifier": (), "package": "", "is_array": False}
+        return cls(
+            notes,
+            name,
+            matrix,
+            sums_within=True,
+            sums_with_earlier=True,
+            factor=np.where(given["flip"], -1.0, 1.0),
+            keep=np.ones(len(given["flip"]), bool),
+            **usual | given,
+        )
+
+    @property
+    def has_flows(self) -> bool:
+        """Whether its rows are elementary flows."""
+        return self.matrix not in ("technosphere", "weighting")
+
+    def without(self, positions: Integers) -> Self:
+        arrays = {name: item for name, item in vars(self).items() if isinstance(item, np.ndarray)}
+        kept: dict[str, Any] = {name: np.delete(item, positions) for name, item in arrays.items()}
+        return replace(self, **kept)
 
     def place(self, position: int) -> str:
         return f"group '{self.name}', row {self.row[position]}, column {self.column[position]}"
@@ -144,7 +169,7 @@ def read_array(source: Source, resource: Json) -> NDArray[Any]:
     member = text(resource, "path", required=True)
     content = source.read(member)
     try:
-        return _parquet(content) if content.startswith(b"PAR1") else _npy(content)
+        return _parquet(content) if content.startswith(b"PAR1") else npy_array(content)
     except ImportError:
         raise source.error(
             member, "reading Parquet needs pyarrow: install fastlca[parquet]."
@@ -153,7 +178,7 @@ def read_array(source: Source, resource: Json) -> NDArray[Any]:
         raise source.error(member, f"it is not a readable array ({error}).") from None
 
 
-def _npy(content: bytes) -> NDArray[Any]:
+def npy_array(content: bytes) -> NDArray[Any]:
     """A view of the bytes: a header cannot make us allocate more than the file holds."""
     stream, npy = io.BytesIO(content), np.lib.format
     read_header = (
