@@ -1,4 +1,4 @@
-"""Write a square database with lognormals as ecoinvent lays out a release, and as wordily."""
+"""Write a square database from the generator as ecoinvent lays out a release, and as wordily."""
 
 import math
 import uuid
@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from fastlca.model.entries import CERTAIN, Role
+from fastlca.model.variables import Distribution
 
 _OPENING = (
     '<?xml version="1.0" encoding="utf-8"?>\n<{} xmlns="http://www.EcoInvent.org/EcoSpold02">'
@@ -103,13 +104,15 @@ def write_ecospold2(database, folder):
 
 
 def _columns(database, matrix):
-    """For each process: the row, amount, σ and role of each entry."""
+    """For each process: the row, amount, distribution and role of each entry."""
     entries = database.entries[matrix]
-    sigma = np.where(entries.variable == CERTAIN, 0, database.variables.scale[entries.variable])
+    drawn = database.variables.take(entries.variable)
+    kind = np.where(entries.variable == CERTAIN, 0, drawn.distribution)
+    spread = np.column_stack([kind, drawn.scale, drawn.minimum, drawn.maximum])
     order = np.argsort(entries.column, kind="stable")
     ends = np.cumsum(np.bincount(entries.column, minlength=len(database.processes)))
     for chosen in np.split(order, ends[:-1]):
-        columns = entries.row, entries.amount, sigma, entries.role
+        columns = entries.row, entries.amount, spread, entries.role
         yield zip(*(column[chosen].tolist() for column in columns), strict=True)
 
 
@@ -126,20 +129,30 @@ def _compartment(path):
         </compartment>"""
 
 
-def _details(amount, sigma):
+def _distribution(amount, kind, sigma, low, high):
+    """The generator's variables are positive, and an exchange gives them its sign."""
+    if kind == Distribution.TRIANGULAR:
+        low, high = sorted(math.copysign(end, amount) for end in (low, high))
+        return f'<triangular minValue="{low!r}" mostLikelyValue="{amount!r}" maxValue="{high!r}"/>'
+    variances = f'variance="{sigma**2 / 2!r}" varianceWithPedigreeUncertainty="{sigma**2!r}"'
+    if kind == Distribution.NORMAL:
+        return f'<normal meanValue="{amount!r}" {variances}/>'
+    return f'<lognormal meanValue="{abs(amount)!r}" mu="{math.log(abs(amount)):.2f}" {variances}/>'
+
+
+def _details(amount, spread):
     comment = f"\n        {_text('comment', _PROSE * 3)}"
-    if not sigma:
+    if not spread[0]:
         return comment
     return f"""{comment}
         <uncertainty>
-          <lognormal meanValue="{abs(amount)!r}" mu="{math.log(abs(amount)):.2f}"
-            variance="{sigma**2 / 2!r}" varianceWithPedigreeUncertainty="{sigma**2!r}"/>
+          {_distribution(amount, *spread)}
           <pedigreeMatrix reliability="2" completeness="3" temporalCorrelation="4"
             geographicalCorrelation="3" furtherTechnologyCorrelation="1"/>
         </uncertainty>"""
 
 
-def _intermediate(activity, product, labels, amount, sigma, role):
+def _intermediate(activity, product, labels, amount, spread, role):
     if role == Role.PRODUCTION:
         link, group = "", "<outputGroup>0</outputGroup>"
     else:
@@ -147,17 +160,19 @@ def _intermediate(activity, product, labels, amount, sigma, role):
     return f"""
       <intermediateExchange id="{_ANY_ID}" unitId="{_ANY_ID}" amount="{amount!r}"
         intermediateExchangeId="{product}"{link}>
-        {labels}{_details(amount, sigma)}{"".join(_PROPERTY_TEXT)}{_PRODUCT_CLASSES}
+        {labels}{_details(amount, spread)}{"".join(_PROPERTY_TEXT)}{_PRODUCT_CLASSES}
         {group}
       </intermediateExchange>"""
 
 
-def _elementary(flow, labels, compartment, amount, sigma, role):
+def _elementary(flow, labels, compartment, amount, spread, role):
+    is_resource = ">resource<" in compartment
+    group = "<inputGroup>4</inputGroup>" if is_resource else "<outputGroup>4</outputGroup>"
     return f"""
       <elementaryExchange id="{_ANY_ID}" unitId="{_ANY_ID}" amount="{amount!r}"
         elementaryExchangeId="{flow}">
-        {labels}{_details(amount, sigma)}{"".join(_PROPERTY_TEXT[:2])}{compartment}
-        <outputGroup>4</outputGroup>
+        {labels}{_details(amount, spread)}{"".join(_PROPERTY_TEXT[:2])}{compartment}
+        {group}
       </elementaryExchange>"""
 
 

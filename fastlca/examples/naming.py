@@ -7,6 +7,8 @@ import pandas as pd
 
 from fastlca.examples import vocabulary as words
 from fastlca.examples.economy import Economy, ranks
+from fastlca.examples.environment import Flows
+from fastlca.examples.substances import PARTS, UNITS
 from fastlca.examples.vocabulary import Kind
 from fastlca.model.arrays import Integers
 
@@ -23,6 +25,7 @@ def process_tables(economy: Economy, order: Integers) -> tuple[pd.DataFrame, pd.
     commodities = _commodities(economy)
     places = [*(code for code, _ in words.REGIONS), *words.CONTINENTS, "GLO"]
     routes = ranks(np.bincount(economy.recipe_commodity))[economy.recipe].tolist()
+    sources = tuple(source.name for source in words.POWER_SOURCES)
     rows = []
     for process, commodity, place in zip(
         order.tolist(),
@@ -32,7 +35,7 @@ def process_tables(economy: Economy, order: Integers) -> tuple[pd.DataFrame, pd.
     ):
         name, unit, kind = commodities[commodity]
         if process < len(routes):
-            known = words.POWER_SOURCES if commodity == words.ELECTRICITY else words.ROUTES
+            known = sources if commodity == words.ELECTRICITY else words.ROUTES
             product = f"{name}, {known[routes[process]]}, {places[place]}"
             activity = f"{'treatment' if kind == Kind.WASTE else 'production'} of {product}"
             section = _SECTIONS[kind]
@@ -47,21 +50,19 @@ def process_tables(economy: Economy, order: Integers) -> tuple[pd.DataFrame, pd.
     )
 
 
-def flow_table(count: int) -> pd.DataFrame:
-    """Named substances first, each in every compartment, and then numbered compounds."""
-    named, media = len(words.SUBSTANCES), len(words.COMPARTMENTS)
-    pairs = [(name, medium) for medium in words.COMPARTMENTS for name in words.SUBSTANCES][:count]
-    pairs += [
-        (f"compound {extra // media + 1}", words.COMPARTMENTS[extra % media])
-        for extra in range(count - named * media)
+def flow_table(flows: Flows) -> pd.DataFrame:
+    names = [
+        substance.name if substance.medium == "resource" else f"{substance.name}, to {compartment}"
+        for substance, compartment in zip(flows.substances, flows.compartments, strict=True)
     ]
-    names = [f"{name}, to {medium}" for name, medium in pairs]
-    return _table("f", name=names, unit=["kg"] * count, compartment=[pair[1] for pair in pairs])
+    units = [substance.unit for substance in flows.substances]
+    return _table("f", name=names, unit=units, compartment=flows.compartments)
 
 
 def category_table(count: int) -> pd.DataFrame:
     """Familiar categories first, and then numbered ones."""
-    pairs = list(words.CATEGORIES[:count])
+    parts = [(f"{whole}, {group}", UNITS[whole]) for whole, group in PARTS]
+    pairs = [*UNITS.items(), *parts][:count]
     pairs += [(f"indicator {number + 1}", "points") for number in range(len(pairs), count)]
     names, units = [name for name, _ in pairs], [unit for _, unit in pairs]
     return _table("c", name=names, unit=units, method=["synthetic"] * count)

@@ -17,6 +17,17 @@ class Links:
     column: Integers
     amount: Floats
 
+    @staticmethod
+    def join(*parts: "Links") -> "Links":
+        return Links(
+            np.concatenate([part.row for part in parts]),
+            np.concatenate([part.column for part in parts]),
+            np.concatenate([part.amount for part in parts]),
+        )
+
+    def times(self, factor: float | Floats) -> "Links":
+        return Links(self.row, self.column, self.amount * factor)
+
 
 def lengths(economy: Economy, quantiles: dict[float, float], random: Generator) -> Floats:
     """A length for each recipe, such that the producers' lengths follow these quantiles."""

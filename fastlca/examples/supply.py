@@ -1,4 +1,4 @@
-"""The technosphere of the synthetic database: market shares, inputs and the loop gain.
+"""The technosphere of the synthetic database: market shares and inputs.
 
 Commodities are numbered from basic to specialised. A recipe buys from the basic ones, from its own
 sector, and rarely from anywhere. That locality keeps the LU factors as sparse as real ones.
@@ -6,12 +6,11 @@ sector, and rarely from anywhere. That locality keeps the LU factors as sparse a
 
 import numpy as np
 from numpy.random import Generator
-from scipy import sparse
 
 from fastlca.examples import recipes
 from fastlca.examples.economy import Economy
 from fastlca.examples.recipes import Links
-from fastlca.examples.vocabulary import ELECTRICITY, FREIGHT, Kind
+from fastlca.examples.vocabulary import ELECTRICITY, FREIGHT, POWER_SOURCES, Kind
 from fastlca.model.arrays import Floats, Integers
 
 # ecoinvent 3.12 cut-off: 338,000 entries for 26,533 processes, of which 16,962 form one loop.
@@ -23,18 +22,25 @@ _INPUTS = {0: 1, 0.15: 1.5, 0.4: 5, 0.62: 8, 0.82: 20, 0.855: 30, 0.95: 50, 0.98
 _SECTOR = 50
 _BASIC_SHARE = 0.5
 _FAR_SHARE = 0.025
+_MOST_OWN_POWER = 0.06
+# Every loop has an input of a commodity that is no more basic than its buyer's. With larger ones, a
+# few small loops would set the spectral radius, and the database as a whole would converge faster.
+_MOST_BACKWARD = 0.35
 
 
 def market_shares(economy: Economy, random: Generator) -> Links:
     """Each market takes one unit in all from those that supply it."""
     row = np.flatnonzero(economy.outlet >= 0)
     column = economy.outlet[row]
-    volume = random.lognormal(0, 1.2, len(row))
+    usual = np.ones(economy.size)
+    plants = _power_plants(economy)
+    usual[plants] = np.array([one.volume for one in POWER_SOURCES])[economy.recipe[plants]]
+    volume = usual[row] * random.lognormal(0, 1.2, len(row))
     return Links(row, column, volume / np.bincount(column, volume)[column])
 
 
-def inputs(economy: Economy, shares: Links, loop_gain: float, random: Generator) -> Links:
-    """Every input that is not a market share, scaled to give the spectral radius `loop_gain`."""
+def inputs(economy: Economy, shares: Links, random: Generator) -> Links:
+    """Every input that is not a market share, before it is scaled to the loop gain."""
     freight = _freight(economy, random)
     total = round((_ENTRIES_PER_PROCESS - 1) * economy.size) - len(shares.row) - len(freight.row)
     recipe, item = _ingredients(economy, total, random)
@@ -42,14 +48,20 @@ def inputs(economy: Economy, shares: Links, loop_gain: float, random: Generator)
     local = recipes.copy_to_regions(economy, recipe, item, amount, random)
     # Inputs carry a like part of every producer's burden, so the slow modes span the database.
     carried = random.uniform(0.85, 1.1, economy.producers)
+    plants = _power_plants(economy)
+    carried[plants] *= np.array([one.upstream for one in POWER_SOURCES])[economy.recipe[plants]]
     amount = local.amount * (carried / np.bincount(local.column, local.amount))[local.column]
-    links = Links(
-        np.concatenate([economy.supplier[local.row, economy.place[local.column]], freight.row]),
-        np.concatenate([local.column, freight.column]),
-        np.concatenate([amount, freight.amount]),
-    )
-    scale = _scale_for_gain(economy.size, shares, links, loop_gain)
-    return Links(links.row, links.column, links.amount * scale)
+    for_plant = np.isin(local.column, plants) & (local.row == ELECTRICITY)
+    amount[for_plant] = np.minimum(amount[for_plant], _MOST_OWN_POWER)
+    leads_back = local.row >= economy.commodity[local.column]
+    amount[leads_back] = np.minimum(amount[leads_back], _MOST_BACKWARD)
+    supplier = economy.supplier[local.row, economy.place[local.column]]
+    return Links.join(Links(supplier, local.column, amount), freight)
+
+
+def _power_plants(economy: Economy) -> Integers:
+    """Their recipes are numbered as `POWER_SOURCES`."""
+    return np.flatnonzero(economy.commodity[: economy.producers] == ELECTRICITY)
 
 
 def _freight(economy: Economy, random: Generator) -> Links:
@@ -119,25 +131,3 @@ def _amounts(economy: Economy, recipe: Integers, item: Integers, random: Generat
     loop = (item == owner) & (economy.kind[item] == Kind.RECYCLED)
     weight[loop] = np.bincount(recipe, weight)[recipe[loop]] * random.uniform(1, 4, loop.sum())
     return weight
-
-
-def _scale_for_gain(size: int, shares: Links, links: Links, gain: float) -> float:
-    """θ such that F + θR has the spectral radius λ, F being the shares and R the other inputs.
-
-    (F + θR)x = λx gives 1/θ as the Perron root of (λI − F)⁻¹R. Markets are two deep, so F³ = 0.
-    """
-    from scipy.sparse.linalg import LinearOperator, eigs
-
-    mix, rest = (
-        sparse.csr_array((part.amount / gain, (part.row, part.column)), shape=(size, size))
-        for part in (shares, links)
-    )
-
-    def apply(vector: Floats) -> Floats:
-        bought = rest @ vector
-        return bought + mix @ (bought + mix @ bought)
-
-    operator = LinearOperator((size, size), apply, dtype=np.float64)
-    root = eigs(operator, 1, which="LR", v0=np.ones(size), tol=1e-13, return_eigenvectors=False)
-    # Rounded, so that the last bits of the linear algebra library do not reach the data.
-    return float(f"{1 / root[0].real:.8g}")

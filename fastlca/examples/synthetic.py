@@ -6,21 +6,25 @@ import numpy as np
 from numpy.random import Generator
 
 from fastlca.errors import FastLCAError
-from fastlca.examples import environment, naming, supply
+from fastlca.examples import environment, loops, naming, supply, uncertainty
 from fastlca.examples.economy import Economy, build_economy
 from fastlca.examples.recipes import Links
+from fastlca.examples.substances import PARTS, UNITS
 from fastlca.examples.vocabulary import ELECTRICITY, HUBS, Kind
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN, Entries, Role
-from fastlca.model.variables import Distribution, Variables
-
-# ecoinvent 3.12 cut-off: 660,000 of the 893,000 entries of A and B are lognormal.
-_LOGNORMAL_SHARE = 660_000 / 893_000
+from fastlca.model.entries import Entries, Role
+from fastlca.model.variables import Variables
 
 
 def synthetic_database(
-    processes: int = 26_533, *, seed: int = 0, loop_gain: float = 0.782, categories: int = 16
+    processes: int = 26_533,
+    *,
+    seed: int = 0,
+    loop_gain: float = 0.782,
+    categories: int = 16,
+    recycling_loops: int = 0,
+    apos: bool = False,
 ) -> Database:
     """A database that is shaped like ecoinvent 3.12 and describes no real product.
 
@@ -29,49 +33,75 @@ def synthetic_database(
         seed: the same arguments give the same database.
         loop_gain: the spectral radius of the power series. Above 1 the series diverges.
         categories: how many impact categories, each with a total and a weight.
+        recycling_loops: how many pairs of processes return much of each other's product, which
+            makes some draws hard to solve. The benchmarks ask for 12 and for 24.
+        apos: add many small inputs, to reach the density of ecoinvent's APOS system model.
 
     `metadata["demand"]` is the id of a product deep in the loops.
     """
-    _check(processes, seed, loop_gain, categories)
-    # Separate streams: the number of categories changes nothing in A or B.
-    structure, nature, spreads, method = np.random.default_rng(seed).spawn(4)
+    _check(processes, seed, loop_gain, categories, recycling_loops)
+    # Separate streams, so that an option changes only its own part. The products' names and ids
+    # depend on every number taken from `structure`: a new feature needs a new stream.
+    structure, nature, spreads, method, rough = np.random.default_rng(seed).spawn(5)
     economy = build_economy(int(processes), structure)
     shares = supply.market_shares(economy, structure)
-    inputs = supply.inputs(economy, shares, float(loop_gain), structure)
-    emissions = environment.emissions(economy, nature)
-    flow_size = 10 ** np.clip(nature.normal(-5, 3, environment.flow_count(economy.size)), -13, 2)
-    flow_size[0] = 1
+    inputs = supply.inputs(economy, shares, structure)
     burden = _unit_burdens(economy, structure)
-
     # Real databases come in no helpful order.
     order = structure.permutation(economy.size)
     position = np.argsort(order)
-    technosphere = _technosphere(shares, inputs, burden, position)
-    biosphere = Entries.build(
-        row=emissions.row,
-        column=position[emissions.column],
-        amount=emissions.amount * flow_size[emissions.row] * np.abs(burden[emissions.column]),
+
+    wiring = loops.wire(
+        economy, shares, inputs, rough, gain=float(loop_gain), loops=recycling_loops, apos=apos
     )
-    exchanges, variables = _with_lognormals(technosphere, biosphere, inputs, spreads)
+    flows = environment.build_flows(economy.size, nature)
+    emissions = environment.emissions(economy, flows, nature)
+    in_technosphere, in_biosphere = spreads.spawn(2)
+    technosphere, technosphere_variables = uncertainty.with_variables(
+        _technosphere(wiring, burden, position),
+        uncertainty.technosphere_spreads(economy, wiring, in_technosphere),
+        uncertainty.IN_TECHNOSPHERE,
+        in_technosphere,
+        processes=economy.size,
+        first_variable=0,
+    )
+    biosphere, biosphere_variables = uncertainty.with_variables(
+        _biosphere(emissions, flows, burden, position),
+        uncertainty.biosphere_spreads(economy, flows, emissions, in_biosphere),
+        uncertainty.IN_BIOSPHERE,
+        in_biosphere,
+        processes=economy.size,
+        first_variable=len(technosphere_variables),
+    )
+    exchanges = {"technosphere": technosphere, "biosphere": biosphere}
     process_table, product_table = naming.process_tables(economy, order)
     return Database(
         processes=process_table,
         products=product_table,
-        flows=naming.flow_table(len(flow_size)),
+        flows=naming.flow_table(flows),
         categories=naming.category_table(categories),
-        entries=exchanges | _method(flow_size, categories, method),
-        variables=variables,
+        entries=exchanges | _method(flows, categories, method),
+        variables=Variables.concatenate([technosphere_variables, biosphere_variables]),
         metadata={
             "synthetic": True,
             "demand": product_table.index[position[economy.supplier[ELECTRICITY, 0]]],
             "seed": int(seed),
             "loop_gain": float(loop_gain),
+            "recycling_loops": int(recycling_loops),
+            "apos": bool(apos),
         },
     )
 
 
-def _check(processes: int, seed: int, loop_gain: float, categories: int) -> None:
-    whole = {"processes": (processes, 20), "seed": (seed, 0), "categories": (categories, 1)}
+def _check(
+    processes: int, seed: int, loop_gain: float, categories: int, recycling_loops: int
+) -> None:
+    whole = {
+        "processes": (processes, 20),
+        "seed": (seed, 0),
+        "categories": (categories, 1),
+        "recycling_loops": (recycling_loops, 0),
+    }
     for name, (value, least) in whole.items():
         if not isinstance(value, numbers.Integral) or value < least:
             raise FastLCAError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -93,69 +123,41 @@ def _unit_burdens(economy: Economy, random: Generator) -> Floats:
     return np.where(economy.kind == Kind.WASTE, -size, size)[economy.commodity]
 
 
-def _technosphere(shares: Links, inputs: Links, burden: Floats, position: Integers) -> Entries:
-    """The inputs come first, then the market shares, then production."""
-    parts = [
-        Entries.build(
-            row=position[links.row],
-            column=position[links.column],
-            amount=-links.amount * (np.abs(burden[links.column]) / burden[links.row]),
-            role=Role.INPUT,
-        )
-        for links in (inputs, shares)
-    ]
+def _technosphere(wiring: loops.Wiring, burden: Floats, position: Integers) -> Entries:
+    """In the order of `uncertainty.technosphere_spreads`, which ends with production."""
+    links = Links.join(
+        wiring.inputs, wiring.by_products, wiring.returns, wiring.own_use, wiring.shares
+    )
+    taken = Entries.build(
+        row=position[links.row],
+        column=position[links.column],
+        amount=-links.amount * (np.abs(burden[links.column]) / burden[links.row]),
+        role=Role.INPUT,
+    )
     made = Entries.build(
         row=position, column=position, amount=np.sign(burden), role=Role.PRODUCTION
     )
-    return Entries.concatenate([*parts, made])
+    return Entries.concatenate([taken, made])
 
 
-def _with_lognormals(
-    technosphere: Entries, biosphere: Entries, inputs: Links, random: Generator
-) -> tuple[dict[str, Entries], Variables]:
-    """Make most inputs and emissions lognormal about their amounts, and sort them by process."""
-    eligible = len(inputs.row) + len(biosphere)
-    chance = _LOGNORMAL_SHARE * (len(technosphere) + len(biosphere)) / eligible
-    # Main inputs are known best. Otherwise draws would often take a loop's gain past 1.
-    widest = np.zeros(len(technosphere))
-    widest[: len(inputs.row)] = np.minimum(np.log1p(0.2 / inputs.amount) / 4, 0.75)
-    tables = {
-        "technosphere": (technosphere, widest),
-        "biosphere": (biosphere, np.full(len(biosphere), 1.2)),
-    }
-    exchanges: dict[str, Entries] = {}
-    parts: list[Variables] = []
-    for name, (entries, limit) in tables.items():
-        order = np.argsort((entries.column.astype(np.int64) << 32) + entries.row)
-        entries, limit = entries.take(order), limit[order]
-        uncertain = (limit > 0) & (random.random(len(entries)) < chance)
-        amount = entries.amount[uncertain]
-        variable = np.where(uncertain, sum(map(len, parts)) + np.cumsum(uncertain) - 1, CERTAIN)
-        factor = np.where(uncertain, np.sign(entries.amount), 1)
-        exchanges[name] = Entries.build(
-            **entries.columns() | {"variable": variable, "factor": factor}
-        )
-        parts.append(
-            Variables.build(
-                distribution=np.full(len(amount), Distribution.LOGNORMAL),
-                loc=np.log(np.abs(amount)),
-                scale=np.minimum(random.lognormal(np.log(0.2), 0.7, len(amount)), limit[uncertain]),
-            )
-        )
-    return exchanges, Variables.concatenate(parts)
+def _biosphere(
+    emissions: Links, flows: environment.Flows, burden: Floats, position: Integers
+) -> Entries:
+    amount = emissions.amount * flows.amounts[emissions.row] * np.abs(burden[emissions.column])
+    return Entries.build(row=emissions.row, column=position[emissions.column], amount=amount)
 
 
-def _method(flow_size: Floats, categories: int, random: Generator) -> dict[str, Entries]:
+def _method(flows: environment.Flows, categories: int, random: Generator) -> dict[str, Entries]:
     """Factors, totals and weights. A total is like the impact of some thousand kilograms."""
-    factors = environment.factors(len(flow_size), categories, random)
-    unit = 10 ** random.uniform(-8, 1, categories)
-    unit[0] = 1
+    factors = environment.factors(flows, categories, random)
+    row, column = np.nonzero(factors)
+    totals = np.abs(factors * flows.amounts).max(axis=1) * random.uniform(3e3, 9e3, categories)
     weights = random.uniform(1, 4, categories)
+    # The parts of a category are in its whole already, and must not count twice.
+    weights[len(UNITS) : len(UNITS) + len(PARTS)] = 0
     every = np.arange(categories)
-    amount = factors.amount * unit[factors.row] / flow_size[factors.column]
-    totals = unit * random.uniform(2e3, 2e4, categories)
     return {
-        "characterization": Entries.build(row=factors.row, column=factors.column, amount=amount),
+        "characterization": Entries.build(row=row, column=column, amount=factors[row, column]),
         "category_totals": Entries.build(row=every, column=0, amount=totals),
         "weights": Entries.build(row=every, column=0, amount=weights / weights.sum()),
     }

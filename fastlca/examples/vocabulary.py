@@ -1,6 +1,7 @@
-"""The words of the synthetic database. They make it readable; its numbers are unrelated to them."""
+"""The commodities and places of the synthetic database."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class Kind(IntEnum):
@@ -34,9 +35,28 @@ HUBS = (
 ELECTRICITY = 0
 FREIGHT = (1, 5, 6)
 
-POWER_SOURCES = _words(
-    "hard coal; gas turbine; hydro; onshore wind; solar; oil; nuclear; lignite; biogas; "
-    "wood chips; offshore wind; geothermal"
+
+class PowerSource(NamedTuple):
+    name: str
+    fossil_fuel: float  # burnt for a kWh, beside hard coal
+    smoke: float  # likewise
+    upstream: float  # the burden of its inputs, beside that of an ordinary recipe's
+    volume: float  # its typical weight in a market
+
+
+POWER_SOURCES = (
+    PowerSource("hard coal", 1, 1, 0.6, 3),
+    PowerSource("gas turbine", 0.5, 0.15, 0.5, 2.5),
+    PowerSource("hydro", 0, 0, 0.05, 1.5),
+    PowerSource("onshore wind", 0, 0, 0.07, 0.8),
+    PowerSource("solar", 0, 0, 0.2, 0.6),
+    PowerSource("oil", 0.85, 1.2, 0.6, 0.1),
+    PowerSource("nuclear", 0, 0, 0.06, 1.2),
+    PowerSource("lignite", 1.25, 1.3, 0.3, 0.7),
+    PowerSource("biogas", 0, 0.5, 0.6, 0.1),
+    PowerSource("wood chips", 0, 0.8, 0.25, 0.2),
+    PowerSource("offshore wind", 0, 0, 0.07, 0.2),
+    PowerSource("geothermal", 0, 0, 0.25, 0.05),
 )
 ROUTES = _words("conventional; modern; small scale; integrated")
 MATERIALS = _words(
@@ -73,31 +93,4 @@ REGIONS = tuple(
     for rank in range(25)
     for continent, codes in enumerate(CONTINENTS.values())
     if rank < len(codes.split())
-)
-
-SUBSTANCES = _words(
-    "carbon dioxide; methane; nitrogen oxides; sulfur dioxide; fine particles; ammonia; "
-    "nitrous oxide; carbon monoxide; nitrate; phosphate; chloride; sulfate; benzene; toluene; "
-    "formaldehyde; phenol; arsenic; cadmium; chromium; copper; lead; mercury; nickel; zinc"
-)
-COMPARTMENTS = _words(
-    "air; urban air; rural air; surface water; groundwater; sea water; farm soil; industrial soil"
-)
-CATEGORIES = (
-    ("climate change", "kg CO2-eq"),
-    ("acidification", "mol H+-eq"),
-    ("particulate matter", "disease incidence"),
-    ("freshwater eutrophication", "kg P-eq"),
-    ("marine eutrophication", "kg N-eq"),
-    ("terrestrial eutrophication", "mol N-eq"),
-    ("ozone depletion", "kg CFC-11-eq"),
-    ("ozone formation", "kg NMVOC-eq"),
-    ("ionising radiation", "kBq U235-eq"),
-    ("freshwater ecotoxicity", "CTUe"),
-    ("human toxicity, cancer", "CTUh"),
-    ("human toxicity, other", "CTUh"),
-    ("land use", "points"),
-    ("water use", "m3-eq"),
-    ("fossil resources", "MJ"),
-    ("mineral resources", "kg Sb-eq"),
 )
