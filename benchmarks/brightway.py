@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import bw2calc
 import bw_processing as bwp
 import numpy as np
 from fsspec.implementations.dirfs import DirFileSystem
@@ -19,25 +20,51 @@ class Packages:
     methods: list[Path]
 
     @classmethod
-    def write(cls, database, folder):
+    def write(cls, database, folder, methods=None):
+        """With the first `methods` categories, or all."""
         package = _create(folder / "inventory")
         for name in ("technosphere", "biosphere"):
             _add(package, name, database.entries[name], database.variables)
         package.finalize_serialization()
-        methods = [folder / f"method-{k}" for k in range(len(database.categories))]
+        paths = [folder / f"method-{k}" for k in range(len(database.categories))][:methods]
         factors = database.entries["characterization"]
-        for category, path in enumerate(methods):
+        for category, path in enumerate(paths):
             own = factors.take(factors.row == category)
             own = own.build(row=own.column, column=0, amount=own.amount)
             package = _create(path)
             extra = {"global_index": 0, "identifier": [str(category)]}
             _add(package, "characterization", own, database.variables, **extra)
             package.finalize_serialization()
-        return cls(folder / "inventory", methods)
+        return cls(folder / "inventory", paths)
 
     def load(self, methods=1):
         """The `data_objs` of an LCA: the inventory and the first methods."""
         return [bwp.load_datapackage(_files(p)) for p in (self.inventory, *self.methods[:methods])]
+
+
+class IterativeDraws:
+    """bw2calc's fastest Monte Carlo. With several products, a step gives all their scores."""
+
+    def __init__(self, packages, database, products):
+        self._lca = lca = bw2calc.IterativeLCA(
+            {products[0]: 1}, data_objs=packages.load(), use_distributions=True, seed_override=1
+        )
+        lca.lci()
+        lca.lcia()
+        flows = [lca.dicts.biosphere.reversed[row] for row in range(lca.biosphere_matrix.shape[0])]
+        self._factors = database.characterization[:, flows]
+        self._others = np.zeros((len(products) - 1, len(database.products)))
+        self._others[np.arange(len(products) - 1), products[1:]] = 1
+        self.scores = []  # of the first product and category
+
+    def step(self):
+        lca = self._lca
+        next(lca)
+        self.scores.append(lca.score)
+        if len(self._others):
+            others = map(lca.solve_linear_system, self._others)
+            scaling = np.column_stack([lca.supply_array, *others])
+            assert np.isclose((self._factors @ (lca.biosphere_matrix @ scaling))[0, 0], lca.score)
 
 
 def _files(path):
@@ -59,8 +86,10 @@ def _add(package, name, entries, variables, **extra):
     if uncertain.any():
         spreads = np.zeros(len(entries), bwp.UNCERTAINTY_DTYPE)
         spreads["loc"] = amounts
-        for column, values in variables.take(entries.variable[uncertain]).columns().items():
-            spreads["uncertainty_type" if column == "distribution" else column][uncertain] = values
+        drawn = variables.take(entries.variable[uncertain])
+        spreads["uncertainty_type"][uncertain] = drawn.distribution
+        for column in ("loc", "scale", "shape", "minimum", "maximum", "negative"):
+            spreads[column][uncertain] = getattr(drawn, column)
         for column in ("scale", "shape", "minimum", "maximum"):
             spreads[column][~uncertain] = np.nan
         extra["distributions_array"] = spreads

@@ -10,10 +10,9 @@ from threadpoolctl import threadpool_limits
 import fastlca as fl
 from benchmarks.memory import added_memory
 from benchmarks.report import Record
-from fastlca.model.demand import find_product
+from benchmarks.workloads import FULL_SIZE, Workloads, demand_in
 from fastlca.resources import thread_count
 
-FULL_SIZE = 26_533
 _RECORD = pytest.StashKey[Record]()
 
 
@@ -21,6 +20,14 @@ def pytest_addoption(parser):
     add = parser.getgroup("fastlca").addoption
     add("--database", nargs="+", help="files for fl.read; by default, the synthetic database")
     add("--demand", help="a product id or name; by default, the one with the longest supply chain")
+    add(
+        "--databases",
+        type=Path,
+        help="for test_seeds.py: a folder of KIND/SEED, each a file or a folder of files for "
+        "fl.read, with its demand in demand.txt. KINDS in workloads.py has the kinds.",
+    )
+    add("--seeds", type=int, help="for test_seeds.py: how many; by default 10 times the scale")
+    add("--first-seed", type=int, default=1, help="of the draws, and of the generated databases")
     add("--scale", type=float, default=1.0, help="shrinks the synthetic database and the work")
     add("--threads", type=int, help="for fastlca and its peers alike; by default, all")
     add("--output", default="benchmark-results", help="folder for the table, plot and figures")
@@ -32,7 +39,7 @@ def pytest_configure(config):
 
 def pytest_terminal_summary(terminalreporter, config):
     record = config.stash[_RECORD]
-    if record.timings or record.figures:
+    if record.timings or record.figures or record.series:
         terminalreporter.write("\n" + record.write(Path(config.getoption("--output"))))
 
 
@@ -73,12 +80,24 @@ def database_file(database, tmp_path_factory):
 @pytest.fixture(scope="session")
 def demand(pytestconfig, database):
     """A product id."""
-    key = pytestconfig.getoption("--demand") or database.metadata.get("demand")
-    if key:
-        return database.products.index[find_product(database, key)]
-    ordering = fl.System(database).ordering
-    start = max(ordering.loops.tolist(), key=lambda loop: loop[1] - loop[0], default=[0])[0]
-    return database.products.index[ordering.products[start]]
+    return demand_in(database, pytestconfig.getoption("--demand"))
+
+
+@pytest.fixture(scope="session")
+def workloads(request, pytestconfig, scale):
+    option = pytestconfig.getoption
+    folder, count = option("--databases"), option("--seeds")
+    if count is None:
+        count = min(max(round(10 * scale), 1), 10)
+    if count < 1:
+        raise pytest.UsageError(f"--seeds must be at least 1, not {count}.")
+    if folder and not folder.is_dir():
+        raise pytest.UsageError(f"--databases: {folder} is no folder.")
+    named = request.getfixturevalue("database") if option("--database") else None
+    generated = f"synthetic, {round(FULL_SIZE * scale):,} processes"
+    if folder or named is None:
+        pytestconfig.stash[_RECORD].context["databases by seed"] = str(folder or generated)
+    return Workloads(count, option("--first-seed"), scale, folder, named, option("--demand"))
 
 
 @pytest.fixture(scope="session")
@@ -115,3 +134,9 @@ def timed(benchmark, pytestconfig):
 def figure(pytestconfig):
     """figure(name, value, unit="", target=""): report a measurement that is not one job's time."""
     return pytestconfig.stash[_RECORD].add_figure
+
+
+@pytest.fixture
+def over_seeds(pytestconfig):
+    """over_seeds(job, meaning, target, is_speed=...): a `Series`, to add each seed's times to."""
+    return pytestconfig.stash[_RECORD].add_series

@@ -4,10 +4,70 @@ import json
 import platform
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import PackageNotFoundError, version
+from statistics import median
 
 import psutil
 
 _PACKAGES = ("fastlca", "numpy", "scipy", "numba", "pypardiso", "mkl", "bw2calc", "scikit-umfpack")
+_SERIES_HEADINGS = (
+    "job",
+    "seeds",
+    "time: median; worst",
+    "against",
+    "ratio: median; worst",
+    "target",
+    "draws by stronger solvers: median; most",
+    "worst error",
+    "peak memory",
+)
+
+
+@dataclass
+class Series:
+    """One job on many seeds. Its ratio is a speed against a peer, or else a cost."""
+
+    job: str
+    meaning: str
+    target: str
+    is_speed: bool
+    runs: list = field(default_factory=list)
+
+    def add(self, seed, seconds, against, *, fallbacks=None, error=None, megabytes=None):
+        """`against` is the time that `seconds` is compared with, if any."""
+        run = {"seed": seed, "seconds": seconds, "against": against, "ratio": None}
+        if against is not None:
+            run["ratio"] = against / seconds if self.is_speed else seconds / against
+        self.runs.append(run | {"fallbacks": fallbacks, "error": error, "megabytes": megabytes})
+        print(f"{self.job}: {self.runs[-1]}", flush=True)
+
+    def cells(self):
+        """A row under `_SERIES_HEADINGS`."""
+
+        def each(key):
+            return [run[key] for run in self.runs if run[key] is not None]
+
+        seconds, ratios, errors, peaks = map(each, ("seconds", "ratio", "error", "megabytes"))
+        against = ratio = ""
+        if ratios:
+            worst = min(ratios) if self.is_speed else max(ratios)
+            against = _duration(median(each("against")))
+            ratio = f"{_rounded(median(ratios))}; {_rounded(worst)} {self.meaning}"
+        counts = each("fallbacks")
+        stronger = [
+            f"{name} {median(one[name] for one in counts):g}; {max(one[name] for one in counts)}"
+            for name in (counts[0] if counts else ())
+        ]
+        return [
+            self.job,
+            str(len(self.runs)),
+            f"{_duration(median(seconds))}; {_duration(max(seconds))}",
+            against,
+            ratio,
+            self.target,
+            ", ".join(stronger),
+            f"{max(errors):.0e}" if errors else "",
+            f"{max(peaks):,.0f} MB" if peaks else "",
+        ]
 
 
 @dataclass
@@ -15,6 +75,7 @@ class Record:
     context: dict = field(default_factory=dict)
     timings: list = field(default_factory=list)
     figures: list = field(default_factory=list)
+    series: list = field(default_factory=list)
 
     def add_timing(self, job, contender, seconds, first_call, megabytes):
         values = {"seconds": seconds, "first_call": first_call, "megabytes": megabytes}
@@ -22,6 +83,10 @@ class Record:
 
     def add_figure(self, name, value, unit="", target=""):
         self.figures.append({"name": name, "value": float(value), "unit": unit, "target": target})
+
+    def add_series(self, job, meaning, target, *, is_speed):
+        self.series.append(Series(job, meaning, target, is_speed))
+        return self.series[-1]
 
     def write(self, folder):
         """Write results.md, .json and .png, and return the text of the first."""
@@ -31,6 +96,10 @@ class Record:
             jobs.setdefault(timing["job"], []).append(timing)
         lines = [f"- {key}: {value}" for key, value in self.context.items()]
         lines += _timing_table(jobs) if jobs else []
+        rows = [series.cells() for series in self.series if series.runs]
+        if rows:
+            rule = ["---"] * len(_SERIES_HEADINGS)
+            lines += ["", *(f"| {' | '.join(row)} |" for row in (_SERIES_HEADINGS, rule, *rows))]
         if self.figures:
             lines += ["", "| measurement | value | target |", "|---|---|---|"]
             lines += [

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import fastlca as fl
-from benchmarks.conftest import FULL_SIZE
 from benchmarks.ecospold_writer import product_id, write_ecospold2
 from benchmarks.memory import run_measured
+from benchmarks.workloads import FULL_SIZE
 
 
 @pytest.fixture

@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import fastlca as fl
+from benchmarks.brightway import IterativeDraws
 from benchmarks.plain_solvers import PLAIN_SOLVERS
+from benchmarks.workloads import Workload
 from tests.analysis.montecarlo.systems import worst_error
 
 JOBS = {"a draw: 1 demand, 1 category": (1, 1), "a draw: 10 demands, all categories": (10, None)}
@@ -18,16 +20,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:No reference exchange flags")
 @pytest.fixture(scope="module")
 def products(database, demand):
     """The demand, and nine products spread over the database."""
-    spread = np.linspace(0, len(database.products) - 1, 9).astype(int)
-    return [database.products.index.get_loc(demand), *spread.tolist()]
+    return Workload(database, demand, 1).products(10)
 
 
 def run(database, products, job, draws):
-    demands, categories = JOBS[job]
-    wanted = [{database.products.index[p]: 1} for p in products[:demands]]
-    return fl.monte_carlo(
-        fl.System(database), wanted, draws, 1, database.categories.index[:categories]
-    )
+    workload = Workload(database, database.products.index[products[0]], 1)
+    return workload.monte_carlo(*JOBS[job], draws)
 
 
 @pytest.fixture(scope="module")
@@ -52,25 +50,9 @@ def test_draws(timed, figure, database, products, scale, job):
 
 @pytest.mark.parametrize("job", JOBS)
 def test_draws_in_iterative_lca(timed, database, packages, products, same_distribution, job):
-    lca = bw2calc.IterativeLCA(
-        {products[0]: 1}, data_objs=packages.load(), use_distributions=True, seed_override=1
-    )
-    lca.lci()
-    lca.lcia()
-    flows = [lca.dicts.biosphere.reversed[row] for row in range(lca.biosphere_matrix.shape[0])]
-    factors, scores = database.characterization[:, flows], []
-    others = np.zeros((9, len(database.products)))
-    others[np.arange(9), products[1:]] = 1
-
-    def step():
-        next(lca)
-        scores.append(lca.score)
-        if job == MANY:
-            scaling = np.column_stack([lca.supply_array, *map(lca.solve_linear_system, others)])
-            assert np.isclose((factors @ (lca.biosphere_matrix @ scaling))[0, 0], lca.score)
-
-    timed(job, "bw2calc, IterativeLCA", step, rounds=30 if job == ONE else 8)
-    same_distribution(scores)
+    peer = IterativeDraws(packages, database, products[: JOBS[job][0]])
+    timed(job, "bw2calc, IterativeLCA", peer.step, rounds=30 if job == ONE else 8)
+    same_distribution(peer.scores)
 
 
 def test_draws_in_lca(timed, packages, products, same_distribution):

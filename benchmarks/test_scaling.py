@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import fastlca as fl
-from benchmarks.conftest import FULL_SIZE
 from benchmarks.memory import run_measured
 from benchmarks.weaving import woven
+from benchmarks.workloads import FULL_SIZE
 from fastlca.model.entries import CERTAIN
 from tests.analysis.montecarlo.systems import worst_error
 

@@ -7,14 +7,10 @@ import pytest
 import fastlca as fl
 from benchmarks.memory import run_measured
 
-AT_SCALE = {
-    "every flow": "fl.variance(system, {{{demand!r}: 1}}, 'inventory')['variance']",
-    "every product's scores": "fl.score_variances(system)",
-}
 SCRIPT = """
 import time, fastlca as fl
 system, started = fl.System(fl.load({path!r})), time.perf_counter()
-table = %s
+table = fl.variance(system, {{{demand!r}: 1}}, 'inventory')['variance']
 print(time.perf_counter() - started, (table >= 0).all(axis=None), sep="\\n")
 """
 
@@ -40,10 +36,9 @@ def test_variances_and_key_issues(timed, database, demand):
     assert total == pytest.approx(variances["variance"].iloc[0])
 
 
-@pytest.mark.parametrize("job", AT_SCALE)
-def test_at_scale(figure, database_file, demand, job):
-    script = (SCRIPT % AT_SCALE[job]).format(path=str(database_file), demand=demand)
+def test_every_flow(figure, database_file, demand):
+    script = SCRIPT.format(path=str(database_file), demand=demand)
     (elapsed, valid), peak = run_measured(script)
     assert valid == "True"
-    figure(f"Taylor variance of {job}: time", float(elapsed), "s")
-    figure(f"Taylor variance of {job}: peak memory", peak, "MB", "under 2,000")
+    figure("Taylor variance of every flow: time", float(elapsed), "s")
+    figure("Taylor variance of every flow: peak memory", peak, "MB", "under 2,000")
