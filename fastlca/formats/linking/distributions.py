@@ -48,10 +48,12 @@ def repaired(
     peaked = (kind == Distribution.TRIANGULAR) | (kind == Distribution.BETA_PERT)
     keep = np.ones(len(kind), bool)
 
-    def note(mask: Flags, message: str, name: str = "repaired distribution") -> Flags:
+    def note(
+        mask: Flags, message: str, name: str = "repaired distribution", *, warn: bool = False
+    ) -> Flags:
         mask = mask & keep
         for position in uncertain[mask].tolist():
-            notes.add(name, place(position), message)
+            notes.add(name, place(position), message, warn=warn)
         return mask
 
     def drop(mask: Flags, cause: str, name: str = "invalid distribution") -> None:
@@ -60,6 +62,10 @@ def repaired(
     drop(~np.isin(kind, list(Distribution)), "the kind of distribution is unknown")
     kind[~keep] = Distribution.NORMAL
     drop(((lognormal | normal) & (scale == 0)) | (low == high), "no spread", "zero spread")
+    # Some files write a loc of 0 for none.
+    stale = lognormal & (amount == 0) & np.isfinite(loc) & (loc != 0)
+    message = "Taken as certain: the amount is zero, but its lognormal has another median."
+    keep[note(stale, message, "invalid distribution", warn=True)] = False
     drop(lognormal & (amount == 0), "a lognormal cannot have a median of zero")
     mask = note(low > high, "The minimum and maximum were reversed, and are swapped.")
     low[mask], high[mask] = high[mask], low[mask]

@@ -190,3 +190,9 @@ def test_a_wide_lognormal_is_warned_of_or_capped(shift):
         assert capped.variables.loc == approx([np.log(5) - shift / 2])
         assert "54.6 is cut to 2.718" in messages(capped, "capped spread")[0]
     assert fl.read(emitting(wide), max_gsd=60).variables.scale == approx([4])
+
+
+def test_a_lognormal_left_behind_by_an_amount_of_zero():
+    assert not fl.read(emitting(Uncertainty.lognormal(0, 0.1), 0)).variables
+    with pytest.warns(fl.FastLCAWarning, match="amount is zero, but its lognormal"):
+        assert not fl.read(emitting(Uncertainty.lognormal(3, 0.1), 0)).variables

@@ -146,6 +146,12 @@ def test_distributions(read, given, expected, is_repaired):
     assert len(messages(database, "repaired distribution")) == is_repaired
 
 
+@pytest.mark.parametrize("kind", ["normal", "lognormal"])
+def test_a_centre_that_is_not_the_amount_is_warned_of(read, kind):
+    with pytest.warns(fl.FastLCAWarning, match="meanValue of its distribution is not the amount"):
+        read(ecospold2(tag(kind, meanValue=7, variance=0.04), tag("pedigreeMatrix")))
+
+
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
     database = fl.synthetic_database(40, categories=2)

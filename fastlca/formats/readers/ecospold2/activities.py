@@ -1,6 +1,6 @@
 """EcoSpold 2's activities."""
 
-from fastlca.formats.readers.ecospold2.distributions import uncertainty_of
+from fastlca.formats.readers.ecospold2.distributions import RECENTRED, uncertainty_of
 from fastlca.formats.readers.ecospold2.master_data import flow_of
 from fastlca.formats.records import Allocation, Exchange, Flow, Process, Provider, Use, place_of
 from fastlca.formats.safe_xml import (
@@ -83,7 +83,7 @@ class Activities:
             self._notes.add("results not read", place_of(process), message, warn=True)
         for exchange, remark in remarks:
             kind = "repaired distribution" if exchange.uncertainty else "invalid distribution"
-            self._notes.add(kind, place_of(process, exchange), remark)
+            self._notes.add(kind, place_of(process, exchange), remark, warn=remark == RECENTRED)
         _add_allocation(process, attribute(activity, "masterAllocationPropertyId"), elements)
         return process
 

@@ -6,6 +6,9 @@ from fastlca.formats.records import Uncertainty
 from fastlca.formats.safe_xml import Element, XmlError, local, parameter
 from fastlca.model.variables import Distribution
 
+# The one remark that is worth a warning, since the file contradicts itself.
+RECENTRED = "The meanValue of its distribution is not the amount; the amount is used."
+
 
 def uncertainty_of(element: Element, amount: float) -> tuple[Uncertainty | None, str]:
     """The distribution, and what a note has to say about it."""
@@ -13,10 +16,18 @@ def uncertainty_of(element: Element, amount: float) -> tuple[Uncertainty | None,
         kind = local(item.tag)
         if kind == "lognormal":
             # Its mu is rounded to two decimals, and its meanValue has no sign.
-            return Uncertainty.lognormal(amount, _deviation(item)), ""
+            remark = _centre_remark(abs(parameter(item, "meanValue")), abs(amount))
+            return Uncertainty.lognormal(amount, _deviation(item)), remark
         if kind not in ("pedigreeMatrix", "comment"):
             return _other(kind, item, amount)
     return None, ""
+
+
+def _centre_remark(centre: float, amount: float) -> str:
+    if abs(abs(centre) - abs(amount)) > 0.01 * abs(amount):
+        return RECENTRED
+    # A waste that was moved to the inputs may have kept the mean that it had as an output.
+    return "The mean had the other sign; the amount is used." if centre * amount < 0 else ""
 
 
 def _deviation(item: Element) -> float:
@@ -30,9 +41,7 @@ def _other(kind: str, item: Element, amount: float) -> tuple[Uncertainty | None,
     if kind == "undefined":
         return None, "Taken as certain: its kind of distribution is undefined."
     if kind == "normal":
-        mean = parameter(item, "meanValue")
-        differs = abs(mean - amount) > 0.01 * abs(amount)
-        remark = f"The normal's mean was {mean:g}; the amount is used." if differs else ""
+        remark = _centre_remark(parameter(item, "meanValue"), amount)
         return Uncertainty.normal(amount, _deviation(item)), remark
     if kind == "binomial":
         trials, chance = parameter(item, "n"), parameter(item, "p")
