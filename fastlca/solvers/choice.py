@@ -19,10 +19,10 @@ SOLVERS = ("auto", "pardiso", "superlu", "series")
 
 # Loops up to this size factorise in less time than MKL takes to load.
 _SMALL = 1000
-# What a factorisation costs, in sweeps, at the size of ecoinvent.
-_FACTORIZATION_SWEEPS = 2500
+# What a factorisation costs, in iterations of the series, at the size of ecoinvent.
+_FACTORIZATION_SWEEPS = 400
 # What a solve on factors costs for each right-hand side, in the same unit.
-_SOLVE_SWEEPS = 4
+_SOLVE_SWEEPS = 1.5
 
 
 @dataclass

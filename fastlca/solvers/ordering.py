@@ -8,14 +8,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from fastlca.kernels.arguments import compressed
-from fastlca.kernels.graphs import longest_paths
+from fastlca.kernels.arguments import compressed, indices
+from fastlca.kernels.graphs import longest_paths, settle
 from fastlca.kernels.ordering import greedy_ranks, perron_vector
-from fastlca.model.arrays import Integers
+from fastlca.model.arrays import Floats, Integers
 from fastlca.model.pairing import largest_pairing
 from fastlca.solvers.protocol import Unpaired
 
 _POWER_STEPS = 20
+# Sizes settle in about as many sweeps as a supply chain has steps against the order.
+MOST_SWEEPS = 60
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ def _short_of_partners(matrix: sparse.csr_array) -> tuple[Integers, Integers]:
 
 
 def _ranks_in_loops(paired: sparse.csr_array, components: Integers) -> tuple[Integers, bool]:
-    """Rank by the flow y_i |t_ij| x_j between the dominant eigenvectors, which has no units."""
+    """Rank by the flow in the dominant eigenvector; and say whether no cycle gains."""
     cells = paired.tocoo()
     inside = (components[cells.row] == components[cells.col]) & (cells.row != cells.col)
     if not inside.any():
@@ -137,13 +139,33 @@ def _ranks_in_loops(paired: sparse.csr_array, components: Integers) -> tuple[Int
     pointers = np.searchsorted(rows, np.arange(len(components) + 1))
     forward = sparse.csr_array((gains, columns, pointers), shape=paired.shape)
     right = perron_vector(*compressed(forward), components, _POWER_STEPS)
-    backward = forward.tocsc()
-    left = perron_vector(*compressed(backward), components, _POWER_STEPS)
-    supplied = gains * right[columns]
-    forward.data = left[rows] * supplied
-    backward.data *= np.repeat(right, np.diff(backward.indptr)) * left[backward.indices]
-    ranks = greedy_ranks(*compressed(forward), *compressed(backward))
-    return ranks, bool((supplied <= right[rows]).all())
+    return sweep_ranks(forward, right), bool((gains * right[columns] <= right[rows]).all())
+
+
+def sweep_ranks(gains: sparse.csr_array, sizes: Floats) -> Integers:
+    """An order of the nodes of loops in which little runs backwards, given their positive sizes.
+
+    A term counts by its share of its row, times the number of nodes that depend on that row. That
+    has no units, and unlike the flow itself it also orders a long chain that carries little.
+    """
+    lengths = np.diff(gains.indptr)
+    shares = gains.copy()
+    with np.errstate(all="ignore"):
+        shares.data *= sizes[gains.indices]
+        totals = np.maximum(sizes, shares @ np.ones(len(sizes)))
+        shares.data = np.nan_to_num(shares.data / np.repeat(totals, lengths), posinf=1.0)
+    by_column = shares.tocsc()
+    dependants = settled(by_column, np.ones(len(sizes)), backwards=True)
+    shares.data *= np.repeat(dependants, lengths)
+    by_column.data *= dependants[by_column.indices]
+    return np.asarray(greedy_ranks(*compressed(shares), *compressed(by_column)))
+
+
+def settled(gains: sparse.sparray, inflows: Floats, *, backwards: bool = False) -> Floats:
+    """About the x with x = T x + inflows, for T ≥ 0 by rows; or for Tᵀ, if it is by columns."""
+    x, rows = np.zeros(len(inflows)), np.arange(len(inflows))
+    settle(*compressed(gains), inflows, x, indices(rows[::-1] if backwards else rows), MOST_SWEEPS)
+    return x
 
 
 def runs(labels: Integers, wanted: np.ndarray) -> Integers:

@@ -44,7 +44,7 @@ def lane_systems(seed, gains, credits=0.0):
     dense = np.zeros((16, SIZE, SIZE))
     dense[:, rows[:-1], columns[:-1]] = weights[:-1] * multipliers[1:-1].T
     dense[:, PIVOTED] /= multipliers[-1, :, None]
-    return ordered_graph(terms, np.array([[1, SIZE - 1]]), SIZE, 1), multipliers, dense
+    return ordered_graph(terms.sorted(SIZE), np.array([[1, SIZE - 1]]), SIZE, 1), multipliers, dense
 
 
 def dense_solution(dense):
@@ -55,14 +55,14 @@ def solved(graph, multipliers, demand=1.0):
     solver = graph.solver(multipliers)
     solver.x[:] = demand
     outcome, _ = solver.solve(1e-7)
-    return solver.x[graph.places] / demand, outcome
+    return solver.x / demand, outcome
 
 
 def in_batches(graph, multipliers):
     values, outcomes = np.empty((len(multipliers), 1, SIZE, 16)), np.zeros((len(multipliers), 16))
     outcomes, culprits = outcomes.astype(np.uint8), np.empty_like(outcomes)
     unknown = np.full((1, SIZE), np.inf)
-    results = Results(indices(graph.places), 1e-9, 1e-9, unknown, np.zeros((0, SIZE)))
+    results = Results(indices(range(SIZE)), 1e-9, 1e-9, unknown, np.zeros((0, SIZE)))
     system = graph.plan, multipliers, *graph.workspace(), results, True
     solve_batches(*system, values, outcomes, culprits)
     return values[:, 0], culprits
@@ -126,7 +126,7 @@ def test_own_use_beyond_production_is_marked():
     graph, multipliers, _ = lane_systems(0, 0.2)
     multipliers[-1, 7] = -0.5
     culprits = in_batches(graph, multipliers[None])[1][0]
-    assert culprits.tolist() == [SOUND] * 7 + [graph.places[PIVOTED]] + [SOUND] * 8
+    assert culprits.tolist() == [SOUND] * 7 + [PIVOTED] + [SOUND] * 8
 
 
 @given(seed=st.integers(0, 10_000))

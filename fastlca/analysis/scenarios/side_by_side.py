@@ -55,14 +55,14 @@ class SideBySide:
         rows, columns = self._row_at[cells.row], self._column_at[cells.column]
         with np.errstate(all="ignore"):
             graph, multipliers, sound = self._graph(rows, columns, cells)
-        solver, places = graph.solver(multipliers), graph.places[size:]
+        solver = graph.solver(multipliers)
         needed = self._readout.needs(scenarios)
         probes, readings = self._probes[needed], []
         for right, scale in zip(self._right, self._scales, strict=True):
             solver.x[:size] = right[:, None]
             outcome, _ = solver.solve(_TOLERANCE)
             sound &= np.isfinite(solver.x[size:]).all(axis=0) & (outcome != FAILED)
-            reading = probes @ solver.x[places]
+            reading = probes @ solver.x[size:]
             with np.errstate(all="ignore"):
                 readings.append(np.where(np.abs(reading) < _NOTHING, 0.0, reading * scale))
         table = np.stack(readings, axis=-1)
@@ -101,7 +101,7 @@ class SideBySide:
         kept = self._terms.take(np.flatnonzero(~np.isin(self._cells, keys[~is_pivot])))
         terms = TermList(*map(np.append, kept, added))
         loops = size + widened_loops(self._loops, rows, columns)
-        graph = ordered_graph(terms, loops, 2 * size, size)
+        graph = ordered_graph(terms.sorted(2 * size), loops, 2 * size, size)
         return graph, multipliers, sound
 
 

@@ -37,6 +37,9 @@ class TermList(NamedTuple):
     def take(self, chosen: Integers) -> "TermList":
         return self._make(field[chosen] for field in self)
 
+    def sorted(self, size: int) -> "TermList":
+        return self.take(cell_order(self.rows, self.columns, size))
+
 
 class Workspace(NamedTuple):
     """All that one thread writes to."""
@@ -51,14 +54,10 @@ class Workspace(NamedTuple):
 
 @dataclass(frozen=True)
 class Graph:
-    """Nodes in solving order. The first `given` hold the right-hand sides.
-
-    `places` says where each node went that the terms were stated in.
-    """
+    """Nodes in solving order. The first `given` hold the right-hand sides."""
 
     plan: Plan
     given: int
-    places: Integers
 
     @property
     def term_count(self) -> int:
@@ -66,7 +65,7 @@ class Graph:
 
     def workspace(self) -> Workspace:
         """Most of it is for hard draws, and takes no memory until one comes."""
-        plan, size = self.plan, len(self.places)
+        plan, size = self.plan, len(self.plan.every_node)
         elimination, loops = plan.elimination, len(plan.loops)
         longest = int((plan.loops[:, STOP] - plan.loops[:, START]).max(initial=0))
 
@@ -107,7 +106,7 @@ class LaneSolver:
     """A graph with one value of each multiplier in each lane, for one thread."""
 
     def __init__(self, graph: Graph, multipliers: NDArray[np.float32] | None) -> None:
-        self._graph = graph
+        self.graph = graph
         self._multipliers = np.ones((1, LANES), np.float32) if multipliers is None else multipliers
         self.space, self._history = graph.workspace()
         self.x: Floats = self.space.x
@@ -121,18 +120,16 @@ class LaneSolver:
 
     def solve(self, tolerance: float) -> tuple[NDArray[np.uint8], int]:
         """Fill x from its given rows; return each lane's outcome, and the most iterations."""
-        graph, outcome = self._graph, np.zeros(LANES, np.uint8)
+        graph, outcome = self.graph, np.zeros(LANES, np.uint8)
         system = graph.plan, graph.given, self._multipliers, self.space, self._history
         aim = Aim(tolerance, tolerance, self._no_weights)
         return outcome, solve_series(*system, aim, np.ones((3, LANES)), outcome)
 
 
 def ordered_graph(terms: TermList, loops: Integers, size: int, given: int) -> Graph:
-    """From terms whose nodes are in supply-chain order, apart from the order within loops."""
-    layout = lay_out(terms.rows, terms.columns, terms.gains, loops, size)
-    places = layout.places.astype(np.int32)
-    terms = terms._replace(rows=places[terms.rows], columns=places[terms.columns])
-    return build_graph(terms.take(cell_order(terms.rows, terms.columns, size)), layout, given)
+    """From terms that are sorted by row and column, with their nodes in solving order."""
+    layout = lay_out(terms.rows, terms.columns, terms.gains, loops, size, reorder=False)
+    return build_graph(terms, layout, given)
 
 
 def build_graph(terms: TermList, layout: Layout, given: int) -> Graph:
@@ -140,7 +137,9 @@ def build_graph(terms: TermList, layout: Layout, given: int) -> Graph:
     size, loops = len(layout.places), layout.loops
     is_pivot = terms.rows == terms.columns
     pivots, pivot_rows = _pivots(terms.take(np.flatnonzero(is_pivot)), size)
-    rows, columns, slots, weights, gains = terms.take(np.flatnonzero(~is_pivot))
+    if is_pivot.any():
+        terms = terms.take(np.flatnonzero(~is_pivot))
+    rows, columns, slots, weights, gains = terms
     numbers = loop_numbers(loops, size)
     inside = np.flatnonzero((numbers[rows] == numbers[columns]) & (numbers[rows] >= 0))
     pointers = np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype))
@@ -172,7 +171,7 @@ def build_graph(terms: TermList, layout: Layout, given: int) -> Graph:
         sample_scales=scales,
         every_node=np.arange(size, dtype=np.uint32),
     )
-    return Graph(plan, given, layout.places)
+    return Graph(plan, given)
 
 
 def _pivots(terms: TermList, size: int) -> tuple[Pivots, NDArray[np.uint32]]:

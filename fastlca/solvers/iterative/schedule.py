@@ -91,9 +91,8 @@ def schedule(network: Network) -> Schedule:
     # Sources depend on nothing and precede every loop, so moving them up shifts no loop.
     places = inverse(np.concatenate([network.sources, nodes[~np.isin(nodes, network.sources)]]))
     narrow, edges = places.astype(np.int32), network.edges
-    layout = lay_out(
-        narrow[edges.row], narrow[edges.column], typical_gains(network), loops, network.size
-    )
+    cells = narrow[edges.row], narrow[edges.column]
+    layout = lay_out(*cells, typical_gains(network), loops, network.size, reorder=True)
     places = layout.places[places]
     network = network.renumbered(inverse(places))
     edges = network.edges.take(cell_order(network.edges.row, network.edges.column, network.size))

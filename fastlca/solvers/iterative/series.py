@@ -19,52 +19,49 @@ _PLAIN_PIVOT, _PLAIN_ITERATIONS = 0.05, 12
 
 
 class SeriesSolver:
-    """Gauss-Seidel sweeps over an ordered matrix, accelerated where they converge slowly.
+    """The iterative method on one ordered matrix. Not for two callers at once.
 
     It returns its best effort; the caller checks it. `sweeps` is the most that a loop has needed.
     """
 
     def __init__(self, matrix: sparse.csr_array, loops: Integers, threads: int) -> None:
         self._matrix, self._loops, self._threads = matrix, loops, threads
-        self._graphs: dict[bool, Graph] = {}
+        self._kept: dict[bool, LaneSolver] = {}
         self.sweeps = 0
 
     def solve(self, right: Floats, transposed: bool) -> Floats:
-        graph, solution = self._graph(transposed), np.empty(right.shape)
-        places = graph.places[graph.given :]
-        places = places[::-1] if transposed else places
+        starts, solution = range(0, right.shape[1], LANES), np.empty(right.shape)
+        solvers, size = self._solvers(transposed, min(self._threads, len(starts))), len(right)
 
-        def solve_blocks(starts: range) -> None:
-            solver = graph.solver()
-            for start in starts:
+        def solve_blocks(worker: int) -> None:
+            solver = solvers[worker]
+            for start in starts[worker :: len(solvers)]:
                 block = right[:, start : start + LANES]
-                solver.x[: graph.given, : block.shape[1]] = block
-                solver.x[: graph.given, block.shape[1] :] = 0
+                solver.x[:size, : block.shape[1]] = block
+                solver.x[:size, block.shape[1] :] = 0
                 self._sum(solver, _TOLERANCE)
-                solution[:, start : start + LANES] = solver.x[places, : block.shape[1]]
+                found = solver.x[size:, : block.shape[1]]
+                solution[:, start : start + LANES] = found[::-1] if transposed else found
 
-        starts = range(0, right.shape[1], LANES)
-        workers = min(self._threads, len(starts))
-        if workers > 1:
-            with ThreadPoolExecutor(workers) as pool:
-                list(pool.map(solve_blocks, [starts[i::workers] for i in range(workers)]))
+        if len(solvers) > 1:
+            with ThreadPoolExecutor(len(solvers)) as pool:
+                list(pool.map(solve_blocks, range(len(solvers))))
         else:
-            solve_blocks(starts)
+            solve_blocks(0)
         return solution
 
     def amplification_bound(self, transposed: bool) -> float | None:
         """If a random demand converges with ease, no loop is near singular; else None."""
-        graph = self._graph(transposed)
-        solver = graph.solver()
-        probe = np.random.default_rng(0).uniform(0.5, 1, graph.given)
-        solver.x[: graph.given] = (self._matrix.diagonal() * probe)[:, None]
+        solver, size = self._solvers(transposed, 1)[0], self._matrix.shape[0]
+        probe = np.random.default_rng(0).uniform(0.5, 1, size)
+        solver.x[:size] = (self._matrix.diagonal() * probe)[:, None]
         is_easy = self._sum(solver, _PROBE_TOLERANCE) and np.isfinite(solver.x[:, 0]).all()
         if is_easy and (solver.space.smallest_pivots > _PLAIN_PIVOT).all():
             return _PLAIN_AMPLIFICATION
         return None
 
     def release(self) -> None:
-        self._graphs.clear()
+        self._kept.clear()
 
     def _sum(self, solver: LaneSolver, tolerance: float) -> bool:
         """Solve, and say whether that was easy."""
@@ -72,19 +69,27 @@ class SeriesSolver:
         self.sweeps = max(self.sweeps, used)
         return bool((outcome == PLAIN).all()) and used <= _PLAIN_ITERATIONS
 
+    def _solvers(self, transposed: bool, count: int) -> list[LaneSolver]:
+        """One for each thread. Only the first is kept, since each holds some 30 MB."""
+        if transposed not in self._kept:
+            self._kept[transposed] = self._graph(transposed).solver()
+        first = self._kept[transposed]
+        return [first, *(first.graph.solver() for _ in range(count - 1))]
+
     def _graph(self, transposed: bool) -> Graph:
-        """Each row's diagonal entry becomes its link to the right-hand side."""
-        if transposed in self._graphs:
-            return self._graphs[transposed]
+        """The first half of the nodes holds the right-hand side, which each row reads first."""
         matrix, size = self._matrix.tocsc() if transposed else self._matrix, self._matrix.shape[0]
-        rows = np.repeat(np.arange(size, dtype=np.int32), np.diff(matrix.indptr))
-        own = matrix.indices == rows
-        weights = np.where(own, 1.0, -matrix.data) / matrix.data[own][rows]
-        nodes, loops = size + np.arange(size, dtype=np.int32), size + self._loops
+        lengths, columns, values = np.diff(matrix.indptr), matrix.indices, matrix.data
+        sides, loops = np.arange(size, dtype=np.int32), self._loops
         if transposed:  # Its nodes come in reverse order.
-            nodes, loops = nodes[::-1], 2 * size - self._loops[::-1, ::-1]
-        columns = np.where(own, rows, nodes[matrix.indices])
+            lengths, columns, values = lengths[::-1], size - 1 - columns[::-1], values[::-1]
+            sides, loops = sides[::-1], size - loops[::-1, ::-1]
+        rows = np.repeat(np.arange(size, dtype=np.int32), lengths)
+        is_pivot, is_first = columns == rows, np.diff(rows, prepend=-1) > 0
+        read, weights = np.empty(len(rows), np.int32), np.ones(len(rows))
+        read[is_first] = sides
+        read[~is_first], weights[~is_first] = size + columns[~is_pivot], -values[~is_pivot]
+        weights /= np.repeat(values[is_pivot], lengths)
         slots = np.zeros(len(rows), np.uint32)
-        terms = TermList(nodes[rows], columns, slots, weights, np.abs(weights))
-        self._graphs[transposed] = ordered_graph(terms, loops, 2 * size, size)
-        return self._graphs[transposed]
+        terms = TermList(size + rows, read, slots, weights, np.abs(weights))
+        return ordered_graph(terms, size + loops, 2 * size, size)

@@ -17,8 +17,9 @@ from fastlca.kernels.graphs import settle
 from fastlca.kernels.series import SMALL_LOOP
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.entries import CERTAIN
-from fastlca.solvers.iterative.layout import MOST_SWEEPS, loop_numbers
+from fastlca.solvers.iterative.layout import loop_numbers
 from fastlca.solvers.iterative.schedule import Schedule, typical_gains
+from fastlca.solvers.ordering import MOST_SWEEPS
 
 # Beyond this many, the weights would take more time and memory than they save.
 _MOST_SOURCES = 64
