@@ -1,5 +1,6 @@
 """JIT options and the cache of compiled kernels, in one place."""
 
+import errno
 import hashlib
 import logging
 import os
@@ -14,6 +15,8 @@ import llvmlite.binding as llvm
 import numba
 from numba.core import event
 
+from fastlca.kernels.cache import ENTRY_FORMAT, KernelCache, NoCache, report_once
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: a seed must give the same bits on every CPU. No GIL: threads are Python's own.
@@ -25,12 +28,17 @@ _logger = logging.getLogger("fastlca")
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk."""
     folder = cache_folder(Path(function.__code__.co_filename))
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     before = _config.CACHE_DIR
     _config.CACHE_DIR = str(folder)
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        # This is what `cache=True` does, with our own class.
+        compiled._cache = KernelCache(function) if folder else NoCache()
+    except (OSError, RuntimeError):  # Numba found no folder that it can write to.
+        compiled._cache = NoCache()
     finally:
         _config.CACHE_DIR = before
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
@@ -60,7 +68,7 @@ def cache_folder(source: Path) -> Path | None:
     Numba's own index does not notice a change in a callee's file, and jobs on different CPUs
     that write one index at once can load each other's code. A folder for each avoids both.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__} {ENTRY_FORMAT}".encode())
     digest.update(f"{llvm.get_host_cpu_name()}{llvm.get_host_cpu_features().flatten()}".encode())
     digest.update(f"{_config.CPU_NAME}{_config.CPU_FEATURES}".encode())
     digest.update(_with_imports(source))
@@ -73,7 +81,9 @@ def cache_folder(source: Path) -> Path | None:
                 continue
             folder.mkdir(exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                report_once("full", f"There is no room for the kernel cache in {root}.")
             continue
         return folder
     return None
