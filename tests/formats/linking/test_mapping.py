@@ -1,0 +1,145 @@
+import pandas as pd
+import pytest
+
+import fastlca as fl
+from fastlca.formats.records import Category, Exchange, Factor, Flow, Provider, Use
+from tests.formats.building import CO2, impacts, process, product, records
+
+pytestmark = pytest.mark.filterwarnings("error::fastlca.FastLCAWarning")
+
+POWER = product("electricity", "kWh")
+MODEL = "process,type,flow,amount,unit,location,compartment,gsd\nbaking,product,bread,1,kg,,,\n"
+
+
+def background():
+    grid = Exchange(POWER, Use.INPUT, 1, provider=Provider("de"))
+    return records(
+        process("de", POWER, co2=4, location="DE"),
+        process("fr", POWER, co2=1, location="FR"),
+        process("mill", product("wheat flour"), grid),
+        categories=[Category("gwp", "gwp", factors=[Factor(CO2, 1)])],
+        name="bg",
+    )
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def read(rows, *tables, **options):
+        (tmp_path / "model.csv").write_text(MODEL + rows)
+        paths = [tmp_path / f"map{number}.csv" for number in range(len(tables))]
+        for path, text in zip(paths, tables, strict=True):
+            path.write_text(text)
+        return fl.read(background(), "model.csv", **({"mapping": paths} | options))
+
+    return read
+
+
+def score(database):
+    return impacts(database, {"bread": 1})[0]
+
+
+@pytest.mark.parametrize(
+    ("row", "table", "expected"),
+    [
+        ("input,power,2,kWh,FR", "type,name,to name\nproduct,power,electricity", 2),
+        ("input,power,2,kWh", "type,name,to id\nproduct,Power,de", 8),
+        ("input,electricity,2,kWh,UK", "type,location,to location\nproduct,UK,DE", 8),
+        ("input,oven,30,min", "type,name,unit,to id,to unit,factor\nproduct,oven,h,fr,kWh,3", 1.5),
+        ("input,wheat flour,2,sack", "type,unit,to unit,factor\nunit,sack,kg,25", 200),
+        ("input,love,2,kg", "type,name\ncut-off,love", 0),
+        ("emission,CO2,2,g,,air", "type,name,to name\nflow,CO2,Carbon dioxide", 0.002),
+        ("emission,C,3,kg,,air", "type,name,to id,factor\nflow,C,co2,3.5", 10.5),
+        # The background's own link to DE stays.
+        (
+            "input,wheat flour,1,kg\n,input,electricity,1,kWh",
+            "type,name,to id\nproduct,electricity,fr",
+            5,
+        ),
+        ("input,wheat flour,1,kg", "type,provider,to id\nproduct,de,fr", 1),
+    ],
+)
+def test_each_kind_of_row(read, row, table, expected):
+    database = read(f",{row}\n", table)
+    assert score(database) == pytest.approx(expected)
+    assert "mapped" in set(database.notes["kind"])
+    assert database.metadata["mapping"][0]["name"] == "map0.csv"
+
+
+def test_a_factor_is_renamed_and_converted(tmp_path):
+    (tmp_path / "m.csv").write_text(
+        "type,name,unit,to name,to unit,factor\nfactor,gas,bottle,Carbon dioxide,kg,4\n"
+    )
+    factor = Factor(Flow("", "gas", "bottle", "air"), 12)
+    method = records(categories=[Category("c", "c", factors=[factor])])
+    source = records(process("a", product("a"), co2=2))
+    assert impacts(fl.read(source, method, mapping=tmp_path / "m.csv"), {"a": 1}) == [6]
+
+
+def test_an_exchange_that_is_shared_stays_one_variable(read):
+    table = "type,name,to id,factor\nproduct,power,de,0.25\nproduct,power,fr,0.75"
+    database = read(",input,power,2,kWh,,,1.2\n", table)
+    entries = database.entries["technosphere"]
+    assert score(database) == pytest.approx(3.5)
+    assert entries.factor[entries.variable == 0].tolist() == [-0.25, -0.75]
+
+
+def test_the_most_specific_row_wins_and_then_the_last_table(read):
+    general = "type,name,to id\nproduct,power,{}".format
+    assert score(read(",input,power,1,kWh\n", general("de"), general("fr"))) == 1
+    specific = "type,process,name,to id\nproduct,baking,power,de"
+    with pytest.warns(fl.FastLCAWarning, match="map1.csv, row 2: It applies to nothing"):
+        assert score(read(",input,power,1,kWh\n", specific, general("fr"))) == 4
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("type,name,to name\nproduct,power,electrcity", "Did you mean: 'electricity'"),
+        ("type,name,to name\nproduct,power,electricity", "Say which"),
+        ("type,name,to id\nproduct,power,mill", "is not in kWh"),
+        ("type,name,to id,to unit\nproduct,power,mill,kg", "how many kg one kWh is"),
+        ("type,name,to id,to location\nproduct,power,fr,DE", "the id is that of 'FR'"),
+        ("type,name,to id\nproduct,power,fr\nproduct,power,de", "row 2 is for the same thing"),
+        ("type,name,to id,factor\nproduct,power,fr,much", "much"),
+        ("type,name,to location\nflow,power,FR", "leaves it blank"),
+        ("type,name,to id\nproduct,,fr", "nothing else says"),
+        ("type,name,to id\nprodcut,power,fr", "prodcut"),
+    ],
+)
+def test_a_faulty_row_is_refused_with_its_place(read, table, cause):
+    with pytest.raises(fl.FastLCAError, match=rf"map0.csv, row \d.*{cause}"):
+        read(",input,power,1,kWh\n", table)
+
+
+@pytest.mark.parametrize("name", ["open.csv", "open.xlsx"])
+def test_what_is_open_is_written_and_reads_back(read, name):
+    rows = (
+        ",input,electricty,1,kWh,FR\n,input,electricity,10,kWh\n,input,electricity,100,kWh,FR\n"
+        ",input,flour wheat flour,1000,kg\n,emission,Carbon dioxyde,0.5,kg,,air\n"
+    )
+    with pytest.raises(fl.FastLCAError, match=f"row 3.*{name} lists all that is open"):
+        read(rows, write_mapping=name)
+    table = (pd.read_csv if name.endswith("csv") else pd.read_excel)(name).fillna("")
+    assert table[["name", "location", "to name", "to location"]].to_numpy().tolist() == [
+        ["electricty", "FR", "electricity", "FR"],
+        ["electricity", "(none)", "electricity", "DE"],
+        ["flour wheat flour", "", "wheat flour", ""],
+        ["Carbon dioxyde", "", "Carbon dioxide", ""],
+    ]
+    assert score(read(rows, mapping=name)) == pytest.approx(1 + 40 + 100 + 4000 + 0.5)
+    with pytest.raises(fl.FastLCAError, match="it exists"):
+        read(rows, mapping=name, write_mapping=name)
+
+
+def test_the_table_of_guesses_gives_the_same_database_without_a_warning(tmp_path):
+    def model():
+        needs = [Exchange(POWER, Use.INPUT, 1), Exchange(product("zzz"), Use.INPUT, 1)]
+        return records(*(process(at, product(at), *needs, location=at) for at in ("FR", "DE")))
+
+    with pytest.warns(fl.FastLCAWarning, match="likeliest"):
+        first = fl.read(background(), model(), write_mapping=tmp_path / "open.csv")
+    second = fl.read(background(), model(), mapping=tmp_path / "open.csv")
+    assert (first.technosphere != second.technosphere).nnz == 0
+    assert pd.read_csv(tmp_path / "open.csv")["name"].tolist() == [*["electricity"] * 2, "zzz"]
