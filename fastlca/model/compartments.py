@@ -100,9 +100,12 @@ def neighbours(levels: tuple[str, ...]) -> list[tuple[tuple[str, ...], bool]]:
 
     A long-term emission has no stand-in, since many methods leave it out on purpose.
     """
+    river = ("water", "fresh water body", "river")
+    if levels == ("water",):
+        return [(river, False)]
     if len(levels) < 2 or "long-term" in levels:
         return []
-    lake = [(("water", "fresh water body", "river"), True)] if levels[-1] == "lake" else []
+    lake = [(river, True)] if levels[-1] == "lake" else []
     return [*lake, (levels[:1], levels[0] == "resource")]
 
 

@@ -20,7 +20,7 @@ _RELEASE_3 = re.compile(
 )
 # "Zinc, primary, at regional storage/RER U", "Lorry 16t/RER/I U" and "Gravel, at mine {CH} U"
 _RELEASE_2 = re.compile(
-    r"(?P<product>.+?)(/(?P<location>[A-Z][\w-]{1,7})(/I)?| ?\{(?P<braced>[^{}]+)\}) [US]"
+    r"(?P<product>.+?)(/(?P<location>[A-Z][\w-]{1,7})(/I)?| ?\{(?P<braced>[^{}]+)\})( [US])?"
 )
 
 

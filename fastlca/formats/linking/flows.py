@@ -213,7 +213,7 @@ def _aliases(flow: Flow, is_simapro: bool) -> Iterator[_Alias]:
     if general != flow.name:
         yield from of(substance_key(general), ", whatever its place")
     for key in matches_of_simapro_flow(substance_key(general)):
-        yield from of(key, f", which may be only a proxy for it; see {CREDIT}", is_guess=True)
+        yield from of(key, ", which may be only a stand-in for it", is_guess=True)
 
 
 def _is_namesake(flow: Flow, known: Flow) -> bool:

@@ -171,9 +171,14 @@ class Mapping:
             for category in records.categories:
                 category.factors = [self._factor(records.notes, f) for f in category.factors]
 
-    def note_unused(self) -> None:
-        for groups in self._groups.values():
-            for rule in (rule for group in reversed(groups) for rule in group if not rule.is_used):
+    def note_doubts(self) -> None:
+        """Warn of the rows that did nothing, and of near matches that nobody has checked."""
+        rules = [rule for groups in self._groups.values() for group in groups for rule in group]
+        for rule in sorted(rules, key=lambda rule: (rule.notes.source, rule.row.line)):
+            if rule.is_used and rule.row["checked"] and not rule.row.flag("checked"):
+                message = "This near match is used. If it is right, write yes under 'checked'."
+                rule.notes.add("unchecked mapping", rule.row.place, message, warn=True)
+            elif not rule.is_used:
                 message = (
                     "It applies to nothing. A stored database is not linked again, and an exchange "
                     "that is linked by id needs its source, process or provider named."
@@ -224,7 +229,7 @@ class Mapping:
         for table in tables:
             if not any(name in table for name in (*TARGETS, *SELECTORS)) or "amount" in table:
                 raise table.error("it is no mapping, with columns such as 'name' and 'to name'.")
-            table.warn_of_others(["type", *SELECTORS, *TARGETS, "comment"])
+            table.warn_of_others(["type", *SELECTORS, *TARGETS, "checked", "comment"])
             for row in table:
                 kind = row.choice("type", _TYPES)
                 # A row with no target is one that has still to be filled in.

@@ -19,9 +19,9 @@ from fastlca.store.atomic import FilePath
 
 Cells = dict[str, str | float]
 
-_HEADER = ("type", *SELECTORS, *TARGETS, "comment")
+_HEADER = ("type", *SELECTORS, *TARGETS, "checked", "comment")
 # Below this likeness, from 0 to 1, a name is more often another thing than another spelling.
-_LIKE_ENOUGH = 0.7
+_LIKE_ENOUGH = 0.8
 # Names are first ranked by their rarest trigrams, and the best few compared in full. More of either
 # would find a few more matches, and cost time for each of thousands of cut-offs.
 _TRIGRAMS, _SHORTLIST = 12, 25
@@ -52,7 +52,12 @@ def _trigrams(text: str) -> list[str]:
 
 
 def _likeness(first: str, second: str) -> float:
-    return difflib.SequenceMatcher(None, plain(first), plain(second), autojunk=False).ratio()
+    """A name is also like one that only adds to it, as "Oxygen, liquid, at plant" does."""
+    shorter, longer = sorted((plain(first), plain(second)), key=len)
+    ratio = difflib.SequenceMatcher(None, shorter, longer, autojunk=False).ratio()
+    if longer.startswith((f"{shorter},", f"{shorter} ")):
+        return _LIKE_ENOUGH + (1 - _LIKE_ENOUGH) * ratio**2
+    return ratio
 
 
 @dataclass(eq=False)
@@ -128,7 +133,7 @@ class OpenLinks:
             row: Cells = {"type": "flow", "source": source.source, "name": flow.name}
             row |= {"compartment": flow.compartment or NONE, "unit": flow.unit}
             if guess is None and (guess := _near_flow(flow, names, by_name)):
-                message += " This is only a near match: check it."
+                row["checked"] = "no"
             if guess:
                 alike = {f.id for f in by_name[guess.name] if f.compartment == guess.compartment}
                 row |= {"to name": guess.name, "to id": guess.id if len(alike - {""}) > 1 else ""}
@@ -201,8 +206,7 @@ def _near_cells(near: list[Offer], by_name: dict[str, list[Offer]], message: str
     if not near:
         return {"comment": message}
     others = f" Others: {describe_offers(near[1:])}." if near[1:] else ""
-    comment = f"{message} This is only a near match: check it.{others}"
-    return _offer_cells(near[0], by_name) | {"comment": comment}
+    return _offer_cells(near[0], by_name) | {"checked": "no", "comment": message + others}
 
 
 def _near_flow(flow: Flow, names: _NearNames, by_name: dict[str, list[Flow]]) -> Flow | None:

@@ -117,7 +117,7 @@ def test_a_faulty_row_is_refused_with_its_place(read, table, cause):
 def test_what_is_open_is_written_and_reads_back(read, name):
     rows = (
         ",input,electricty,1,kWh,FR\n,input,electricity,10,kWh\n,input,electricity,100,kWh,FR\n"
-        ",input,flour wheat flour,1000,kg\n,emission,Carbon dioxyde,0.5,kg,,air\n"
+        ",input,wheat flour type 550,1000,kg\n,emission,Carbon dioxyde,0.5,kg,,air\n"
     )
     with pytest.raises(fl.FastLCAError, match=f"row 3.*{name} lists all that is open"):
         read(rows, write_mapping=name)
@@ -125,10 +125,11 @@ def test_what_is_open_is_written_and_reads_back(read, name):
     assert table[["name", "location", "to name", "to location"]].to_numpy().tolist() == [
         ["electricty", "FR", "electricity", "FR"],
         ["electricity", "(none)", "electricity", "DE"],
-        ["flour wheat flour", "", "wheat flour", ""],
+        ["wheat flour type 550", "", "wheat flour", ""],
         ["Carbon dioxyde", "", "Carbon dioxide", ""],
     ]
-    assert score(read(rows, mapping=name)) == pytest.approx(1 + 40 + 100 + 4000 + 0.5)
+    with pytest.warns(fl.FastLCAWarning, match="row 2: This near match is used.* 2 more"):
+        assert score(read(rows, mapping=name)) == pytest.approx(1 + 40 + 100 + 4000 + 0.5)
     with pytest.raises(fl.FastLCAError, match="it exists"):
         read(rows, mapping=name, write_mapping=name)
 

@@ -172,3 +172,9 @@ def test_a_slip_in_a_typed_name_is_warned_of(name, compartment):
 def test_names_that_are_merely_alike_are_no_slip(name, other):
     factors = [(other, "air", 9), (CO2.name, "air", 1)]
     assert scored([Flow("", name, "kg", "air"), CO2], factors)[0] == 1
+
+
+def test_a_converter_leaves_out_the_first_line(simapro):
+    path = simapro("Emissions to air", "Soot;;kg;3")
+    path.write_text(path.read_text().partition("\n")[2])
+    assert inventory(fl.read(path), {"Cup": 1}) == [3]

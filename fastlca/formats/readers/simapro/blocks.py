@@ -25,6 +25,8 @@ COMPARTMENTS = {
     "social": ("social issues", "social"),
     "economic": ("economic issues", "economic"),
 }
+# Converters write the format's lines, but not the program's.
+_HEADER = ("{simapro", "{csv separator", "{csv format version")
 _BLOCKS = ("process", "product stage", "method")
 _TEXTS = {
     "name", "comment", "category", "process name", "process identifier", "platformid",
@@ -153,7 +155,7 @@ def read_file(source: Source, member: str, notes: Notes) -> File:
         if width:
             lines.append(Line(number, cells[:width]))
     for line in lines[:50]:
-        file.is_old &= not line.cells[0].lower().startswith("{simapro")
+        file.is_old &= not line.cells[0].lower().startswith(_HEADER)
         if declared := re.fullmatch(r"\{decimal separator: *([.,]).*", ",".join(line.cells), re.I):
             file.decimal_mark = declared[1]
     if not file.decimal_mark:
@@ -166,7 +168,7 @@ def read_file(source: Source, member: str, notes: Notes) -> File:
 
 def is_simapro(sheet: Sheet) -> bool:
     starts = [row[0].lower() for row in sheet.rows[:20] if row and row[0]]
-    if any(start.startswith("{simapro") for start in starts):
+    if any(start.startswith(_HEADER) for start in starts):
         return True
     return (
         any(start.startswith("simapro") for start in starts)
