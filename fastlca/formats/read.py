@@ -177,7 +177,7 @@ def _linked(
     elif options.allocation != "default" and background:
         message = f"Allocation by {options.allocation} changes nothing: these are matrices already."
         background[0].notes.add("allocation not possible", "", message, warn=True)
-    mapping.note_unused()
+    mapping.note_doubts()
     return parts + methods
 
 
