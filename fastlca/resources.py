@@ -1,8 +1,10 @@
-"""How many CPUs this job may use, and the means to keep BLAS within them."""
+"""How many CPUs this job may use, and the means to keep BLAS and memory in bounds."""
 
+import ctypes
 import math
 import numbers
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,6 +56,12 @@ def blas_threads(threads: int) -> Iterator[None]:
         yield
     finally:
         _BLAS.remove(threads)
+
+
+def return_freed_memory() -> None:
+    """Hand freed memory back to the system. glibc keeps it, and cannot use it for large arrays."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 class _BlasLimits:

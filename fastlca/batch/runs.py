@@ -44,7 +44,7 @@ def run_monte_carlo(
     checkpoint_every: float | None = None,
     progress: Progress | None = None,
 ) -> MonteCarloResult:
-    """`monte_carlo` for unattended runs. It gives the same bits, however and wherever it runs.
+    """`monte_carlo` for unattended runs, with the same bits on any threads, shards or workers.
 
     Args:
         database: a database file, which workers read themselves; or a Database or System, which

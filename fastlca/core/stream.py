@@ -12,9 +12,19 @@ Part = TypeVar("Part")
 
 
 def in_order(
-    work: Callable[[int, int], Part], start: int, stop: int, batches: int, threads: int
+    work: Callable[[int, int], Part],
+    start: int,
+    stop: int,
+    batches: int,
+    threads: int,
+    *,
+    ahead: int = 2,
 ) -> Generator[Part, None, None]:
-    """Yield work(first, last) for consecutive ranges of draws that split no batch."""
+    """Yield work(first, last) for consecutive ranges of draws that split no batch.
+
+    Each thread may be `ahead` ranges beyond the one yielded. More hide a slow range, but take
+    memory.
+    """
     if start >= stop:
         return
     step = batches * LANES
@@ -31,7 +41,7 @@ def in_order(
         try:
             for bounds in ranges:
                 pending.append(pool.submit(work, *bounds))
-                if len(pending) > 2 * threads:
+                if len(pending) > ahead * threads:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

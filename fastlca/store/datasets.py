@@ -95,7 +95,7 @@ def _is_constant(array: Array) -> bool:
     # By bits, so that NaN equals NaN and -0.0 differs from 0.0.
     bits = array.view(f"u{array.itemsize}")
     first = bits.flat[0]
-    return bool((bits.flat[:64] == first).all() and (bits == first).all())
+    return bool((bits.flat[:64] == first).all() and bits.min() == bits.max())
 
 
 def _plain(value: Any) -> Any:

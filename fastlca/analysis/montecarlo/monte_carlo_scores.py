@@ -21,6 +21,7 @@ from fastlca.errors import FastLCAWarning
 from fastlca.model.labels import describe
 from fastlca.model.progress import Progress
 from fastlca.model.results import SOUND, interval_ends, no_sound_draw, warn_of_overdrawn_draws
+from fastlca.resources import return_freed_memory
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
@@ -115,6 +116,7 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         self._simulation = Simulation(self.system, None, self.outputs, self.design)
         # The first part, as far as the pilot has drawn it.
         self._begun: Totals | None = None
+        return_freed_memory()
 
     def part(self, start: int, stop: int, threads: int) -> Part:
         [(_, part)] = self.parts(start, stop, threads)
@@ -131,8 +133,10 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
                 end = min(totals.first + self.step, stop)
                 while totals.done < end:
                     rest = _add_up_to(totals, rest or next(blocks), end)
-                yield end, totals.since(totals.first)
+                # Handed over, so that it is freed as soon as it is merged.
+                finished = [totals.since(totals.first)]
                 totals = self._totals(end, self.step)
+                yield end, finished.pop()
 
     def run(self, driver: Driver) -> pd.DataFrame:
         """The table of a shard also has the columns that `joined` needs."""
@@ -171,6 +175,7 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
         blocks = list(self._simulation.blocks(0, PILOT_DRAWS, threads))
         is_sound = np.concatenate([block.overdrawn for block in blocks]) == SOUND
         kept = is_sound if self.drops and is_sound.any() else slice(None)
+        return_freed_memory()
         self.frames = RunningStatistics.frames_for([block.values for block in blocks], kept)
         totals = self._totals(0, most_draws)
         while blocks and totals.done < self.size:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.choice import direct_solver
 
 _WORTH_A_THREAD = 50_000  # Exchanges.
+_LARGE_BLOCK = 2**25  # Bytes, from which waiting blocks would be much of a run's memory.
 
 
 class Simulation:
@@ -78,7 +79,9 @@ class Simulation:
         """
         # Short runs are split finer, so that every thread has work.
         batches = max(1, min(self._engine.batches_per_call, (stop - start) // (LANES * threads)))
-        return in_order(lambda a, b: self._block(a, b, redrawn), start, stop, batches, threads)
+        ahead = 1 if batches * LANES * self.static.nbytes > _LARGE_BLOCK else 2
+        work = partial(self._block, redrawn=redrawn)
+        return in_order(work, start, stop, batches, threads, ahead=ahead)
 
     def run(self, start: int, stop: int, threads: int) -> Block:
         """All the blocks of a range, joined."""

@@ -70,12 +70,11 @@ class Totals:
         self.done = stop
 
     def since(self, start: int) -> Part:
-        """The counts are in as few bytes as hold them."""
         statistics = self.statistics
         part = {
             "frames": statistics.frames,
             "totals": statistics.totals,
-            "counts": statistics.counts.astype(np.min_scalar_type(statistics.draws), copy=False),
+            "counts": statistics.counts,
             "methods": self._methods,
             "overdrawn": np.array(list(self.overdrawn.items()), np.int64).reshape(-1, 2),
         }
