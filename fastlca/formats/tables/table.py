@@ -32,8 +32,13 @@ class Table:
         *,
         end: int | None = None,
         aliases: Mapping[str, str] | None = None,
+        last_column_counts: bool = False,
     ) -> None:
-        """`header` is the number of its row, and `end` of the last row."""
+        """`header` is the number of its row, and `end` of the last row.
+
+        Columns of one meaning must agree, unless the format says that the `last_column_counts`.
+        """
+        self._last_column_counts = last_column_counts
         self.sheet, self.header = sheet, header
         cells = sheet.rows[header - 1]
         self.columns = [unprotect(cell) for cell in cells]
@@ -77,17 +82,18 @@ class Table:
         return self.positions[column]
 
     def _join_columns(self, column: str, found: list[int]) -> None:
-        """Fill the first of several columns of one meaning from the others, if none disagrees."""
+        """Fill the first of several columns of one meaning from the others."""
         for number in self.numbers:
             cells = self.sheet.rows[number - 1]
-            texts = list(dict.fromkeys(cells[at] for at in found if at < len(cells) and cells[at]))
-            if len(texts) > 1:
-                raise self.error(
-                    f"{len(found)} columns mean '{column}'. Keep one: row {number} has both "
-                    f"{texts[0]!r:.60} and {texts[1]!r:.60}."
-                )
+            texts = [cells[at] for at in found if at < len(cells) and cells[at]]
+            if others := [text for text in texts if text != texts[-1]]:
+                cause = f"{len(found)} columns mean '{column}'."
+                both = f"both {others[0]!r:.60} and {texts[-1]!r:.60}"
+                if not self._last_column_counts:
+                    raise self.error(f"{cause} Keep one: row {number} has {both}.")
+                self.sheet.warn("repeated column", f"{cause} Of {both}, the last counts.", number)
             if texts:
-                cells[found[0]] = texts[0]
+                cells[found[0]] = texts[-1]
 
     def error(self, cause: str) -> FastLCAError:
         return self.sheet.error(cause, self.header)

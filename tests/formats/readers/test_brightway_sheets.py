@@ -48,12 +48,13 @@ def test_a_production_row_left_from_a_copy(read):
     assert inventory(db, {"jar": 1}) == approx([2])
 
 
-def test_a_repeated_column_is_read_unless_it_disagrees(read):
+def test_a_repeated_column_is_read_and_the_last_counts(read):
     header = "name,amount,unit,type,categories,amount"
     rows = "gas,,kg,biosphere,air,2", "gas,3,kg,biosphere,air,3"
     assert inventory(read(a=activity("pot", *rows, header=header)), {"pot": 1}) == approx([5])
-    with pytest.raises(fl.FastLCAError, match="row 8 has both '1' and '2'"):
-        read(a=activity("pot", "gas,1,kg,biosphere,air,2", header=header))
+    with pytest.warns(fl.FastLCAWarning, match="row 8: .*both '1' and '2'"):
+        db = read(a=activity("pot", "gas,1,kg,biosphere,air,2", header=header))
+    assert inventory(db, {"pot": 1}) == approx([2])
 
 
 def test_a_chemical_formula_is_no_arithmetic(read):

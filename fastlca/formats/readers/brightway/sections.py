@@ -128,7 +128,7 @@ def _activity(sheet: Sheet, name: str, database: str, start: int, end: int) -> A
 def _rows(sheet: Sheet, start: int, end: int) -> list[Row]:
     for header in range(start + 1, end + 1):
         if any(sheet.rows[header - 1]):
-            table = Table(sheet, header, end=end)
+            table = Table(sheet, header, end=end, last_column_counts=True)
             if "name" not in table:
                 raise table.error("the header has no column 'name'.")
             return list(table)

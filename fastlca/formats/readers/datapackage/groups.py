@@ -86,6 +86,11 @@ def read_package(source: Source, progress: Progress) -> Package:
         for resource in children(manifest, "resources"):
             if matrix := text(resource, "matrix"):
                 name, _, kind = text(resource, "name", required=True).rpartition(".")
+                if not name:
+                    raise FieldError(
+                        f"resource '{kind}' is not named GROUP.KIND. Early versions of "
+                        "bw_processing wrote such packages: process the database again"
+                    )
                 if matrix.removesuffix("_matrix") in MATRICES:
                     resources.setdefault(name, {})[kind] = resource
                 elif kind == "indices":
