@@ -141,6 +141,11 @@ def _group(
     if not tables:
         raise missing_header(sheets, required)
     table = tables[0]
+    if letter == "A" and not len(table):
+        raise table.error("there are no rows below the header.")
+    # Only the oldest exports, of three columns, have signed values.
+    if letter == "A" and "uncertainty type" in table and "flip" not in table:
+        raise table.error("the header has no column 'flip', which tells inputs from outputs.")
     table.warn_of_others([*required, "uncertainty type", *PARAMETERS, "negative", "flip"])
     column, row = (
         _indices(table, required[0], index["A"]),

@@ -46,6 +46,7 @@ def test_an_export_with_a_method(tmp_path, is_old):
         ({"B_matrix_index": None}, "B_matrix_index.csv is missing"),
         ({"B_matrix_index": "gas;air;;kilogram;4\n"}, "B_matrix.csv, row 2.* has no 5"),
         ({"B_matrix_index": "a;air;;kg;5\nb;air;;kg;5\n"}, "row 2, column 'index'"),
+        ({"A_matrix": FILES["A_matrix.csv"].replace("flip", "_")}, "no column 'flip'"),
         ({"A_matrix": "a;b;c\n0;0;1\n"}, "no column 'index of activity'"),
     ],
 )
