@@ -153,9 +153,12 @@ def _made(system: System) -> _Made:
         looped[ordering.processes[start:stop]] = True
     doubted = looped & (made.gross == 0)
     if not doubted[columns].any():
-        doubted[ordering.processes] &= system.arranged.diagonal() < 0
-        ids = database.products.index[solved[doubted]], database.processes.index[doubted]
-        if ids[0].equals(ids[1]):
+        at, products = np.flatnonzero(doubted), database.products.index
+        ids = database.processes.index[at]
+        is_output = system.arranged.diagonal()[inverse(ordering.processes)[at]] > 0
+        if len(at) and not _are_positions(database.processes.index):
+            is_output &= ~ids.isin(products)
+        if (is_output | (products[solved[at]] == ids)).all():
             return made
     production = production_of(database)
     if (production.product == UNPAIRED).any():
@@ -170,7 +173,11 @@ def _is_evident(database: Database, production: Production) -> Flags:
     processes = database.processes.index
     outputs = (production.matrix > 0).sum(axis=0)
     same_id = database.products.index[production.product] == processes
-    # Ids that are only positions also coincide where the rows are in another order.
-    if processes.equals(pd.RangeIndex(len(processes)).astype(str)):
+    if _are_positions(processes):
         same_id &= (production.net > 0) | (production.net == -1)
     return np.asarray(same_id | ((production.net > 0) & (outputs == 1)))
+
+
+def _are_positions(ids: pd.Index) -> bool:
+    """Such ids coincide also where the rows are in another order than the columns."""
+    return bool(ids.equals(pd.RangeIndex(len(ids)).astype(str)))
