@@ -13,13 +13,18 @@ from numpy.typing import NDArray
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.display import html_table, numbered_table, wrapped
+from fastlca.model.statistics import column_blocks, statistics, warn_of_heavy_tails
 from fastlca.model.statistics import interval_ends as interval_ends
-from fastlca.model.statistics import statistics, warn_of_heavy_tails
 
 # How a draw was solved, in the order of the numbers in `solved_by`.
 METHODS = ("series", "accelerated", "direct")
 # In `loop_of_draw`: the draw rests on no loop that uses more than it makes.
 SOUND = -1
+
+# A large database always has some remote loop that a few draws overdraw. Those draws are marked,
+# but warned of only if the loop carries this share of a result, if they are this share and number
+# of the draws, or if they widen an SD by this factor. Lower limits would warn of most runs.
+_CARRIED, _MANY, _MORE_THAN_CHANCE, _WIDENED = 0.01, 0.02, 8, 1.1
 
 _ALL = slice(None)
 _HOW_TO_DROP = "The option drop_overdrawn (--drop-overdrawn) leaves them out of the statistics."
@@ -40,6 +45,7 @@ class MonteCarloResult:
         first_draw: the index of the first sample; above 0 only in a shard.
         metadata: provenance, as plain JSON values.
         loop_of_draw: for each draw, SOUND or a key of `loop_names`. None if they were not checked.
+        loop_shares: by the same keys, the largest part of a static result that passes through it.
         cancelled: demands x outputs: how much cancels between burdens and credits. It is None
             where there is nothing to compare, or it is unknown.
         chains: if the demands stand for value chains, their modules.
@@ -58,6 +64,7 @@ class MonteCarloResult:
     metadata: Mapping[str, Any] = field(default_factory=dict)
     loop_of_draw: Integers | None = None
     loop_names: Mapping[int, str] = field(default_factory=dict)
+    loop_shares: Mapping[int, float] = field(default_factory=dict)
     cancelled: Floats | None = None
     chains: Mapping[str, Any] | None = None
 
@@ -90,7 +97,7 @@ class MonteCarloResult:
         """
         table = self._statistics(interval, sound_draws(self) if drop_overdrawn else None)
         if not drop_overdrawn:
-            warn_of_overdrawn_draws(self.overdrawn_loops, len(self.samples))
+            warn_if_overdrawn_draws_matter(self)
         heavy = table["name"][table["heavy_tail"]]
         demands = heavy.index.get_level_values("demand")
         names = (f"'{n}' of {self.labels[at]}" for n, at in zip(heavy, demands, strict=True))
@@ -114,7 +121,7 @@ class MonteCarloResult:
     def _brief(self) -> tuple[pd.DataFrame, list[str]]:
         table, notes = self._statistics(0.95, None).reset_index(), []
         if count := sum(self.overdrawn_loops.values()):
-            notes.append(f"{count:,} draws rest on a loop that uses more than it makes.")
+            notes.append(f"{count:,} draws have a loop that uses more than it makes.")
         if count := table["heavy_tail"].sum():
             notes.append(f"{count:,} results have heavy tails: their mean and SD are unsteady.")
         return table[["demand", "name", "mean", "sd", "lower", "upper", "unit"]], notes
@@ -190,6 +197,35 @@ def draws_by_loop(marks: Integers, names: Mapping[int, str]) -> dict[str, int]:
     for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
         found[names[key]] += count
     return dict(found.most_common())
+
+
+def overdrawn_draws_matter(samples: Floats, marks: Integers, shares: Mapping[int, float]) -> bool:
+    """Whether the statistics of these samples rest on their overdrawn draws."""
+    is_marked = marks != SOUND
+    count = int(is_marked.sum())
+    if not count:
+        return False
+    if any(shares.get(key, 1.0) >= _CARRIED for key in np.unique(marks[is_marked]).tolist()):
+        return True
+    if count >= max(_MANY * len(marks), _MORE_THAN_CHANCE) or count > len(marks) / 2:
+        return True
+    flat = samples.reshape(len(marks), -1)
+    for at in column_blocks(flat):
+        sound, marked = flat[~is_marked, at], flat[is_marked, at]
+        outside = ((marked < sound.min(axis=0)) | (marked > sound.max(axis=0))).any(axis=0)
+        if (outside & (flat[:, at].std(axis=0) > _WIDENED * sound.std(axis=0))).any():
+            return True
+    return False
+
+
+def rests_on_overdrawn_draws(result: MonteCarloResult) -> bool:
+    marks = result.loop_of_draw
+    return marks is not None and overdrawn_draws_matter(result.samples, marks, result.loop_shares)
+
+
+def warn_if_overdrawn_draws_matter(result: MonteCarloResult) -> None:
+    if rests_on_overdrawn_draws(result):
+        warn_of_overdrawn_draws(result.overdrawn_loops, len(result.samples))
 
 
 def warn_of_overdrawn_draws(

@@ -66,6 +66,7 @@ def _sample_items(result: MonteCarloResult) -> dict[str, Any]:
     if result.loop_of_draw is not None:
         items["loop_of_draw"] = np.asarray(result.loop_of_draw, np.int32)
         items["loop_names"] = {str(key): name for key, name in result.loop_names.items()}
+        items["loop_shares"] = {str(key): share for key, share in result.loop_shares.items()}
     if result.cancelled is not None:
         items["cancelled"] = np.asarray(result.cancelled, np.float64)
     if result.chains is not None:
@@ -94,6 +95,7 @@ def _samples(items: dict[str, Any]) -> MonteCarloResult:
         metadata=dict(items["metadata"]),
         loop_of_draw=optional("loop_of_draw", np.int32),
         loop_names={int(key): str(name) for key, name in items.get("loop_names", {}).items()},
+        loop_shares={int(key): float(v) for key, v in items.get("loop_shares", {}).items()},
         cancelled=optional("cancelled", np.float64),
         chains=items.get("chains"),
     )

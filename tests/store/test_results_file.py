@@ -45,6 +45,7 @@ def marked_result():
         sample_result(),
         loop_of_draw=np.array([-1, 7, -1], np.int32),
         loop_names={7: "'masugn' (SE)"},
+        loop_shares={7: 0.25},
         cancelled=np.arange(4.0).reshape(2, 2),
         chains={"demand": {"beam": 1.0}, "modules": {"mill": module}, "members": [["mill"]] * 2},
     )

@@ -19,7 +19,7 @@ from fastlca.model.labels import find_all
 from fastlca.model.results import (
     MonteCarloResult,
     subset,
-    warn_of_overdrawn_draws,
+    warn_if_overdrawn_draws_matter,
     without_overdrawn,
 )
 from fastlca.model.statistics import ACCURACY
@@ -90,7 +90,7 @@ def _of_results(
     if system is not None:
         result = _checked_against(system, result)
     if not drop_overdrawn:
-        warn_of_overdrawn_draws(result.overdrawn_loops, len(result.samples))
+        warn_if_overdrawn_draws_matter(result)
     return _comparison(result, system, labels, drop_overdrawn)
 
 

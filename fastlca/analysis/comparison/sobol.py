@@ -14,7 +14,7 @@ from fastlca.analysis.comparison.screening import (
     leading_groups,
     named_groups,
 )
-from fastlca.analysis.montecarlo.simulation import Simulation, loop_names
+from fastlca.analysis.montecarlo.simulation import Simulation, loop_names, loop_shares
 from fastlca.analysis.taylor.expansion import Expansion, terms_as_drawn
 from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
@@ -24,9 +24,9 @@ from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.cells import InputName
-from fastlca.model.demand import Demand
+from fastlca.model.demand import Demand, demand_amounts
 from fastlca.model.progress import Progress
-from fastlca.model.results import draws_by_loop, warn_of_overdrawn_draws
+from fastlca.model.results import draws_by_loop, overdrawn_draws_matter, warn_of_overdrawn_draws
 from fastlca.model.statistics import ACCURACY, interval_ends, joined_columns
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
@@ -188,12 +188,20 @@ class SobolJob(Job[pd.DataFrame]):
         )
         _warn(table, samples[:, :2].ravel(), self.is_screened)
         table.attrs = {"seed": self.design.seed, "draws": self.draws}
-        marks = rows.since(0)["overdrawn"]
-        if loops := draws_by_loop(marks, loop_names(self.system.database, marks)):
-            table.attrs["overdrawn"] = loops
+        self._tell_of_overdrawn(table, rows.since(0))
+        return table
+
+    def _tell_of_overdrawn(self, table: pd.DataFrame, found: Part) -> None:
+        database, marks = self.system.database, found["overdrawn"]
+        loops = draws_by_loop(marks, loop_names(database, marks))
+        if not loops:
+            return
+        table.attrs["overdrawn"] = loops
+        amounts = [demand_amounts(database, demand) for demand in self.demands]
+        shares = loop_shares(self.system, amounts, self.output, marks)
+        if overdrawn_draws_matter(found["values"], marks, shares):
             advice = "The indices need every draw: put bounds on the amounts in that loop."
             warn_of_overdrawn_draws(loops, self.size, advice)
-        return table
 
     def _redrawn(self, column: int) -> Flags:
         """The variables that take their values from sample b."""

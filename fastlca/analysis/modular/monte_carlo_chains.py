@@ -21,7 +21,7 @@ from fastlca.analysis.modular.chains import UNNEEDED, Choices, choices
 from fastlca.analysis.modular.draws import ModuleDraws
 from fastlca.analysis.modular.linked import Linked, chosen_categories, link
 from fastlca.analysis.montecarlo.monte_carlo import SamplesJob
-from fastlca.analysis.montecarlo.simulation import loop_names
+from fastlca.analysis.montecarlo.simulation import loop_names, loop_shares
 from fastlca.core.cancellation import cancelled_parts
 from fastlca.core.job import Driver, Part, Parts, Rows
 from fastlca.core.outputs import Outputs
@@ -32,7 +32,7 @@ from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.module import Module, module_list
 from fastlca.model.progress import Progress
-from fastlca.model.results import SOUND, MonteCarloResult, warn_of_overdrawn_draws
+from fastlca.model.results import SOUND, MonteCarloResult, warn_if_overdrawn_draws_matter
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 from fastlca.version import __version__
 
@@ -166,10 +166,11 @@ class ChainsJob(SamplesJob):
             metadata={"fastlca": __version__},
             loop_of_draw=found["overdrawn"],
             loop_names=self._loop_names(found["overdrawn"], labels),
+            loop_shares=self._loop_shares(found["overdrawn"], np.unique(np.concatenate(members))),
             cancelled=self._cancelled(static[0]),
             chains=chains_record(linked, dict(self.demand), members),
         )
-        warn_of_overdrawn_draws(result.overdrawn_loops, len(result.samples))
+        warn_if_overdrawn_draws_matter(result)
         return result
 
     def _loop_names(self, marks: Integers, labels: list[str]) -> dict[int, str]:
@@ -181,10 +182,19 @@ class ChainsJob(SamplesJob):
             names[mark] = f"the modules '{labels[mark - first_chain]}'"
         return names
 
+    def _loop_shares(self, marks: Integers, used: Integers) -> dict[int, float]:
+        """Of a module's score, cut-offs aside. A loop of modules has none, and always matters."""
+        demands = [self._linked.boundaries[module].kept for module in used]
+        in_database = marks[marks < len(self.system.database.processes)]
+        return loop_shares(self.system, demands, self._outputs(), in_database)
+
+    def _outputs(self) -> Outputs:
+        database = self.system.database
+        return Outputs.select(database, categories=database.categories.index[self.categories])
+
     def _cancelled(self, static: Floats) -> Floats:
         """What cancels within each chain's modules, and between them."""
-        linked, options, database = self._linked, self.choices, self.system.database
-        outputs = Outputs.select(database, categories=database.categories.index[self.categories])
+        linked, options, outputs = self._linked, self.choices, self._outputs()
         within = cancelled_parts(self.system, [one.kept for one in linked.boundaries], outputs)
         sizes = np.abs(
             per_unit(linked, options, np.abs(linked.scores[:, self.categories]) + within)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fastlca.analysis.montecarlo.engine import Block
 from fastlca.analysis.montecarlo.precision import check_precision, taylor_deviations, until_precise
-from fastlca.analysis.montecarlo.simulation import Simulation, loop_names
+from fastlca.analysis.montecarlo.simulation import Simulation, loop_names, loop_shares
 from fastlca.core.cancellation import cancelled_parts
 from fastlca.core.job import DivisibleJob, Driver, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
@@ -21,7 +21,7 @@ from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand, demand_amounts, demand_label
 from fastlca.model.progress import Progress
-from fastlca.model.results import SOUND, MonteCarloResult, warn_of_overdrawn_draws
+from fastlca.model.results import SOUND, MonteCarloResult, warn_if_overdrawn_draws_matter
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 from fastlca.version import __version__
@@ -49,7 +49,8 @@ def monte_carlo(
 
     Each sample is within 1e-6 of a direct solve of `draw(db, seed, i)`, relative to the sum of
     its absolute contributions. A seed gives the same bits on any number of threads. Draws in which
-    a loop uses more than it makes are kept, marked in `overdrawn`, and warned of.
+    a loop uses more than it makes are kept and marked in `overdrawn`, with a warning
+    if the results rest on them.
 
     Args:
         seed: without one, a seed is chosen and recorded in the result.
@@ -100,13 +101,14 @@ class SamplesJob(DivisibleJob[MonteCarloResult]):
     def joined(shards: list[MonteCarloResult]) -> MonteCarloResult:
         first, draws = shards[0], sum(len(shard.samples) for shard in shards)
         samples, solved_by = np.empty((draws, *first.static.shape)), np.empty(draws, np.uint8)
-        marks, names = np.empty(draws, np.int32), dict[int, str]()
+        marks, names, shares = np.empty(draws, np.int32), dict[int, str](), dict[int, float]()
         while shards:
             shard = shards.pop()
             rows = slice(shard.first_draw, shard.first_draw + len(shard.samples))
             samples[rows], solved_by[rows] = shard.samples, shard.solved_by
             marks[rows] = SOUND if shard.loop_of_draw is None else shard.loop_of_draw
             names |= shard.loop_names
+            shares |= shard.loop_shares
         whole = replace(
             first,
             samples=samples,
@@ -114,8 +116,9 @@ class SamplesJob(DivisibleJob[MonteCarloResult]):
             # The shards of one run are of one version, so all or none of them were checked.
             loop_of_draw=None if first.loop_of_draw is None else marks,
             loop_names=dict(sorted(names.items())),
+            loop_shares=dict(sorted(shares.items())),
         )
-        warn_of_overdrawn_draws(whole.overdrawn_loops, draws)
+        warn_if_overdrawn_draws_matter(whole)
         return whole
 
 
@@ -204,8 +207,8 @@ class MonteCarloJob(SamplesJob):
             driver.progress(stop, stop)
         driver.gather(rows, stop)
         database, found, cancelled = self.system.database, rows.between(first, stop), None
+        amounts = [demand_amounts(database, demand) for demand in self.demands]
         if len(self.demands) > 1:
-            amounts = [demand_amounts(database, demand) for demand in self.demands]
             cancelled = cancelled_parts(self.system, amounts, self.outputs)
         result = MonteCarloResult(
             samples=found["samples"],
@@ -221,9 +224,10 @@ class MonteCarloJob(SamplesJob):
             metadata=metadata,
             loop_of_draw=found["overdrawn"],
             loop_names=loop_names(database, found["overdrawn"]),
+            loop_shares=loop_shares(self.system, amounts, self.outputs, found["overdrawn"]),
             cancelled=cancelled,
         )
-        warn_of_overdrawn_draws(result.overdrawn_loops, stop - first)
+        warn_if_overdrawn_draws_matter(result)
         return result
 
 

@@ -1,7 +1,7 @@
 """A simulation, prepared once, from which any range of draws can be had."""
 
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -27,6 +27,7 @@ from fastlca.sampling.design import Design
 from fastlca.sampling.draw import fixed_at
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.choice import direct_solver
+from fastlca.solvers.ordering import inverse
 
 _WORTH_A_THREAD = 50_000  # Exchanges.
 _LARGE_BLOCK = 2**25  # Bytes, from which waiting blocks would be much of a run's memory.
@@ -159,3 +160,27 @@ def loop_names(database: Database, marks: Integers) -> dict[int, str]:
     return {
         at: describe(database.processes, at) for at in np.unique(marks[marks != SOUND]).tolist()
     }
+
+
+def loop_shares(
+    system: System, demands: Sequence[Mapping[int, float]], outputs: Outputs, marks: Integers
+) -> dict[int, float]:
+    """For each of those processes, the largest part of a static result that passes through it."""
+    processes, database = np.unique(marks[marks != SOUND]), system.database
+    if not len(processes):
+        return {}
+    products = inverse(meant_producers(system))[processes]
+    made = database.technosphere[products, processes]
+    runs = Outputs.select(database, "scaling", processes=database.processes.index[processes])
+    scaling, totals = (np.abs(one.static_values(system, demands)) for one in (runs, outputs))
+    per_run = outputs.static_values(
+        system, [dict([pair]) for pair in zip(products, made, strict=True)]
+    )
+    shares = {}
+    for process, needed, scores in zip(processes.tolist(), scaling.T, np.abs(per_run), strict=True):
+        passing = np.outer(needed, scores)
+        # Rounded, so that every shard gives the same share whichever solver it had in use.
+        shares[process] = round(
+            float((passing / np.maximum(totals, passing).clip(1e-300)).max()), 6
+        )
+    return shares

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from fastlca.cli.render.messages import note_draws, note_dropped
+from fastlca.cli.render.messages import note, note_draws, note_dropped
 from fastlca.cli.render.output import OutputFormat, first_rows, show
 from fastlca.core.levels import is_characterized
 
@@ -24,12 +24,16 @@ def show_samples(
     drop_overdrawn: bool = False,
 ) -> None:
     """People get the main figures; CSV and JSON get them all, with the standard errors."""
+    from fastlca.model.results import rests_on_overdrawn_draws
     from fastlca.report.tables import summary_table
 
     note_draws(len(result.samples), result.seed, result.fallbacks)
     table = summary_table(result, interval, drop_overdrawn=drop_overdrawn)
+    overdrawn = sum(result.overdrawn_loops.values())
     if drop_overdrawn:
-        note_dropped(sum(result.overdrawn_loops.values()))
+        note_dropped(overdrawn)
+    elif overdrawn and not rests_on_overdrawn_draws(result):
+        note(f"In {overdrawn:,} draws a remote loop uses more than it makes, to little effect.")
     is_single = len(result.demands) == 1
     is_long = not is_characterized(result.level)
     if is_long:

@@ -10,7 +10,7 @@ from fastlca.analysis.montecarlo.precision import check_precision
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, listing
 from fastlca.kernels.lanes import LANES
-from fastlca.model.results import MonteCarloResult, without_overdrawn
+from fastlca.model.results import MonteCarloResult, rests_on_overdrawn_draws, without_overdrawn
 from fastlca.report.answers import SHOWN_DEMANDS
 from fastlca.report.html.blocks import Block, Section, first_of, first_output
 from fastlca.report.study_result import StudyResult
@@ -83,6 +83,9 @@ def _section(result: StudyResult, system: System) -> Section:
     lead = f"{len(samples.samples):,} draws with the seed {samples.seed}."
     if stronger := sum(samples.fallbacks.values()):
         lead += f" {stronger:,} of them needed a stronger solver than the series."
+    if overdrawn := sum(samples.overdrawn_loops.values()):
+        fate = "kept" if counted is samples else "left out"
+        lead += f" {overdrawn:,} have a loop that uses more than it makes, and are {fate}."
     notes = first_of(SHOWN_DEMANDS, len(samples.labels), "demands")
     notes += first_of(1, len(samples.outputs), "results")
     return Section("Monte Carlo", lead, [block], ["monte_carlo"], notes)
@@ -91,7 +94,8 @@ def _section(result: StudyResult, system: System) -> Section:
 def _overview(result: StudyResult) -> Iterator[str]:
     """What limits the statistics belongs beside the answers, not only among the warnings."""
     assert result.samples is not None
-    if loops := result.samples.overdrawn_loops:
+    if rests_on_overdrawn_draws(result.samples):
+        loops = result.samples.overdrawn_loops
         fate = "include them, though they have no physical meaning"
         if dropping(result.provenance["settings"]):
             fate = "leave them out"

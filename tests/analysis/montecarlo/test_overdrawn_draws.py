@@ -1,5 +1,7 @@
 """Draws in which a loop uses more than it makes. With only emissions, their scores are negative."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -57,6 +59,26 @@ def test_they_are_kept_marked_and_can_be_left_out(system):
         assert pairs.monte_carlo.metadata["dropped_draws"] == np.flatnonzero(negative).tolist()
     with no_warning():
         assert not fl.monte_carlo(system, DEMANDS[1:], 200, 1).overdrawn.any()
+
+
+def test_a_remote_loop_is_marked_but_warned_of_only_if_it_matters(tmp_path):
+    def run(amount, own_use):
+        rows = process("shop", f"input,MILL,{amount},kg", gsd=1.2), process("mill", own_use)
+        return fl.monte_carlo(typed_system(tmp_path, *rows), [{"SHOP": 1}], 1000, 1)
+
+    seldom, often = "input,MILL,0.5,kg,,1.35", "input,MILL,0.9,kg,,1.35"
+    with no_warning():
+        remote = run(1e-6, seldom)
+        remote.summary()
+    assert remote.overdrawn.any()
+    with told(remote.overdrawn.sum(), 1000):
+        assert run(0.1, seldom).loop_shares == {1: pytest.approx(0.2 / 1.2, abs=1e-6)}
+    with told(r"\d+", 1000):
+        run(1e-6, often)
+    wild = remote.samples.copy()
+    wild[remote.overdrawn.argmax()] = -20
+    with told(remote.overdrawn.sum(), 1000):
+        replace(remote, samples=wild).summary()
 
 
 def test_nothing_is_left_of_a_loop_that_is_always_overdrawn(tmp_path):
