@@ -20,6 +20,8 @@ from fastlca.model.statistics import interval_ends as interval_ends
 METHODS = ("series", "accelerated", "direct")
 # In `loop_of_draw`: the draw rests on no loop that uses more than it makes.
 SOUND = -1
+# How the name starts of a loop that the modules of a value chain form.
+MODULES = "the modules"
 
 # A large database always has some remote loop that a few draws overdraw. Those draws are marked,
 # but warned of only if the loop carries this share of a result, if they are this share and number
@@ -235,9 +237,10 @@ def warn_of_overdrawn_draws(
     if not loops:
         return
     names = [f"{name} in {count:,}" for name, count in loops.items()] if len(loops) > 1 else loops
+    kind = "a loop of modules" if all(name.startswith(MODULES) for name in loops) else "a loop"
     fate = f"These draws are kept, but have no physical meaning. {advice}"
     warnings.warn(
-        f"In {sum(loops.values()):,} of {draws:,} draws, a loop uses more than it makes: that of "
+        f"In {sum(loops.values()):,} of {draws:,} draws, {kind} uses more than it makes: that of "
         f"{listing(names, 3)}. {'The statistics leave them out.' if are_dropped else fate}",
         FastLCAWarning,
         stacklevel=3,

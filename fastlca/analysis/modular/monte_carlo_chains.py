@@ -32,7 +32,7 @@ from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.module import Module, module_list
 from fastlca.model.progress import Progress
-from fastlca.model.results import SOUND, MonteCarloResult, warn_if_overdrawn_draws_matter
+from fastlca.model.results import MODULES, SOUND, MonteCarloResult, warn_if_overdrawn_draws_matter
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 from fastlca.version import __version__
 
@@ -179,7 +179,7 @@ class ChainsJob(SamplesJob):
         first_chain = len(database.processes)
         names = loop_names(database, marks[marks < first_chain])
         for mark in np.unique(marks[marks >= first_chain]).tolist():
-            names[mark] = f"the modules '{labels[mark - first_chain]}'"
+            names[mark] = f"{MODULES} '{labels[mark - first_chain]}'"
         return names
 
     def _loop_shares(self, marks: Integers, used: Integers) -> dict[int, float]:
