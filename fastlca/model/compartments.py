@@ -98,10 +98,11 @@ def medium_of(compartment: str) -> str:
 def neighbours(levels: tuple[str, ...]) -> list[tuple[tuple[str, ...], bool]]:
     """Where to look for a flow that a list lacks here, and whether that is the same place.
 
-    A long-term emission has no stand-in, since many methods leave it out on purpose.
+    Many methods leave long-term emissions out on purpose, so these have no stand-in. Those to
+    rivers are the exception, since ecoinvent 3 itself moved them to surface water.
     """
     river = ("water", "fresh water body", "river")
-    if levels == ("water",):
+    if levels in (("water",), (*river, "long-term")):
         return [(river, False)]
     if len(levels) < 2 or "long-term" in levels:
         return []

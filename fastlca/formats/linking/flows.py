@@ -212,6 +212,8 @@ def _aliases(flow: Flow, is_simapro: bool) -> Iterator[_Alias]:
     general = without_place(flow.name)
     if general != flow.name:
         yield from of(substance_key(general), ", whatever its place")
+    if medium == "water":  # ecoinvent calls a metal in water an ion, where SimaPro does not.
+        yield from of(f"{substance_key(general)} ion", "")
     for key in matches_of_simapro_flow(substance_key(general)):
         yield from of(key, ", which may be only a stand-in for it", is_guess=True)
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import pandas as pd
 import pytest
 
@@ -121,7 +123,8 @@ def test_what_is_open_is_written_and_reads_back(read, name):
     )
     with pytest.raises(fl.FastLCAError, match=f"row 3.*{name} lists all that is open"):
         read(rows, write_mapping=name)
-    table = (pd.read_csv if name.endswith("csv") else pd.read_excel)(name).fillna("")
+    reader = pd.read_csv if name.endswith("csv") else partial(pd.read_excel, engine="openpyxl")
+    table = reader(name, keep_default_na=False)
     assert table[["name", "location", "to name", "to location"]].to_numpy().tolist() == [
         ["electricty", "FR", "electricity", "FR"],
         ["electricity", "(none)", "electricity", "DE"],

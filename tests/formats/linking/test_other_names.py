@@ -50,7 +50,11 @@ def simapro(tmp_path):
         ("Materials/fuels", "Welding, arc, steel {RER}| processing | Cut-off, U", 4),
         ("Waste to treatment", "Waste glass {CH}| treatment of, inert material landfill | U", 5),
         ("Materials/fuels", "Waste glass {CH}| treatment of, inert material landfill | U", 5),
-        ("Electricity/heat", "Electricity, medium voltage {PR}| market for | Cut-off, U", 6),
+        (
+            "Electricity/heat",
+            "Electricity, medium voltage {PR}| market for electricity, medium voltage | Cut-off, U",
+            6,
+        ),
         ("Materials/fuels", "Gravel, at mine/CH U", 7),
     ],
 )

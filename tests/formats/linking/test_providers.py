@@ -103,7 +103,6 @@ def test_one_code_for_two_flows_in_two_databases():
     assert fl.read(records(mine)).flows["code"].to_dict() == {"x": "x", "steam | x": "x"}
 
 
-@pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
 def test_notes_say_by_id_what_they_concern(tmp_path):
     mine = Process("p", "plant", database="mine")
     mine.exchanges = [
@@ -116,7 +115,8 @@ def test_notes_say_by_id_what_they_concern(tmp_path):
     source = records(mine)
     source.notes.add("from the reader", "row 4", "")
     background = records(maker("p", 1, database="theirs"), maker("q", 2))
-    fl.save(fl.read(background, source, allocation="mass"), tmp_path / "db.h5")
+    with pytest.warns(fl.FastLCAWarning, match="likeliest"):
+        fl.save(fl.read(background, source, allocation="mass"), tmp_path / "db.h5")
     database = fl.load(tmp_path / "db.h5")
     found = database.notes.set_index("kind")[["process", "product", "flow"]].drop("linked")
     assert {kind: tuple(row) for kind, row in found.iterrows()} == {

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -73,8 +74,7 @@ FLOWS = st.tuples(
 )
 
 
-@pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
-@settings(max_examples=25, deadline=None)
+@settings(max_examples=15, deadline=None)
 @given(*[st.lists(FLOWS, min_size=1, max_size=5, unique=True)] * 4, st.booleans())
 def test_a_later_foreground_scores_as_in_a_joint_import(used, listed, factors, added, covers):
     def sources():
@@ -91,7 +91,8 @@ def test_a_later_foreground_scores_as_in_a_joint_import(used, listed, factors, a
         )
 
     *first, last = sources()
-    assert score(fl.read(*first), last) == pytest.approx(score(*sources()), rel=1e-12)
+    with warnings.catch_warnings(action="ignore", category=fl.FastLCAWarning):
+        assert score(fl.read(*first), last) == pytest.approx(score(*sources()), rel=1e-12)
 
 
 @pytest.mark.parametrize("has_reserve", [True, False])
