@@ -1,5 +1,6 @@
 """The kernels of the iterative solver against dense solves and plain NumPy."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from fastlca.kernels.arguments import compressed, indices
 from fastlca.kernels.batches import SOUND, Results, solve_batches
+from fastlca.kernels.factors import correct
 from fastlca.kernels.graphs import settle
 from fastlca.kernels.series import FAILED, PLAIN
 from fastlca.solvers.iterative import factors
@@ -143,3 +145,23 @@ def test_settle_is_gauss_seidel(seed):
             break
     settle(*compressed(sparse.csr_array(gains)), inflows, x, indices(rows), 50)
     assert_allclose(x, expected, rtol=1e-12)
+
+
+@given(seed=st.integers(0, 10_000), gain=st.sampled_from([0.5, 1.6]))
+def test_complete_factors_finish_a_sweep(seed, gain):
+    """The pattern, the factors and the substitution together, against a dense inverse."""
+    graph, multipliers, dense = lane_systems(seed, gain, 0.2)
+    solver, plan, loop = graph.solver(multipliers), graph.plan.substitution, slice(1, SIZE - 1)
+    steps = np.random.default_rng(seed).uniform(1, 2, (SIZE - 2, 16))
+    solver.space.steps[loop] = steps.view(np.int64) >> 32
+    corrected(plan, solver.space, 0, len(plan.targets))
+    found = (solver.space.steps[plan.corrections[loop]].astype(np.int64) << 32).view(float)
+    gains = dense[:, loop, loop]
+    residuals = np.triu(gains) @ steps.T[..., None]
+    expected = np.linalg.solve(np.eye(SIZE - 2) - gains, residuals)[..., 0].T
+    assert (np.abs(found - expected) < 1e-3 * np.abs(expected).max(axis=0)).all()
+
+
+@numba.njit
+def corrected(plan, space, first, last):
+    correct(plan, space, first, last)

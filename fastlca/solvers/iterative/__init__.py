@@ -1,6 +1,7 @@
-"""The iterative method: Gauss-Seidel sweeps in supply-chain order, on sixteen systems at once.
+"""The iterative method: preconditioned and accelerated Gauss-Seidel, on sixteen systems at once.
 
-A `network` is pruned, shrunk by `reduction`, and ordered by `schedule`. `connections` finds the
-strong and weak connections of its large loops, and `graph` lays it out for the kernels. `series`
-offers the same sweeps as a solver of one static matrix.
+A `network` is pruned, shrunk by `reduction`, and ordered by `schedule`. `layout` finds what flows
+through its loops, `factors` plans the incomplete factors of their strong connections, `weights`
+says how much each node's error matters, and `graph` holds it all for the kernels. `series` offers
+the method as a solver of one static matrix. docs/series.md has the equations.
 """

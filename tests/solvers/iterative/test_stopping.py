@@ -1,0 +1,97 @@
+"""Cases in which a small step could hide a large error."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import fastlca as fl
+from fastlca.analysis.montecarlo.network import result_network
+from fastlca.core.outputs import Outputs
+from fastlca.model.variables import Distribution, Variables
+from fastlca.sampling.moments import expected_sizes
+from fastlca.solvers.iterative.network import links
+from fastlca.solvers.iterative.schedule import schedule
+from fastlca.solvers.iterative.weights import result_weights
+from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
+from tests.solvers.iterative.test_large_loops import skewed_loop, worst_scaling_error
+
+SIZE = 700
+
+
+def loop_with(extra, cells):
+    """A large loop, with more processes and with these inputs by row and column."""
+    inputs = sparse.block_diag(
+        [skewed_loop(np.random.default_rng(0), SIZE, 0.7), np.zeros((extra, extra))], "lil"
+    )
+    for cell, amount in cells.items():
+        inputs[cell] = amount
+    return sparse.eye_array(SIZE + extra) - inputs.tocsr()
+
+
+def uncertain_within_the_loop(database, sigma):
+    drawn = with_lognormals(database, sigma, ["technosphere"])
+    entries = drawn.entries["technosphere"]
+    is_drawn = (entries.row < SIZE) & (entries.column < SIZE) & (entries.row != entries.column)
+    return drawn.with_entries(
+        technosphere=replace(entries, variable=np.where(is_drawn, entries.variable, -1))
+    )
+
+
+@pytest.mark.parametrize("returned", [0, 1e-3], ids=["a loop of its own", "within the large loop"])
+def test_a_nearly_singular_loop_whose_inflows_cancel(returned):
+    user, giver, first, second = range(SIZE, SIZE + 4)
+    cells = {(user, 5): 1, (giver, 5): 1, (first, user): 1, (first, giver): 1e-8 - 1}
+    cells |= {(second, first): 1, (first, second): 0.999, (7, second): returned}
+    database = uncertain_within_the_loop(around(loop_with(4, cells)), 0.1)
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1, level="scaling")
+    assert result.fallbacks["direct"] == 0
+    assert max(worst_scaling_error(database, result, draw) for draw in (0, 9)) < 1e-6
+
+
+def test_a_draw_without_its_main_emission_is_as_accurate():
+    matrix = loop_with(1, {(0, SIZE): 1})
+    biosphere = np.ones((2, SIZE + 1))
+    biosphere[1] = 1e7 * np.eye(SIZE + 1)[SIZE]
+    database = fl.Database.from_matrices(matrix, biosphere, [[1, 1]])
+    database = uncertain_within_the_loop(database, 0.1)
+    emissions, switch = database.entries["biosphere"], len(database.variables)
+    is_main = emissions.amount == 1e7
+    database = database.with_entries(
+        Variables.concatenate([database.variables, Variables([Distribution.BERNOULLI], 0.8)]),
+        biosphere=replace(emissions, variable=np.where(is_main, switch, -1), factor=1e7),
+    )
+    result = fl.monte_carlo(fl.System(database), [{str(SIZE): 1}], 32, 1)
+    without = np.flatnonzero(result.samples[:, 0, 0] < 1e3)
+    assert 0 < len(without) < 16
+    assert worst_error(database, result, without[:3]) < 1e-6
+
+
+def test_a_long_chain_within_a_loop_needs_no_stronger_solver():
+    """Its scaling factors fall to 1e-200, and each link of it is a recycling loop."""
+    length = 300
+    cells = {(SIZE, 3): 0.1, (0, SIZE + length - 1): 0.1}
+    for link in range(SIZE, SIZE + length - 1):
+        cells |= {(link + 1, link): 0.2, (link, link + 1): 0.3}
+    database = with_lognormals(around(loop_with(length, cells)), 0.1, ["technosphere"], 0.7)
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 32, 1, level="scaling")
+    assert result.fallbacks == {"accelerated": 0, "direct": 0}
+    assert worst_scaling_error(database, result, 5) < 1e-6
+
+
+def test_weights_are_expected_burdens_over_the_results():
+    database = with_lognormals(around(loop_with(0, {}), categories=2), 1.0, ["biosphere"])
+    system = fl.System(database)
+    demand = links(np.array([0]), np.array([0]))
+    ordered = schedule(result_network(system, [demand], Outputs.select(database)).pruned())
+    weights, sizes = result_weights(ordered, lambda at: expected_sizes(database.variables, at))
+    burdens = (abs(database.characterization) @ abs(database.biosphere)).toarray()
+    scaling = fl.calculate(system, {"0": 1}).scaling.to_numpy()
+    # The sizes come from a few sweeps, so they are somewhat low, which is the safe side.
+    assert (0.7 * burdens @ scaling < sizes[0]).all() and (sizes[0] <= burdens @ scaling).all()
+    is_process = ordered.network.origins < SIZE
+    expected = np.exp(0.5) * (burdens / sizes[0][:, None]).sum(axis=0)
+    np.testing.assert_allclose(
+        weights[1, is_process], expected[ordered.network.origins[is_process]]
+    )
