@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import fastlca as fl
 from fastlca.batch.shards import Shard
+from fastlca.model.results import subset
 from tests.batch.stopping import interrupt
 
 
@@ -57,7 +58,7 @@ def test_every_fault_is_named_at_once(database, demands, shard, out):
         file("split.h5", shard(1, 3)),
         file("old.h5", replace(first, metadata={**first.metadata, "fastlca": "0.0.1"})),
         file("whole.h5", fl.run_monte_carlo(database, demands, 50, 1)),
-        file("cut.h5", replace(first, samples=first.samples[:2], solved_by=first.solved_by[:2])),
+        file("cut.h5", subset(first, draws=slice(2))),
         out.with_name("absent.h5"),
         unfinished,
     ]
