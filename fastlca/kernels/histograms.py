@@ -142,7 +142,7 @@ def ranked_draws(frames: Any, totals: Any, counts: Any, ranks: Any, out: Any) ->
             while (
                 number < BINS - 1 and before + np.int64(counts[result, np.uint32(number)]) <= rank
             ):
-                before += np.int64(counts[result, np.uint32(number)])
+                before += np.int64(counts[result, np.uint32(number)])  # type: ignore[assignment]
                 number += 1
             place = number + (rank - before + 0.5) / counts[result, number]
             is_open = number in (0, BINS - 1) and lowest < highest
@@ -165,7 +165,7 @@ def sum_bodies(frames: Any, totals: Any, counts: Any, means: Any, tail: int, out
         total, left = 0.0, tail
         while left and low <= high:
             farthest = low if squares[low] > squares[high] else high
-            dropped = min(left, np.int64(own[farthest]))
+            dropped: Any = min(left, np.int64(own[farthest]))
             total += (np.int64(own[farthest]) - dropped) * squares[farthest]
             left -= dropped
             low, high = (low + 1, high) if farthest == low else (low, high - 1)

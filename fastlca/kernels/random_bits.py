@@ -110,7 +110,7 @@ def fill_bits(seed: int, variables: Any, batch: int, strata: int, bits: Any) -> 
 
 
 @uncounted
-def _draw(seed: int, variables: Any, batch: int, bits: Any) -> None:
+def _draw(seed: int, variables: Any, batch: Any, bits: Any) -> None:
     # Four at a time fill the widest vectors, and hide the latency of a round.
     last = len(variables) - 1
     for first in range(0, len(variables), 4):
@@ -174,7 +174,7 @@ def _stratify(seed: int, variables: Any, batch: int, strata: int, bits: Any) -> 
 
 
 @inlined
-def _shifted(value: Any, other: Any, key: Any, size: int) -> Any:
+def _shifted(value: Any, other: Any, key: Any, size: Any) -> Any:
     """value + hash(other, key), modulo a size of at most 2^16."""
     mixed = (other ^ key) * 0x85EBCA6B
     mixed = (mixed ^ _upper(mixed, 15)) * 0xC2B2AE35

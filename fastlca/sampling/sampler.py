@@ -168,6 +168,7 @@ class Sampler:
 
     def _group(self, kind: int, own: Variables, slots: Integers) -> Group:
         starts: Any
+        widths: Any
         modes = np.zeros(len(own))
         if kind == NORMAL:
             self.offsets[slots], self.scales[slots] = offsets, scales = placement(
