@@ -267,7 +267,7 @@ def _datetime(content: Any, zone: object = None) -> str:
 
 def _ordered(pairs: Any = ()) -> dict[Any, Any]:
     """Python 3 adds the items afterwards, and Python 2 passed them as pairs."""
-    stack = [{}, *(item for key, value in pairs for item in (key, value))]
+    stack: list[Any] = [{}, *(item for key, value in pairs for item in (key, value))]
     _set_items(stack, 1)
     return dict(stack[0])
 

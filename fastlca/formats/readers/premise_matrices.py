@@ -76,6 +76,7 @@ def parse(source: Source, progress: Progress) -> Database:
         return [index[letter][int(number)] for number in part.labels[kind].index]
 
     # Indices change with each scenario and year, so the ids are made of the labels.
+    processes: list[tuple[str, ...]]
     processes = [(key, name, place) for key, name, _, _, place in labelled("processes", "A")]
     products = [(key, *labels) for key, _, *labels in labelled("products", "A")]
     with refusals_at(source.name):

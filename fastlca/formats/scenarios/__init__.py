@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from fastlca.errors import FastLCAError, listing
 from fastlca.formats.readers.datapackage.groups import MANIFEST
@@ -41,7 +42,7 @@ def read_scenarios(
         combine: "product" gives every combination of one scenario from each file, and "addition"
             joins the scenarios of the same name.
     """
-    paths = list(path) if isinstance(path, list | tuple) else [path]
+    paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
     are_files = all(isinstance(one, str | os.PathLike) and one != "" for one in paths)
     if not (paths and are_files and isinstance(database, Database)):
         raise FastLCAError(
@@ -61,7 +62,7 @@ def _sheet_of_each(paths: Sequence[str | os.PathLike[str]], sheet: object) -> li
     """The name of the sheet to read of each file, if it is a workbook and one is chosen."""
     if sheet is None:
         return [None] * len(paths)
-    names = list(sheet) if isinstance(sheet, list | tuple) else [sheet]
+    names: list[Any] = list(sheet) if isinstance(sheet, list | tuple) else [sheet]
     if not all(isinstance(name, str) for name in names):
         raise FastLCAError(f"A sheet is chosen by its name; got {sheet!r:.80}.")
     workbooks = []

@@ -77,7 +77,7 @@ def scenarios_of(table: Table, database: Database) -> list[Scenario]:
 
 def _rows_by_exchange(table: Table, directory: Directory) -> dict[Exchange, list[Row]]:
     named = defaultdict(list)
-    ends = [(row, *(End(*(row[name] for name in _ENDS[side])) for side in _ENDS)) for row in table]
+    ends = [(row, _end(row, "from"), _end(row, "to")) for row in table]
     absent = directory.absent_databases({target for *_, target in ends})
     skipped: dict[str, list[int]] = defaultdict(list)
     untyped = []
@@ -101,6 +101,10 @@ def _rows_by_exchange(table: Table, directory: Directory) -> dict[Exchange, list
         )
         table.sheet.warn("assumed flow type", message, untyped[0])
     return named
+
+
+def _end(row: Row, side: str) -> End:
+    return End(*(row[name] for name in _ENDS[side]))
 
 
 def _exchange(row: Row, source: End, target: End, directory: Directory) -> Exchange:

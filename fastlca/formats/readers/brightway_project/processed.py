@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -44,12 +43,9 @@ def processed_groups(
         with open_source(files.paths[member]) as source:
             source.name = f"{notes.source}, {member}"
             package = read_package(source, lambda *_: None)
+        own: dict[str, Any] = {"notes": notes, "name": place, "sums_with_earlier": True}
         groups = [
-            NodeGroup(
-                **{item.name: getattr(group, item.name) for item in fields(group)}
-                | {"notes": notes, "name": place, "sums_with_earlier": True},
-                nodes=nodes,
-            )
+            NodeGroup(**vars(group) | own, nodes=nodes)
             for group in package.groups
             if group.matrix in ("technosphere", "biosphere")
         ]

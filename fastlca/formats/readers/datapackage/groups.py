@@ -47,7 +47,7 @@ class Group:
     @classmethod
     def summed(cls, notes: Notes, name: str, matrix: str, **given: Any) -> Self:
         """A vector, read from something else than a package, whose values all add up."""
-        usual = {"identifier": (), "package": "", "is_array": False}
+        usual: dict[str, Any] = {"identifier": (), "package": "", "is_array": False}
         return cls(
             notes,
             name,

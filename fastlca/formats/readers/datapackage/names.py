@@ -15,7 +15,7 @@ Names = dict[str, dict[str, str]]
 
 
 def names_in(source: Source) -> Names:
-    names = {}
+    names: Names = {}
     for resource in children(document(source, MANIFEST), "resources"):
         member = text(resource, "path")
         if resource.get("valid_for") and member.endswith(".csv") and member in source.members:
