@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fastlca as fl
+from fastlca.model import statistics
 from fastlca.report import tables
 from tests.study.cases import heating
 
@@ -18,7 +19,7 @@ def test_a_relative_change_is_over_the_size_of_a_base_that_is_not_zero():
 
 
 def test_a_summary_in_blocks_keeps_each_demand_with_its_figures(monkeypatch):
-    monkeypatch.setattr(tables, "_SAMPLES_AT_ONCE", 2 * 50 * 2)
+    monkeypatch.setattr(statistics, "_SAMPLES_AT_ONCE", 2 * 50 * 2)
     result = fl.monte_carlo(fl.System(heating()), [{"chips": n} for n in range(1, 6)], 50, 1)
     table = tables.summary_table(result)
     assert table["demand"].tolist() == np.repeat(range(5), 2).tolist()
