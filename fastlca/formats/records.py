@@ -22,6 +22,9 @@ class Use(Enum):
     RESOURCE = auto()  # from nature: −amount in B where the flow's direction is "output"
     ELEMENTARY = auto()  # +amount in B, for formats whose exchanges have no direction
 
+    # Linking hashes one for each exchange, and Enum's own hash is slow.
+    __hash__ = object.__hash__
+
 
 class Flow(NamedTuple):
     """A product, waste or elementary flow. Share one object between its exchanges.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from fastlca.model.variables import Distribution, Variables
 
 
 def parameter_columns(given: Sequence[Uncertainty]) -> dict[str, Floats]:
-    table = np.array(given, np.float64).reshape(-1, len(Uncertainty._fields))
+    # Several times as fast as np.array, which inspects each tuple.
+    table = np.fromiter(chain.from_iterable(given), np.float64).reshape(
+        -1, len(Uncertainty._fields)
+    )
     return dict(zip(Uncertainty._fields, table.T, strict=True))
 
 

@@ -201,7 +201,7 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
         variables, variable = with_default_spread(
             variables, variable, amounts, eligible, spread, notes
         )
-    natures = np.array([_NATURES.get(exchange.use, Nature.UNKNOWN) for exchange in exchanges])
+    natures = np.fromiter((_NATURES.get(e.use, Nature.UNKNOWN) for e in exchanges), np.uint8)
     splits, entries = np.array(cells.splits), {}
     for name, values in cells.values.items():
         rows, at, numbers, factors, roles = np.array(values, np.float64).reshape(-1, 5).T

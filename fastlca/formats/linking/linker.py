@@ -85,6 +85,11 @@ class Linker:
         """No row for a cut-off. A function is here a co-product that substitutes."""
         notes, flow = self.records.notes, exchange.flow
         named = self._named_link(process, exchange)
+        # Nearly every exchange of a large database is as plain as this.
+        if named and not (self.mapping.logs or self.open_links.path):
+            offer = named.shares[0][0]
+            if offer.unit == flow.unit:
+                return [self._entry(process, exchange, offer, flow.unit, 1.0)]
         is_linked = named is not None or len(exchange.provider.among) == 1
         if rules := self.mapping.product_rules(notes, process, exchange, is_linked=is_linked):
             self.open_links.add_product(notes, process, exchange, Link())
@@ -118,11 +123,13 @@ class Linker:
     def _named_link(self, process: Process, exchange: Exchange) -> Link | None:
         """Most exchanges of a large database name their provider, whichever process has them."""
         key = exchange.flow, exchange.provider
-        if key not in self._named:
+        try:
+            return self._named[key]
+        except KeyError:
             offers = self.providers.named(self._request(process, exchange))
             is_settled = len(offers) == 1 and not exchange.provider.cut_off
             self._named[key] = linked(offers[0]) if is_settled else None
-        return self._named[key]
+            return self._named[key]
 
     def _link(self, request: Request) -> Link:
         if request not in self._links:

@@ -79,7 +79,10 @@ def reserve_of(
     has_inventory = any(part.has_inventory for part in parts)
     methods = [part for part in parts if has_inventory and part.is_method]
     categories: list[pd.DataFrame] = []
-    substances, factors, variables, in_use = [], [], [], [np.zeros(0, np.int32)]
+    substances: list[pd.DataFrame] = []
+    factors: list[Entries] = []
+    variables: list[Variables] = []
+    in_use: list[Integers] = [np.zeros(0, np.int32)]
     for part in sorted(methods, key=lambda part: part.host is None):
         table, given = part.labels["categories"], part.entries["characterization"]
         rows = np.flatnonzero(~table.index.isin([key for t in categories for key in t.index]))

@@ -178,7 +178,7 @@ def test_names_that_are_merely_alike_are_no_slip(name, other):
     assert scored([Flow("", name, "kg", "air"), CO2], factors)[0] == 1
 
 
-def test_a_converter_leaves_out_the_first_line(simapro):
+def test_a_converter_leaves_out_the_first_line_and_writes_percent(simapro):
     path = simapro("Emissions to air", "Soot;;kg;3")
-    path.write_text(path.read_text().partition("\n")[2])
+    path.write_text(path.read_text().partition("\n")[2].replace(";100", ";100%"))
     assert inventory(fl.read(path), {"Cup": 1}) == [3]

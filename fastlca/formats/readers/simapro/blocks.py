@@ -21,7 +21,7 @@ COMPARTMENTS = {
     "water": ("emissions to water", "water", "waterborne emissions"),
     "soil": ("emissions to soil", "soil"),
     "final waste": ("final waste flows", "waste"),
-    "non-material": ("non material emissions", "non mat."),
+    "non-material": ("non material emissions", "non material emission", "non mat."),
     "social": ("social issues", "social"),
     "economic": ("economic issues", "economic"),
 }

@@ -153,6 +153,8 @@ class _Reader:
             raise self.file.error(line, cause) from None
 
     def _share(self, line: Line, position: int) -> float:
+        # SimaPro writes no percent sign, but converters do.
+        line = line._replace(cells=[c[:-1] if c.endswith("%") else c for c in line.cells])
         value = self._value(line, position)
         if value.uncertain:
             message = "The uncertainty of the parameters in this percentage is not used."
