@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlca.kernels.acceleration import History
-from fastlca.kernels.factors import factorize
+from fastlca.kernels.doubts import SOUND, with_loops, with_own_use
 from fastlca.kernels.jit import kernel, uncounted
 from fastlca.kernels.lanes import (
     LANES,
@@ -13,29 +13,17 @@ from fastlca.kernels.lanes import (
     all_below,
     filled,
     if_below,
-    larger,
     load,
     store,
 )
 from fastlca.kernels.series import (
-    FIRST_FACTOR,
-    FIRST_SAMPLE,
-    LAST_FACTOR,
-    LAST_SAMPLE,
-    START,
-    STOP,
     Aim,
     Plan,
-    iterate,
     prepare,
     solve_series,
 )
 from fastlca.kernels.sweeps import Space, gain
 
-# In place of a node: nothing in this lane uses more than it makes.
-SOUND = -1
-# The probe is asked only for its signs.
-_PROBE_TOLERANCE = 1e-2
 # The weights are for results of their typical size. A draw's may be so much smaller that its
 # estimated error passes the goal by this factor, which the last iteration's gain makes up for.
 _OVERRUN = 10.0
@@ -96,16 +84,11 @@ def solve_batches(
             found = values[batch, side]
             for output in range(len(results.nodes)):
                 store(found, output, load(x, results.nodes[output]))
-            culprit = _with_own_use(plan, space, culprit)
-        for index in range(len(plan.loops)):
-            # 1 in the lanes that doubt this loop, and have no culprit yet.
-            doubted = if_below(culprit, 0.0, load(space.doubts, index), 0.0)
-            if all_below(doubted, 1.0):
-                continue
-            node = filled(plan.loops[index, START])
-            if is_physical:
-                node = _probe(plan, index, multipliers[batch], space, history, results, doubted)
-            culprit = if_below(0.0, doubted, node, culprit)
+            culprit = with_own_use(plan, space, culprit)
+        unknown = results.weights[0]
+        culprit = with_loops(
+            plan, multipliers[batch], space, history, unknown, is_physical, culprit
+        )
         store(culprits, batch, culprit)
 
 
@@ -128,51 +111,3 @@ def _misjudged(
         allowed = size * (_OVERRUN * results.goal)
         again = if_below(allowed, error * results.sizes[side, output], 1.0, again)
     return again
-
-
-@uncounted
-def _with_own_use(plan: Plan, space: Space, culprit: Any) -> Any:
-    """Add the processes that run although they use more of their product than they make."""
-    for pivot in range(len(plan.pivots.nodes)):
-        reciprocal, node = load(space.reciprocals, pivot + 1), plan.pivots.nodes[pivot]
-        if not all_below(0.0 - reciprocal, 0.0):
-            running = if_below(0.0, absolute(load(space.x, node)), node, SOUND)
-            culprit = if_below(larger(reciprocal, culprit), 0.0, running, culprit)
-    return culprit
-
-
-@uncounted
-def _probe(
-    plan: Plan,
-    index: int,
-    multipliers: Any,
-    space: Space,
-    history: History,
-    results: Results,
-    lanes: Any,
-) -> Any:
-    """A node that shows a loop's gain to be above 1 without its credits; else SOUND.
-
-    For T ≥ 0 and b > 0, the gain is below 1 exactly if (I − T)⁻¹ b > 0. A negative pivot of the
-    incomplete factors settles it sooner. This overwrites x and the factors.
-    """
-    loop = plan.loops[index]
-    start, stop = loop[START], loop[STOP]
-    smallest, culprit = factorize(
-        plan.terms, plan.elimination, multipliers, space, loop[FIRST_FACTOR], loop[LAST_FACTOR], 0.0
-    )
-    lanes = if_below(culprit, 0.0, lanes, 0.0)
-    if all_below(lanes, 1.0):
-        return culprit
-    store(space.smallest_pivots, index, smallest)
-    for row in range(start, stop):
-        store(space.inflows, row, filled(plan.sizes[row]))
-    unknown, probing = results.weights[0], np.bool_(True)
-    iterate(plan, index, multipliers, space, history, _PROBE_TOLERANCE, unknown, probing, lanes)
-    # The sample starts with the busiest nodes, which name a loop best.
-    for place in range(loop[FIRST_SAMPLE], loop[LAST_SAMPLE]):
-        node = plan.samples[place]
-        culprit = if_below(larger(load(space.x, node), culprit), 0.0, node, culprit)
-    for row in range(start, stop):
-        culprit = if_below(larger(load(space.x, row), culprit), 0.0, row, culprit)
-    return culprit

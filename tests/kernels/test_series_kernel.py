@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from fastlca.kernels.arguments import compressed, indices
-from fastlca.kernels.batches import SOUND, Results, solve_batches
+from fastlca.kernels.batches import Results, solve_batches
+from fastlca.kernels.doubts import SOUND
 from fastlca.kernels.factors import correct
 from fastlca.kernels.graphs import settle
 from fastlca.kernels.series import FAILED, PLAIN

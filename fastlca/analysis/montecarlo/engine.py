@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlca.kernels.arguments import indices
-from fastlca.kernels.batches import SOUND, Results, solve_batches
+from fastlca.kernels.batches import Results, solve_batches
+from fastlca.kernels.doubts import SOUND
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fastlca.kernels.acceleration import History
 from fastlca.kernels.arguments import aligned, floats, indices
+from fastlca.kernels.doubts import is_any_founded
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import LONG_DEPTH, START, STOP, Aim, Plan, prepare, solve_series
 from fastlca.kernels.sweeps import Pivots, Space, Terms
@@ -117,6 +118,13 @@ class LaneSolver:
     def doubted(self) -> Flags:
         """The lanes in which, by the solves so far, something may use more than it makes."""
         return np.asarray(self.space.doubts.any(axis=0) | (self.space.reciprocals < 0).any(axis=0))
+
+    def is_overdrawn(self) -> bool:
+        """Whether any of those doubts is founded. The solver is of no use afterwards."""
+        if (self.space.reciprocals < 0).any():
+            return True
+        system = self.graph.plan, self._multipliers, self.space, self._history
+        return bool(self.doubted.any() and is_any_founded(*system, self._no_weights))
 
     def solve(self, tolerance: float) -> tuple[NDArray[np.uint8], int]:
         """Fill x from its given rows; return each lane's outcome, and the most iterations."""

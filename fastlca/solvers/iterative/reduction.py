@@ -90,12 +90,10 @@ def _responses(network: Network, most: int) -> Entries | None:
         values = solver.x[ordered.network.sinks]
         sinks, lanes = np.nonzero(values)
         most -= len(lanes)
-        # A loop that may use more than it makes must stay in view of the draws.
-        if solver.doubted.any():
-            return None
         if most < 0 or (outcome == FAILED).any() or not np.isfinite(values).all():
             return None
         ends = (directed.sinks[sinks], directed.sources[first + lanes])
         rows, columns = ends[::-1] if backwards else ends
         parts.append(links(rows, columns, values[sinks, lanes]))
-    return Entries.concatenate(parts)
+    # A loop that uses more than it makes must stay in view of the draws.
+    return None if solver.is_overdrawn() else Entries.concatenate(parts)
