@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastlca.analysis.diagnosis.findings import INFO, WARNING, Finding
+from fastlca.model.arrays import Flags
 from fastlca.model.database import Database
 from fastlca.model.labels import describe
 from fastlca.model.names import name_key
+from fastlca.model.notes import Subject
 
 
 def unlinked_inputs(database: Database) -> Iterator[Finding]:
@@ -26,8 +28,11 @@ def unlinked_inputs(database: Database) -> Iterator[Finding]:
         yield Finding(WARNING, "unlinked input", message, advice, users, len(users))
 
 
-def missing_factors(database: Database) -> Iterator[Finding]:
-    """One finding for each flow in use that no category counts, and the other way round."""
+def missing_factors(database: Database, among: Flags | None = None) -> Iterator[Finding]:
+    """One finding for each flow in use that no category counts, and the other way round.
+
+    `among` limits the flows that are listed.
+    """
     if database.categories.empty:
         advice = "Import an impact method together with the database."
         yield Finding(WARNING, "no categories", "There are no impact categories.", advice)
@@ -42,7 +47,7 @@ def missing_factors(database: Database) -> Iterator[Finding]:
     counted = factors.sum(axis=0) > 0
     keys = [name_key(*pair)[:2] for pair in zip(flows["name"], flows["compartment"], strict=True)]
     twins = {keys[flow]: flow for flow in np.flatnonzero(counted).tolist()}
-    lacking = np.flatnonzero(~counted & (users > 0))
+    lacking = np.flatnonzero(~counted & (users > 0 if among is None else among))
     for flow in lacking[np.argsort(-users[lacking], kind="stable")]:
         severity, advice = INFO, "If it should count, add a factor for it to the method."
         message = (
@@ -52,7 +57,8 @@ def missing_factors(database: Database) -> Iterator[Finding]:
             severity = WARNING
             advice = f"There are factors for {describe(flows, twins[keys[flow]])}: check the match."
         processes = biosphere.indices[biosphere.indptr[flow] : biosphere.indptr[flow + 1]]
-        yield Finding(severity, "flow without factors", message, advice, processes, users[flow])
+        kind, about = "flow without factors", Subject(flow=flows.index[flow])
+        yield Finding(severity, kind, message, advice, processes, users[flow], about)
 
 
 def _processes(count: int) -> str:

@@ -1,16 +1,17 @@
 """Distributions that the import had to repair, and those that would spoil a simulation."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from fastlca.analysis.diagnosis.findings import INFO, WARNING, Finding
+from fastlca.analysis.diagnosis.subjects import placed_notes
 from fastlca.formats.linking.plausibility import WIDE_GSD, off_centre
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, CERTAIN, Role
-from fastlca.model.notes import placed
+from fastlca.model.labels import SINGULAR
+from fastlca.model.notes import Subject, placed
 from fastlca.model.variables import Distribution, Variables
 from fastlca.sampling.moments import moments
 
@@ -27,19 +28,15 @@ _ADVICE = {
 
 
 def repaired_distributions(database: Database) -> Iterator[Finding]:
-    notes = database.notes
-    position = {key: at for at, key in enumerate(database.processes.index.tolist())}
-
-    def named(place: str) -> list[int]:
-        """The process whose id a note gives in brackets, or after the word."""
-        found = re.findall(r"(?:\(|\bid |\bprocess )([^()]+?)(?=\)|, |$)", place)
-        return [position[key] for key in found if key in position][:1]
-
+    notes = database.notes[database.notes["kind"].isin([*_REPAIRS, "zero spread"])]
+    ids = placed_notes(database, notes)["process"].reindex(notes.index, fill_value="")
+    notes = notes.assign(position=database.processes.index.get_indexer(ids))
     for note in notes[notes["kind"].isin(_REPAIRS)].itertuples():
         message = placed(note.source, note.place, note.message)
-        yield Finding(WARNING, note.kind, message, _AT_SOURCE, named(note.place))
-    if places := notes.loc[notes["kind"] == "zero spread", "place"].tolist():
-        processes = sorted({process for place in places for process in named(place)})
+        processes = [note.position] if note.position >= 0 else []
+        yield Finding(WARNING, note.kind, message, _AT_SOURCE, processes)
+    if places := notes.loc[notes["kind"] == "zero spread", "position"].tolist():
+        processes = sorted(set(places) - {-1})
         message = f"{len(places):,} distributions have no spread, and are taken as certain."
         advice = "Results understate the uncertainty. `--default-spread` on import gives them one."
         yield Finding(INFO, "zero spread", message, advice, processes, len(places))
@@ -91,7 +88,18 @@ def extreme_distributions(database: Database) -> Iterator[Finding]:
                     f"amount {amount[hit]:.4g}, {text.format(values[hit])}."
                 )
                 processes = [entries.column[at[hit]]] if columns == "processes" else []
-                yield Finding(WARNING, kind, message, _ADVICE[kind], processes, values[hit])
+                about = _subject(database, name, at[hit])
+                yield Finding(WARNING, kind, message, _ADVICE[kind], processes, values[hit], about)
+
+
+def _subject(database: Database, name: str, position: int) -> Subject:
+    entries = database.entries[name]
+    ids = {
+        SINGULAR[axis]: getattr(database, axis).index[at[position]]
+        for axis, at in zip(AXES[name], (entries.row, entries.column), strict=True)
+        if axis in ("processes", "products", "flows")
+    }
+    return Subject(**ids) if "process" in ids or "flow" in ids else Subject()
 
 
 def _can_cross_zero(variables: Variables) -> Flags:

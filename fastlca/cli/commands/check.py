@@ -8,10 +8,11 @@ from typer import BadParameter, Option
 
 import fastlca as fl
 from fastlca.cli.options.database import DatabasePath, open_database
+from fastlca.cli.options.demand import Demands, parse_demand
 from fastlca.cli.options.destination import check_new_database
 from fastlca.cli.options.listing import Format
 from fastlca.cli.render.messages import note
-from fastlca.cli.render.output import OutputFormat, show
+from fastlca.cli.render.output import OutputFormat, show, without_ids
 from fastlca.cli.render.table import terminal_width
 from fastlca.errors import FastLCAError
 from fastlca.model.display import printable
@@ -25,6 +26,16 @@ _PER_KIND = {"error": 10, "warning": 3, "info": 3}
 
 def command(
     path: DatabasePath,
+    demand: Demands = [],  # noqa: B006
+    against: Annotated[
+        Path | None,
+        Option(
+            "--against",
+            metavar="FILE",
+            help="Published scores to compare with: ecoinvent's cumulative LCIA workbook, BAFU's "
+            "results, or a table with a column product and one for each category.",
+        ),
+    ] = None,
     set_aside: Annotated[
         bool, Option("--set-aside", help="Write a copy without the processes that are at fault.")
     ] = False,
@@ -43,6 +54,10 @@ def command(
 ) -> None:
     """List what is wrong with a database, with the processes concerned and what to do.
 
+    With --demand, list the import's notes and the findings in its supply chain, by the share of a
+    result that passes through each. With --against, print a summary that holds only counts and
+    relative differences; --top or --format lists the products.
+
     The exit code is 1 if there are errors; with --set-aside, if the copy still has any.
     """
     if set_aside != (output is not None) or (process and not set_aside):
@@ -50,14 +65,26 @@ def command(
     database = open_database(path)
     if output is not None:
         check_new_database(output, path)
-    findings = fl.check(database)
+    findings = fl.check(database, parse_demand(database, demand) if demand else None, against)
+    # pandas copies attrs with every selection.
+    attrs, findings.attrs = findings.attrs, {}
     if format == OutputFormat.TABLE:
-        _print(findings, top)
+        is_summary = "reference" in attrs and top is None and not demand
+        if not is_summary:
+            _print(findings, top)
+        if "reference" in attrs:
+            _print_agreement(**attrs["reference"])
+        if is_summary:
+            note("This summary names no product and no score. --top N lists the findings.")
     else:
         shown = findings.groupby(["severity", "kind"]).head(top) if top else findings
         if format == OutputFormat.CSV:
             shown = shown.assign(**{c: shown[c].map("; ".join) for c in ("processes", "names")})
         show(shown, format)
+    if demand and findings.empty:
+        note("There is nothing to note in this supply chain.")
+    if unplaced := attrs.get("unplaced_notes"):
+        note(f"Notes on no process or flow: {unplaced:,}. `fastlca info {path} --notes` has them.")
     counts = findings["severity"].value_counts()
     errors = counts.get("error", 0)
     note(f"Errors: {errors:,}. Warnings: {counts.get('warning', 0):,}.")
@@ -82,7 +109,20 @@ def _write_rest(database: "fl.Database", processes: list[str] | None, output: Pa
         raise FastLCAError(f"{output} still has errors: `fastlca check {output}` lists them.")
 
 
+def _print_agreement(counts: dict[str, int], categories: list[dict[str, object]]) -> None:
+    import pandas as pd
+
+    table = without_ids(pd.DataFrame(categories), OutputFormat.TABLE)
+    show(table, OutputFormat.TABLE, title="Relative differences from the published scores")
+    print()
+    for what, count in counts.items():
+        if count or what.endswith("differ"):
+            print(f"{what.capitalize()}: {count:,}")
+
+
 def _print(findings: "pd.DataFrame", top: int | None) -> None:
+    from fastlca.analysis.diagnosis.findings import percent
+
     width = terminal_width()
 
     def line(text: str, first: str) -> None:
@@ -92,12 +132,15 @@ def _print(findings: "pd.DataFrame", top: int | None) -> None:
         )
         print(first + f"\n{' ' * len(first)}".join(parts))
 
+    if "share" in findings and findings["share"].notna().any():
+        print("In brackets: the largest share of any result that passes through it.\n")
     for (severity, kind), group in findings.groupby(["severity", "kind"], sort=False):
         print(f"{severity.upper()}: {kind}" + (f" ({len(group):,})" if len(group) > 1 else ""))
         shown = group.head(_PER_KIND[severity] if top is None else top or len(group))
         advice = shown["advice"].tolist()
-        for at, message in enumerate(shown["message"]):
-            line(message, "  - ")
+        for at, row in enumerate(shown.to_dict("records")):
+            has_share = row.get("share", -1) >= 0
+            line(f"[{percent(row['share'])}] {row['message']}" if has_share else row["message"], "  - ")
             if advice[at] and advice[at + 1 : at + 2] != [advice[at]]:
                 line(advice[at], "    To do: ")
         if len(shown) < len(group):
