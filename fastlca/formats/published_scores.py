@@ -137,7 +137,12 @@ def _table_in(sheets: Sequence[Sheet]) -> Table:
     if not len(table):
         raise table.error("there are no rows below the header.")
     for other in tables:
-        if other is not table and len(other) and _headings(other)[0] and other.keys[0] == table.keys[0]:
+        if (
+            other is not table
+            and len(other)
+            and _headings(other)[0]
+            and other.keys[0] == table.keys[0]
+        ):
             other.sheet.warn("sheet not read", f"Only {table.sheet.place()} is compared.")
     return table
 
@@ -183,7 +188,9 @@ def _headings(table: Table) -> tuple[dict[int, Heading], bool]:
         elif text:
             match = _WITH_UNIT.fullmatch(text)
             name, unit = match.groups() if match else (text, "")
-            headings[at] = Heading(text, above[-1][at] if above and match else "", name, unit.strip())
+            headings[at] = Heading(
+                text, above[-1][at] if above and match else "", name, unit.strip()
+            )
     return headings, is_ecoinvent or any(heading.method for heading in headings.values())
 
 

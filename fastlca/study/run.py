@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from fastlca.analysis.diagnosis.caveats import warn_of_caveats
 from fastlca.batch.checkpoints import Checkpoints, checked_interval
 from fastlca.batch.output import locked, produce
 from fastlca.batch.provenance import provenance
@@ -22,16 +23,24 @@ from fastlca.stops import stoppable
 from fastlca.store.atomic import FilePath, as_path, file_size
 from fastlca.store.results import Results, metadata_of
 from fastlca.study import folder as layout
+from fastlca.study.analyses import asked_analyses
 from fastlca.study.estimate import estimate, rehearse
 from fastlca.study.file import read_study
 from fastlca.study.notes import noting_warnings
 from fastlca.study.prepared import Prepared, prepare
 from fastlca.study.reporting import write_report
 from fastlca.study.step import Step, Work
+from fastlca.study.study import Study
 from fastlca.version import __version__
 
 # Wraps a piece of work, given its label, and yields what is told of its progress.
 Watch = Callable[[str], AbstractContextManager[Progress]]
+
+_OF_ALL_PRODUCTS = ("scores", "score_variances", "monte_carlo_scores")
+_USE_DISTRIBUTIONS = (
+    *("monte_carlo", "monte_carlo_scores", "comparison", "linearity", "sobol"),
+    *("variance", "score_variances", "key_issues"),
+)
 
 
 def run_study(
@@ -91,6 +100,7 @@ def watched_study(
             s for _, s in prepared.plan if not layout.result_path(folder, s.name).exists()
         ]
         trials = rehearse(prepared.plan) if dry_run or (unfinished and not is_trusted) else {}
+        _warn_of_caveats(study)
     with study.system, blas_threads(threads):
         if dry_run:
             with watch("Measure each step"):
@@ -110,6 +120,16 @@ def watched_study(
                 with suppress(FastLCAError):
                     layout.write_record(folder, prepared.record)
                 raise
+
+
+def _warn_of_caveats(study: Study) -> None:
+    asked = {analysis.name for analysis in asked_analyses(study.settings)}
+    is_drawn = not asked.isdisjoint(_USE_DISTRIBUTIONS)
+    if study.demands:
+        demands = list(study.demands.values())
+        warn_of_caveats(study.system, demands, study.outputs.options, is_drawn=is_drawn)
+    elif not asked.isdisjoint(_OF_ALL_PRODUCTS):
+        warn_of_caveats(study.system, None, {}, is_drawn=is_drawn)
 
 
 def _warn_of_other_versions(prepared: Prepared) -> None:

@@ -1,7 +1,8 @@
 """The one line that a result carries if it rests on a guess, a repair or a cut-off."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,13 +26,13 @@ _ADVICE = "`fastlca check` with a demand lists the notes of its supply chain."
 
 
 def warn_of_caveats(
-    system: System, demands: Sequence[Demand] | None, outputs: Outputs | None, *, is_drawn: bool
+    system: System, demands: Sequence[Demand] | None, chosen: Mapping[str, Any], *, is_drawn: bool
 ) -> None:
     """Nothing is solved unless the database has a guess or a repair.
 
     Args:
         demands: None stands for every product.
-        outputs: the results that are reported; None stands for every category.
+        chosen: the results that are reported, as `Outputs.select` takes them.
         is_drawn: whether distributions matter to them.
     """
     database = system.database
@@ -39,7 +40,7 @@ def warn_of_caveats(
     if demands is None:
         sentences = _of_all_products(database, notes)
     else:
-        sentences = [*_carried(system, demands, outputs, notes), *_own_cutoffs(system, demands)]
+        sentences = [*_carried(system, demands, chosen, notes), *_own_cutoffs(system, demands)]
     if sentences:
         warnings.warn(one_line(" ".join([*sentences, _ADVICE])), FastLCAWarning, stacklevel=2)
 
@@ -55,13 +56,14 @@ def _doubtful_notes(database: Database, is_drawn: bool) -> pd.DataFrame:
 
 
 def _carried(
-    system: System, demands: Sequence[Demand], outputs: Outputs | None, notes: pd.DataFrame
+    system: System, demands: Sequence[Demand], chosen: Mapping[str, Any], notes: pd.DataFrame
 ) -> list[str]:
     if notes.empty or not demands:
         return []
     database = system.database
+    outputs = Outputs.select(database, **chosen)
     # Of all the flows or scaling factors, some always rest wholly on any one exchange.
-    if outputs is None or _is_whole_level(database, outputs):
+    if _is_whole_level(database, outputs):
         outputs = usual_outputs(database)
     chains = [supply_chain(system, demand_vector(database, d)) for d in demands[:_MOST_DEMANDS]]
     shares = shares_of(system, chains, outputs, notes, origins_of(database))
@@ -79,7 +81,9 @@ def _carried(
             f"of the import ({note['kind']}: {_place(database, note)})"
         )
         if count > 1:
-            sentence += f", and over {percent(MATERIAL_SHARE)} of a result through {count - 1:,} more"
+            sentence += (
+                f", and over {percent(MATERIAL_SHARE)} of a result through {count - 1:,} more"
+            )
         sentences.append(f"{sentence}.")
     if len(demands) > _MOST_DEMANDS:
         sentences.append(

@@ -130,7 +130,11 @@ class ChainFindings:
         found = []
         # Sources can give one product in several units, and those must not be added.
         for (product, unit), group in rows.groupby(["product", "unit"], sort=False):
-            name, amount, users = group["name"].iloc[0], group["needed"].sum(), group["owner"].unique()
+            name, amount, users = (
+                group["name"].iloc[0],
+                group["needed"].sum(),
+                group["owner"].unique(),
+            )
             first = database.processes.index[self._origins[users[0]]]
             cause = causes.get((first, product)) or causes.get((first, name), "")
             verb = "needs" if amount >= 0 else "puts out"

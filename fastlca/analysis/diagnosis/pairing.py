@@ -22,7 +22,9 @@ def paired_products(database: Database, published: Published, producers: Integer
     """Each row's product, or UNKNOWN or AMBIGUOUS: by id, or else by its names and location."""
     products, processes = database.products, database.processes.iloc[producers]
     names, activities = (list(map(plain, table["name"])) for table in (products, processes))
-    places = [plain(a or b) for a, b in zip(products["location"], processes["location"], strict=True)]
+    places = [
+        plain(a or b) for a, b in zip(products["location"], processes["location"], strict=True)
+    ]
     by_id = _index(
         (products.index, processes.index, map(plain, products.index), products.get("code", []))
     )

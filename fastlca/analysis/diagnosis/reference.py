@@ -1,4 +1,4 @@
-"""Compare every score with the publisher's own. No finding holds a score, since those are licensed."""
+"""Compare every score with the publisher's own. No finding holds one: they are licensed."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -30,6 +30,8 @@ DIFFERS, SUMMARY, UNMATCHED = "differs from reference", "reference", "not compar
 _TOLERANCE = 1e-6
 # Where a score is zero, a publisher's solver leaves noise: up to this share of a usual score.
 _NOISE = 1e-9
+# Where neither gives zero, the score may be small and real, so far less is let pass.
+_NOISE_OF_BOTH = 1e-14
 # A column with fewer digits is taken as exact. With more, its rounding is within the tolerance.
 _ROUNDED_DIGITS = range(3, 8)
 
@@ -78,7 +80,9 @@ def compare_with(system: System, published: Published) -> Agreement:
         f"{np.nanmax(differences):.2g}."
     )
     findings = [Finding(INFO, SUMMARY, message, value=np.nanmax(differences))]
-    findings += _product_findings(database, outputs, products[rows], producers, differences, differs)
+    findings += _product_findings(
+        database, outputs, products[rows], producers, differences, differs
+    )
     for what, names, severity in _left_over(database, published, products, categories, sizes):
         counts[what] = len(names)
         if names:
@@ -156,11 +160,12 @@ def _differences(
 
     `scale` takes a score per unit of product to the published amount and unit.
     """
-    ours = outputs.static_values(system, None)[products] * scale
+    every = outputs.static_values(system, None)
+    ours = every[products] * scale
     gap = np.abs(ours - theirs)
-    usual = np.array([np.median(size[size > 0]) if size.any() else 0.0 for size in np.abs(ours).T])
-    is_noise = np.maximum(np.abs(ours), np.abs(theirs)) <= _NOISE * usual
-    gap[is_noise & ((ours == 0) | (theirs == 0))] = 0
+    usual = np.array([np.median(size[size > 0]) if size.any() else 0.0 for size in np.abs(every).T])
+    noise = np.where((ours == 0) | (theirs == 0), _NOISE, _NOISE_OF_BOTH) * usual * np.abs(scale)
+    gap[gap <= noise] = 0
     allowed = rounding + _TOLERANCE * np.abs(ours)
     doubted = np.flatnonzero((gap > allowed).any(axis=1))
     if len(doubted):
@@ -208,7 +213,9 @@ def _left_over(
     rows, columns = np.array(published.row_names), np.array(published.column_names)
 
     def lacking(labels: pd.DataFrame, paired: Integers) -> list[str]:
-        return [f"'{name}'" for name in labels["name"].iloc[np.setdiff1d(range(len(labels)), paired)]]
+        return [
+            f"'{name}'" for name in labels["name"].iloc[np.setdiff1d(range(len(labels)), paired)]
+        ]
 
     yield "published products not in the database", list(rows[products == UNKNOWN]), WARNING
     yield "published products that fit several", list(rows[products == AMBIGUOUS]), WARNING

@@ -64,6 +64,8 @@ def suppliers(system: System) -> sparse.csr_matrix:
 
 def usual_outputs(database: Database) -> Outputs:
     """The categories, or the flows of a database that has none."""
+    if database.flows.empty:
+        return Outputs.named(database, "scaling", processes=[])
     return Outputs.named(database, "inventory" if database.categories.empty else "impact")
 
 
@@ -133,7 +135,9 @@ def _entries_of(
     is_named = np.isin(origins, wanted["origin"])
 
     def table(entries: Entries, chosen: Flags) -> pd.DataFrame:
-        found = {name: getattr(entries, name)[chosen] for name in ("row", "column", "amount", "role")}
+        found = {
+            name: getattr(entries, name)[chosen] for name in ("row", "column", "amount", "role")
+        }
         return pd.DataFrame(found | {"origin": origins[found["column"]]})
 
     entries = database.entries["technosphere"]

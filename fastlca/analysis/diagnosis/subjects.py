@@ -10,7 +10,11 @@ from fastlca.model.arrays import Integers
 from fastlca.model.database import SUBJECT_COLUMNS, Database
 from fastlca.model.notes import Subject
 
-_PROCESS = re.compile(r"(?:^|, )process '(.*?)'(?: \(([^()]*)\))?(?:, exchange '(.*)')?$")
+_PROCESS = re.compile(
+    r"(?:^|, )process '(.*?)'(?: \((.*?)\))?(?:, (?:exchange|product|flow) '(.*)'(?: \(.*\))?)?$"
+)
+# A datapackage's processes have no names.
+_NUMBERED = re.compile(r"\bprocess ([^\s,']+)")
 _FLOW = re.compile(r"flow '(.*?)'(?: \((.*)\))?$")
 # Their messages name the provider, whose product may have another name than the exchange.
 _LINKS = ("guessed provider", "linked by name")
@@ -59,9 +63,13 @@ class _Finder:
         if match := _FLOW.match(place):
             return self._flow(match[1], match[2] or "")
         match, processes = _PROCESS.search(place), self._database.processes.index
-        if match is None or (match[2] or match[1]) not in processes:
+        if match is None:
+            numbered = _NUMBERED.search(place)
+            return Subject(numbered[1] if numbered else "")
+        keys = [match[2], re.split(r"(?:^|, )id ", match[2] or "")[-1], match[1]]
+        process, exchange = next((key for key in keys if key in processes), None), match[3]
+        if process is None:
             return Subject()
-        process, exchange = match[2] or match[1], match[3]
         if exchange is None:
             return Subject(process)
         position = int(processes.get_loc(process))
@@ -95,7 +103,9 @@ class _Finder:
             entries = self._database.entries[matrix]
             own = np.flatnonzero(self._origins[entries.column] == process)
             rows = entries.row[own[np.argsort(-np.abs(entries.amount[own]), kind="stable")]]
-            self._rows[matrix, process] = list(getattr(self._database, axis)["name"].iloc[rows].items())
+            self._rows[matrix, process] = list(
+                getattr(self._database, axis)["name"].iloc[rows].items()
+            )
         return self._rows[matrix, process]
 
     @cached_property

@@ -27,6 +27,7 @@ def command(
 
     Flows and processes are listed largest first. The table format leaves out those that are zero.
     """
+    from fastlca.analysis.diagnosis.caveats import warn_of_caveats
     from fastlca.model.demand import demand_label
     from fastlca.model.labels import find_all
 
@@ -36,6 +37,7 @@ def command(
     level = LevelName(chosen["level"])
     with solving.open(database) as system:
         table = _table(database, fl.calculate(system, amounts), level, path.name)
+        warn_of_caveats(system, [amounts], chosen, is_drawn=False)
     categories, flow, process = chosen["categories"], chosen["flows"], chosen["processes"]
     if categories:
         for key in categories:

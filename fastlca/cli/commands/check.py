@@ -140,7 +140,10 @@ def _print(findings: "pd.DataFrame", top: int | None) -> None:
         advice = shown["advice"].tolist()
         for at, row in enumerate(shown.to_dict("records")):
             has_share = row.get("share", -1) >= 0
-            line(f"[{percent(row['share'])}] {row['message']}" if has_share else row["message"], "  - ")
+            line(
+                f"[{percent(row['share'])}] {row['message']}" if has_share else row["message"],
+                "  - ",
+            )
             if advice[at] and advice[at + 1 : at + 2] != [advice[at]]:
                 line(advice[at], "    To do: ")
         if len(shown) < len(group):

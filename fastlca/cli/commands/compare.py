@@ -79,6 +79,8 @@ def command(
     Here each --demand is an alternative of its own; --demands gives alternatives with several
     products. All are solved on the same draws, so the uncertainty that they share cancels.
     """
+    from fastlca.analysis.diagnosis.caveats import warn_of_caveats
+    from fastlca.core.levels import selection
     from fastlca.model.results import interval_ends
 
     names = table or [TableName.WINS, TableName.DIFFERENCES]
@@ -107,6 +109,9 @@ def command(
     drawn = comparison.monte_carlo
     note_draws(len(drawn.samples), drawn.seed, drawn.fallbacks)
     note_dropped(len(drawn.metadata.get("dropped_draws", ())))
+    if system is not None:
+        chosen = {"level": drawn.level, **selection(drawn.level, drawn.outputs.index.tolist())}
+        warn_of_caveats(system, drawn.demands, chosen, is_drawn=True)
     second: str | int | None = against
     if against is not None and against not in comparison.labels and against.isdecimal():
         second = int(against)

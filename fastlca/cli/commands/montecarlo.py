@@ -75,6 +75,7 @@ def command(
     if shard is not None and (output is None or sampling.seed is None):
         raise BadParameter("--shard needs -o, and --seed with the same seed for all shards.")
 
+    from fastlca.analysis.diagnosis.caveats import warn_of_caveats
     from fastlca.batch.source import Source
     from fastlca.model.results import interval_ends
 
@@ -91,13 +92,16 @@ def command(
         with progress("Draws") as report:
             table = fl.run_monte_carlo_scores(source, interval=interval, **options, progress=report)
         _note_shard(shard, table.attrs.get("first_draw", 0), table.attrs["draws"])
+        warn_of_caveats(source.system, None, {}, is_drawn=True)
         show_scores(database, table, interval, listing.top, listing.format)
         return
     options |= _demands(database, demand, separate, demands)
-    options |= reported.arguments(database)
+    chosen = reported.arguments(database)
+    options |= chosen
     with progress("Draws") as report:
         result = fl.run_monte_carlo(source, precision=precision, **options, progress=report)
     _note_shard(shard, result.first_draw, len(result.samples))
+    warn_of_caveats(source.system, options["demands"], chosen, is_drawn=True)
     show_samples(result, interval, listing.top, listing.format, drop_overdrawn=drop_overdrawn)
 
 

@@ -69,7 +69,7 @@ def workbook_cells(content: bytes) -> dict[str, Rows]:
         raise WorkbookError(f"the workbook is damaged ({error}).") from None
     sheets = {}
     for name, values in _values(content).items():
-        rows = [[_text(cell) for cell in row] for row in values]
+        rows = [[cell_text(cell) for cell in row] for row in values]
         if name in survey.layouts:
             rows = _unpacked(rows, survey.layouts[name])
         for row, column, text in survey.failed.get(name, ()):
@@ -113,7 +113,7 @@ def _inspect(archive: zipfile.ZipFile, size: int) -> _Survey:
         name = names.get(info.filename.rpartition("/")[2], "")
         layout = _Layout(
             sorted(map(int, {digits for _, digits in places})),
-            sorted(set(map(_column, {letters for letters, _ in places}))),
+            sorted(set(map(column_number, {letters for letters, _ in places}))),
         )
         span = layout.rows[-1] * layout.columns[-1]
         if name and _is_worth_packing(layout) and not _UNPLACED.search(xml):
@@ -130,7 +130,7 @@ def _inspect(archive: zipfile.ZipFile, size: int) -> _Survey:
             )
         if b"</f>" in xml or b't="e"' in xml:
             survey.failed[name] = [
-                (int(digits) - 1, _column(letters) - 1, text.decode() or "=(no saved result)")
+                (int(digits) - 1, column_number(letters) - 1, text.decode() or "=(no saved result)")
                 for letters, digits, text in _FAILED.findall(xml)
                 if int(digits)
             ]
@@ -146,7 +146,7 @@ def _is_worth_packing(layout: _Layout) -> bool:
 
 def _ragged_size(places: list[tuple[bytes, bytes]]) -> int:
     """The cells of all rows, each up to its last that is filled. A sheet lists them in order."""
-    return sum(map(_column, {digits: letters for letters, digits in places}.values()))
+    return sum(map(column_number, {digits: letters for letters, digits in places}.values()))
 
 
 def _packed(xml: bytes, layout: _Layout) -> bytes:
@@ -155,7 +155,7 @@ def _packed(xml: bytes, layout: _Layout) -> bytes:
     columns = {column: _letters(number).encode() for number, column in enumerate(layout.columns, 1)}
 
     def moved(cell: re.Match[bytes]) -> bytes:
-        address = columns[_column(cell[1])] + rows[int(cell[2])]
+        address = columns[column_number(cell[1])] + rows[int(cell[2])]
         return xml[cell.start() : cell.start(1)] + address + xml[cell.end(2) : cell.end()]
 
     return _FILLED.sub(moved, xml)
@@ -199,7 +199,7 @@ def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def _column(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
 
 
@@ -208,7 +208,7 @@ def _letters(column: int) -> str:
     return (_letters(before) if before else "") + chr(ord("A") + last)
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, str):
         return tidy(value).strip()
     if isinstance(value, int | float) and not isinstance(value, bool):
