@@ -11,6 +11,7 @@ from fastlca.formats.linking.allocation import ALLOCATIONS
 from fastlca.formats.linking.distributions import add_default_spread
 from fastlca.formats.linking.flows import flow_table, identified
 from fastlca.formats.linking.inventory import link_inventories
+from fastlca.formats.linking.live_amounts import join_formulas, parameter_part
 from fastlca.formats.linking.mapping import Mapping
 from fastlca.formats.linking.merge import merge
 from fastlca.formats.linking.methods import method_part
@@ -115,6 +116,7 @@ def read(
     ]
     parts = _linked(records, [*matrices, *reserves], options, rules, open_links)
     _check_parts(parts, normalization, [origin["name"] for origin in provenance])
+    formulas = join_formulas(parts, stored)
     for part in parts:
         review_distributions(part, max_gsd, [database.notes for database, _ in loaded])
 
@@ -140,7 +142,7 @@ def read(
         metadata["max_gsd"] = float(max_gsd)
     account = notes_table(notes, (database for database, _ in loaded))
     with refusals_at(listing(item["name"] for item in provenance)):
-        database = Database(**tables, notes=account, metadata=metadata)
+        database = Database(**tables, formulas=formulas, notes=account, metadata=metadata)
     warn_once_per_kind(notes)
     report(total, total)
     return database
@@ -164,6 +166,7 @@ def _linked(
     if options.default_spread is not None:
         for part in background:
             add_default_spread(part, options.default_spread)
+    parts += [parameter_part(item) for item in records if item.parameters]
     for item in records:
         mapping.rewrite(item)
     methods = [method_part(item, options.normalization) for item in records if item.categories]

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple, Self
 
 from fastlca.model.compartments import Direction
+from fastlca.model.expressions import Definition, Expression
 from fastlca.model.notes import Notes
 from fastlca.model.variables import Distribution
 
@@ -98,7 +99,10 @@ class Provider(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Exchange:
-    """`amount` and `uncertainty` are as written; times `scale` they are in the flow's unit."""
+    """`amount` and `uncertainty` are as written; times `scale` they are in the flow's unit.
+
+    With a `formula`, `amount` is that formula's value, and an `uncertainty` scatters about it.
+    """
 
     flow: Flow
     use: Use
@@ -111,6 +115,7 @@ class Exchange:
     mass: float | None = None
     revenue: float | None = None
     named_only: bool = False  # a function that supplies only the exchanges that name its process
+    formula: Expression | None = None
 
 
 @dataclass(slots=True)
@@ -118,12 +123,14 @@ class Allocation:
     """Shares from 0 to 1 by function; in `specific`, by function and allocated exchange.
 
     With `is_literal` they are the process's default just as they stand: also for a single
-    function, and also if all are zero.
+    function, and also if all are zero. `formulas` has those of them that follow parameters, by the
+    same keys.
     """
 
     shares: dict[Exchange, float] = field(default_factory=dict)
     specific: dict[tuple[Exchange, Exchange], float] = field(default_factory=dict)
     is_literal: bool = False
+    formulas: dict[Exchange | tuple[Exchange, Exchange], Expression] = field(default_factory=dict)
 
 
 @dataclass(slots=True, eq=False)
@@ -160,6 +167,7 @@ class Factor(NamedTuple):
     amount: float
     uncertainty: Uncertainty | None = None
     scale: float = 1.0
+    formula: Expression | None = None  # as for an Exchange
 
 
 @dataclass(slots=True, eq=False)
@@ -203,7 +211,7 @@ class Records:
 
     `product_systems` are the names, by id, of those that it holds, and `product_system` is the id
     of the one that was read. `impact_flows` are the flows of `formats/stored_impacts.py` that its
-    processes have.
+    processes have. `parameters` are all that it defines, used or not.
     """
 
     notes: Notes
@@ -221,6 +229,7 @@ class Records:
     product_systems: dict[str, str] = field(default_factory=dict)
     product_system: str = ""
     impact_flows: list[Flow] = field(default_factory=list)
+    parameters: list[Definition] = field(default_factory=list)
 
 
 class Place(str):

@@ -13,10 +13,12 @@ from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
 from fastlca.model.cache import Cache
 from fastlca.model.entries import AXES, CERTAIN, Entries
+from fastlca.model.formulas import Formulas
 from fastlca.model.labels import LABEL_COLUMNS, choose, describe, label_table
 from fastlca.model.matrices import parts_from_matrices
+from fastlca.model.parameters import drawn_count, parameter_table
 from fastlca.model.reserve import Reserve
-from fastlca.model.variables import Variables
+from fastlca.model.variables import NO_NODE, Variables
 
 # The ids of what a note concerns; empty where it is about no process or no exchange.
 SUBJECT_COLUMNS = ("process", "product", "flow")
@@ -51,6 +53,7 @@ class Database:
             Unless all are plain inputs, a column `role` tells a "use" from a "credit", if known.
         metadata: provenance, as plain JSON values.
         reserve: the flows and factors that a later import may need.
+        formulas: the parameters, and the formulas that variables point to.
     """
 
     processes: pd.DataFrame
@@ -65,6 +68,7 @@ class Database:
     cutoffs: pd.DataFrame = field(default_factory=_no_cutoffs)
     metadata: Mapping[str, Any] = field(default_factory=dict)
     reserve: Reserve | None = None
+    formulas: Formulas | None = None
 
     def __post_init__(self) -> None:
         for kind in LABEL_COLUMNS:
@@ -80,6 +84,7 @@ class Database:
         object.__setattr__(self, "entries", complete)
         for name in AXES:
             self._check_entries(name)
+        self._check_nodes()
         if faults := self.variables.faults():
             cause, positions = next(iter(faults.items()))
             raise FastLCAError(
@@ -155,6 +160,15 @@ class Database:
         """Weights by category; zero where a category has none."""
         return self._vector("weights")
 
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each parameter: its name, scope, value, formula and distribution.
+
+        `scope` is "global", or the id of its process. `loc` to `maximum` are the distribution's
+        parameters, and `factor` is what a scenario has scaled that distribution by.
+        """
+        return parameter_table(self)
+
     def shape(self, name: str) -> tuple[int, int]:
         """The rows and columns of an input. A vector has one column."""
         rows, columns = AXES[name]
@@ -171,7 +185,9 @@ class Database:
         return describe_cell(self, name, entries.row[position], entries.column[position])
 
     def describe_variable(self, variable: int) -> str:
-        """A variable, named by the first exchange that it feeds."""
+        """A variable, named by its parameter or by the first exchange that it feeds."""
+        if self.formulas is not None and self.variables.gives_input()[variable]:
+            return self.formulas.label(self.variables.node[variable]).describe()
         for name, entries in self.entries.items():
             fed = np.flatnonzero(entries.variable == variable)
             if fed.size:
@@ -183,7 +199,7 @@ class Database:
         return (
             f"<Database: {len(self.processes):,} processes, {len(self.flows):,} flows, "
             f"{len(self.categories):,} categories,\n"
-            f" {exchanges:,} exchanges, {len(self.variables):,} uncertain inputs>"
+            f" {exchanges:,} exchanges, {drawn_count(self):,} uncertain inputs>"
         )
 
     def _matrix(self, name: str) -> sparse.csr_array:
@@ -201,6 +217,16 @@ class Database:
         if not entries:
             return None
         return np.bincount(entries.row, entries.amount, self.shape(name)[0]).astype(np.float64)
+
+    def _check_nodes(self) -> None:
+        node = self.variables.node
+        count = 0 if self.formulas is None else len(self.formulas)
+        if node.min(initial=NO_NODE) < NO_NODE or node.max(initial=NO_NODE) >= count:
+            raise FastLCAError("A variable points to a formula that does not exist.")
+        if self.formulas is not None:
+            inputs = node[self.variables.gives_input()]
+            if not self.formulas.is_input[inputs].all() or len(np.unique(inputs)) < len(inputs):
+                raise FastLCAError("A parameter has a distribution beside another, or a formula.")
 
     def _check_entries(self, name: str) -> None:
         entries = self.entries[name]

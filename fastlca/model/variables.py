@@ -13,6 +13,10 @@ _UNSET = cast(Any, np.nan)
 BY_POSITION = -1
 # The other streams lie above any position. The sampler keeps the 32nd bit for itself.
 NAMED_STREAMS = range(2**30, 2**31)
+# The `distribution` of a variable that is not drawn, but takes the value of its `node`.
+FORMULA = 255
+# The `node` of a variable that has nothing to do with formulas.
+NO_NODE = -1
 
 
 class Distribution(IntEnum):
@@ -32,6 +36,9 @@ class Distribution(IntEnum):
     BETA_PERT = 13
 
 
+DISCRETE = (Distribution.BERNOULLI, Distribution.DISCRETE_UNIFORM)
+
+
 @dataclass(frozen=True, eq=False)
 class Variables(Columns):
     """One row per uncertain quantity, with the parameters of stats_arrays. NaN means not given.
@@ -40,14 +47,16 @@ class Variables(Columns):
     `negative` mirrors a lognormal, Weibull or gamma. A variable's position keys its random
     stream, so a database derived from another appends variables and never renumbers them. One
     that a scenario appends has a `stream` instead, since another scenario's takes that position.
+    `node` ties it to the database's formulas, as `model/formulas.py` explains.
     """
 
     DTYPES: ClassVar[dict[str, type]] = {
         "distribution": np.uint8,
         "negative": np.bool_,
         "stream": np.int32,
+        "node": np.int32,
     }
-    OPTIONAL: ClassVar[tuple[str, ...]] = ("stream",)
+    OPTIONAL: ClassVar[tuple[str, ...]] = ("stream", "node")
 
     distribution: Integers
     loc: Floats = _UNSET
@@ -57,6 +66,11 @@ class Variables(Columns):
     maximum: Floats = _UNSET
     negative: Flags = cast(Any, False)  # noqa: RUF009
     stream: Integers = cast(Any, BY_POSITION)  # noqa: RUF009
+    node: Integers = cast(Any, NO_NODE)  # noqa: RUF009
+
+    def gives_input(self) -> Flags:
+        """Flag those that are drawn for formulas to use, such as the uncertain parameters."""
+        return np.asarray((self.node != NO_NODE) & (self.distribution != FORMULA))
 
     def streams(self) -> Integers:
         """The key of each variable's random numbers."""
@@ -71,6 +85,9 @@ class Variables(Columns):
         }
         for number in present:
             members = self.distribution == number
+            if number == FORMULA:
+                found["it lacks its formula"] = members & (self.node == NO_NODE)
+                continue
             if number not in set(Distribution):
                 found[f"{number} is not a known distribution"] = members
                 continue

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, refusals_at
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN
-from fastlca.model.variables import Variables
+from fastlca.model.entries import CERTAIN, Entries
+from fastlca.model.evaluation import values_with
+from fastlca.model.formulas import Formulas
+from fastlca.model.variables import FORMULA, Variables
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
 from fastlca.sampling.options import SamplingOptions
 from fastlca.sampling.sampler import Sampler
@@ -43,7 +45,8 @@ def draw(
     chosen = design(whole_number(seed, "seed", 0, 2**63 - 1), draws, options)
     index = whole_number(index, "index", 0, (chosen.strata or MOST_DRAWS) - 1)
     sampler = Sampler(database, np.arange(len(database.variables)), chosen)
-    drawn = fixed_at(database, sampler.values(index))
+    with refusals_at(f"Draw {index} of seed {chosen.seed}"):
+        drawn = fixed_at(database, sampler.values(index))
     return replace(
         drawn, metadata={**drawn.metadata, "draw": {"seed": chosen.seed, "index": index}}
     )
@@ -58,4 +61,34 @@ def fixed_at(database: Database, values: Floats) -> Database:
         entries[name] = table.build(
             row=table.row, column=table.column, amount=amount, role=table.role
         )
-    return database.with_entries(Variables.empty(), **entries)
+    if database.formulas is None:
+        return database.with_entries(Variables.empty(), **entries)
+    return _with_live_formulas(database, database.formulas, entries, values)
+
+
+def _with_live_formulas(
+    database: Database, formulas: Formulas, entries: dict[str, Entries], values: Floats
+) -> Database:
+    """The parameters have their drawn values, and the fixed entries go on following them."""
+    variables = database.variables
+    inputs = variables.node[variables.gives_input()]
+    drawn = formulas.nodes.factor[inputs] * values[variables.gives_input()]
+    nodes = replace(formulas.nodes, value=values_with(formulas, inputs, drawn), factor=1.0)
+    derived = np.flatnonzero(variables.distribution == FORMULA)
+    number, ratio = np.full(len(variables) + 1, CERTAIN), np.ones(len(variables) + 1)
+    number[derived] = np.arange(len(derived))
+    # A drawn value is rounded, and that of a market share is rescaled.
+    exact = nodes.value[variables.node[derived]]
+    ratio[derived] = np.divide(values[derived], exact, out=np.ones(len(exact)), where=exact != 0)
+    for name, old in database.entries.items():
+        variable = number[old.variable]
+        factor = np.where(variable == CERTAIN, 1, old.factor * ratio[old.variable])
+        entries[name] = replace(entries[name], variable=variable, factor=factor)
+    reserve = database.reserve and replace(database.reserve, in_use=number[database.reserve.in_use])
+    return replace(
+        database,
+        entries=entries,
+        variables=variables.take(derived),
+        formulas=replace(formulas, nodes=nodes),
+        reserve=reserve,
+    )

@@ -10,7 +10,7 @@ from scipy import special
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.variables import FORMULA, Distribution, Variables
 from fastlca.sampling.curves import CURVES, placement
 
 # Takes p and 1 − p, which are both given so that the upper tail keeps its digits.
@@ -67,8 +67,8 @@ def no_probability(name: str) -> FastLCAError:
 
 
 def by_kind(variables: Variables) -> list[tuple[Distribution, Integers]]:
-    """The positions of the variables of each distribution that occurs."""
-    present = np.flatnonzero(np.bincount(variables.distribution)).tolist()
+    """The positions of the variables of each distribution that occurs. A formula has none."""
+    present = np.flatnonzero(np.bincount(variables.distribution)[:FORMULA]).tolist()
     return [(Distribution(n), np.flatnonzero(variables.distribution == n)) for n in present]
 
 

@@ -9,8 +9,9 @@ from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cache import kept
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN, Entries, Nature, Role
+from fastlca.model.entries import Entries, Nature, Role
 from fastlca.model.labels import describe_all, find_all
+from fastlca.model.parameters import is_constant
 from fastlca.model.production import UNPAIRED, production_of
 
 # Inputs that add up to a market's production this closely are its shares, whatever their labels
@@ -38,7 +39,7 @@ def market_shares(database: Database, markets: bool | Iterable[str]) -> Entries:
             "No market shares were found. Name the processes in `market_shares`; their shares "
             "are the inputs with the unit of their own product."
         )
-    shares = shares.take(shares.variable != CERTAIN)
+    shares = shares.take(~is_constant(database)[shares.variable])
     repeated = np.bincount(shares.variable)[shares.variable] > 1
     if repeated.any():
         raise FastLCAError(
@@ -105,7 +106,7 @@ def _shares(database: Database, markets: Integers) -> Entries:
     is_share = named | (by_unit & alike & (waste == passes_waste_on))
 
     excess = excess_of(is_share)
-    open_ = by_unit & in_market_with(uses.variable != CERTAIN)
+    open_ = by_unit & in_market_with(~is_constant(database)[uses.variable])
     unitless = (database.products["unit"] == "").to_numpy()
     _warn_of_markets(
         database,

@@ -27,7 +27,8 @@ class Moments(NamedTuple):
 
 def moments(variables: Variables) -> Moments:
     """Closed forms where they keep their digits, and quadrature for other truncations."""
-    mean, variance = np.empty(len(variables)), np.empty(len(variables))
+    # One that follows a formula has no mean that is known, and no variance of its own.
+    mean, variance = np.full(len(variables), np.nan), np.zeros(len(variables))
     with np.errstate(all="ignore"):
         for kind, members in families.by_kind(variables):
             own = variables if len(members) == len(variables) else variables.take(members)

@@ -25,8 +25,9 @@ from fastlca.kernels.transforms import (
 from fastlca.kernels.truncated import Truncated, fill_truncated
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.variables import FORMULA, Distribution, Variables
 from fastlca.sampling.correlations import resolve_correlations
+from fastlca.sampling.derived import DerivedVariables, derived_placement
 from fastlca.sampling.design import Design
 from fastlca.sampling.markets import market_shares, warn_of_undone_correlations
 from fastlca.sampling.options import centred_variables
@@ -55,6 +56,12 @@ class Sampler:
         related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
         warn_of_undone_correlations(database, self._shares, related.variables)
         partners = np.union1d(self._shares.variable, related.variables).astype(np.int64)
+        self._derived = None
+        if database.formulas is not None:
+            wanted = np.concatenate([chosen, partners[~is_chosen[partners]]])
+            if len(derived := wanted[database.variables.distribution[wanted] == FORMULA]):
+                self._derived = DerivedVariables(database, derived)
+                partners = np.union1d(partners, self._derived.sources)
         self.variables = np.concatenate([chosen, partners[~is_chosen[partners]]])
         self.slots = np.zeros(len(database.variables), np.int64)
         self.slots[self.variables] = np.arange(1, 1 + len(self.variables))
@@ -67,6 +74,12 @@ class Sampler:
         self._groups: list[Group] = []
         self._truncated: list[Truncated] = []
         left = self._add_lognormals(table, correlated)
+        if self._derived:
+            own = self.slots[self._derived.variables]
+            self.offsets[own], self.scales[own] = derived_placement(
+                database, self._derived.variables
+            )
+            left = np.setdiff1d(left, own)
         left = self._add_groups(table.take(self.variables[left - 1]), left)
         self._general, self._general_slots = None, np.concatenate([correlated, left])
         if len(self._general_slots):
@@ -87,8 +100,12 @@ class Sampler:
         multipliers[:, 0] = 1
         return multipliers
 
-    def fill(self, first_batch: int, out: Multipliers, redrawn: Flags | None = None) -> None:
-        """Draw len(out) batches. Variables flagged in `redrawn` use a second stream."""
+    def fill(self, first_batch: int, out: Multipliers, redrawn: Flags | None = None) -> Flags:
+        """Draw len(out) batches. Variables flagged in `redrawn` use a second stream.
+
+        It flags the draws in which a formula is undefined, as (batches, lanes). Their multipliers
+        are stand-ins, and `values` raises the error. A batch may hold draws that nobody asked for.
+        """
         seed, strata = self._design.seed, self._design.strata
 
         def streams(slots: Integers) -> NDArray[np.uint32]:
@@ -113,14 +130,34 @@ class Sampler:
             for batch, target in enumerate(words):
                 fill_bits(seed, keys, first_batch + batch, strata, target)
             out[:, self._general_slots] = self._general.multipliers(words)
+        undefined = self._fill_derived(out)
         if self._shares:
             self._keep_sums(out)
+        return undefined
 
     def values(self, index: int, redrawn: Flags | None = None) -> Floats:
         """The values of `variables` in one draw."""
         multipliers = self.buffer(1)
-        self.fill(index // LANES, multipliers, redrawn)
-        return (self.offsets + self.scales * multipliers[0, :, index % LANES])[1:]
+        undefined = self.fill(index // LANES, multipliers, redrawn)
+        values = self.offsets + self.scales * multipliers[0, :, index % LANES]
+        if self._derived and undefined[0, index % LANES]:
+            raise self._derived.error(values[self.slots[self._derived.sources]])
+        return values[1:]
+
+    def _fill_derived(self, out: Multipliers) -> Flags:
+        if not self._derived:
+            return np.zeros((len(out), LANES), bool)
+        sources, own = self.slots[self._derived.sources], self.slots[self._derived.variables]
+        drawn = out[:, sources].transpose(1, 0, 2).reshape(len(sources), len(out) * LANES)
+        values = self._derived.values(
+            self.offsets[sources, None] + self.scales[sources, None] * drawn
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = ((values - self.offsets[own, None]) / self.scales[own, None]).astype(np.float32)
+        undefined = ~np.isfinite(found)
+        found[undefined] = 0.5
+        out[:, own] = found.reshape(len(own), len(out), LANES).transpose(1, 0, 2)
+        return np.asarray(undefined.any(axis=0)).reshape(len(out), LANES)
 
     def _add_lognormals(self, table: Variables, correlated: Integers) -> Integers:
         """Group the plain lognormals, and return the other slots but the correlated ones."""

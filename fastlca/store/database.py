@@ -62,7 +62,9 @@ def checksum(database: Database) -> str:
     digest.
     """
     decisive = [name for name, part in PARTS.items() if part.changes_results]
-    items = (_content(database) | _part_items(database, decisive)).items()
+    history = {f"parts/{name}/{inner}" for name in decisive for inner in PARTS[name].history}
+    content = _content(database) | _part_items(database, decisive)
+    items = [(name, value) for name, value in content.items() if name not in history]
     digests = {name: datasets.digest(datasets.encode(value)) for name, value in items}
     return datasets.combined_digest("content", digests)
 

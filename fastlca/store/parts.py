@@ -5,11 +5,13 @@ and a section to docs/file-format.md. A database without the part keeps its file
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastlca.model.entries import Entries
+from fastlca.model.formulas import NAMES, Formulas, Label, Nodes
 from fastlca.model.reserve import Reserve
 from fastlca.model.variables import Variables
 from fastlca.store.tables import (
@@ -29,6 +31,7 @@ class OptionalPart(NamedTuple):
     to_items: Callable[[Any], Items]
     from_items: Callable[[Items], Any]
     changes_results: bool  # and so belongs in the checksum of the content
+    history: tuple[str, ...] = ()  # items that stay out of that checksum even so
 
 
 def _reserve_to_items(reserve: Reserve) -> Items:
@@ -49,6 +52,28 @@ def _reserve_from_items(items: Items) -> Reserve:
     )
 
 
+def _formulas_to_items(formulas: Formulas) -> Items:
+    used, operation = np.unique(formulas.nodes.operation, return_inverse=True)
+    labels = {name: [getattr(label, name) for label in formulas.labels] for name in Label._fields}
+    return {
+        **columns_to_items(replace(formulas.nodes, operation=operation), "nodes"),
+        "operations": [NAMES[number] for number in used.tolist()],
+        "places": labels.pop("place"),
+        "labels": labels,
+    }
+
+
+def _formulas_from_items(items: Items) -> Formulas:
+    nodes, labels = columns_from_items(Nodes, items, "nodes"), items["labels"]
+    numbers = np.array([NAMES.index(name) for name in items["operations"]])
+    columns = [items["places"] if name == "place" else labels[name] for name in Label._fields]
+    return Formulas(
+        replace(nodes, operation=numbers[nodes.operation]),
+        tuple(Label(*map(str, row)) for row in zip(*columns, strict=True)),
+    )
+
+
 PARTS = {
+    "formulas": OptionalPart(_formulas_to_items, _formulas_from_items, True, history=("places",)),
     "reserve": OptionalPart(_reserve_to_items, _reserve_from_items, changes_results=False),
 }

@@ -9,10 +9,10 @@ from fastlca.analysis.diagnosis.subjects import placed_notes
 from fastlca.formats.linking.plausibility import WIDE_GSD, off_centre
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
-from fastlca.model.entries import AXES, CERTAIN, Role
+from fastlca.model.entries import AXES, Role
 from fastlca.model.labels import SINGULAR
 from fastlca.model.notes import Subject, placed
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.variables import FORMULA, Distribution, Variables
 from fastlca.sampling.moments import moments
 
 # A skewed distribution can hold its amount within one SD, and yet have a mean this many times it.
@@ -53,10 +53,11 @@ def extreme_distributions(database: Database) -> Iterator[Finding]:
         lognormal = variables.distribution == Distribution.LOGNORMAL
         wide = ~np.isfinite(sd) | (lognormal & (cv**2 > np.expm1(np.log(WIDE_GSD) ** 2)))
         gsd = np.where(lognormal, np.exp(variables.scale), np.inf)
+    is_drawn = np.append(variables.distribution != FORMULA, False)
     crossing = _can_cross_zero(variables)
     for name, (_, columns) in AXES.items():
         entries = database.entries[name]
-        at = np.flatnonzero((entries.variable != CERTAIN) & (entries.factor != 0))
+        at = np.flatnonzero(is_drawn[entries.variable] & (entries.factor != 0))
         v = entries.variable[at]
         with np.errstate(all="ignore"):
             amount = entries.amount[at] / entries.factor[at]

@@ -58,6 +58,8 @@ def hybrid(
     """
     if not (isinstance(database, Database) and isinstance(table, Database)):
         raise FastLCAError("hybrid needs two Databases: the processes, then the sectors.")
+    if table.formulas is not None:
+        raise FastLCAError("The sectors cannot have parameters. Give them to the processes.")
     choose(double_counting, DOUBLE_COUNTING, "double counting")
     notes = Notes("hybrid")
 
@@ -105,6 +107,7 @@ def hybrid(
         **labels,
         entries={name: joined_entries([database.entries[name], added[name]]) for name in AXES},
         variables=Variables.concatenate([database.variables, table.variables]),
+        formulas=database.formulas,
         notes=notes_table(notes.rows, (database, table)),
         cutoffs=pd.concat([database.cutoffs[~links.filled], cutoffs], ignore_index=True),
         metadata={**database.metadata, "hybrid": settings},

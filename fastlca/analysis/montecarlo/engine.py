@@ -1,6 +1,7 @@
 """Draw a network's variables and solve it, a few batches at a time."""
 
 import threading
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple, cast
 
@@ -11,10 +12,13 @@ from fastlca.kernels.arguments import indices
 from fastlca.kernels.batches import Results, solve_batches
 from fastlca.kernels.doubts import SOUND
 from fastlca.kernels.lanes import LANES
+from fastlca.kernels.series import FAILED
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
+from fastlca.model.entries import CERTAIN
+from fastlca.model.parameters import is_constant
+from fastlca.sampling.derived import sizes_of
 from fastlca.sampling.design import Design
-from fastlca.sampling.moments import expected_sizes
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
@@ -49,6 +53,10 @@ class Engine:
     def __init__(
         self, database: Database, network: Network, design: Design, *, every_product: bool = False
     ) -> None:
+        if database.formulas is not None:
+            drawn = network.edges.variable
+            drawn = np.where(is_constant(database)[drawn], CERTAIN, drawn)
+            network = replace(network, edges=replace(network.edges, variable=drawn))
         network = network.pruned()
         smaller = reduced(network)
         self._options = database, design, _TOLERANCE if every_product else _TRANSPOSED_TOLERANCE
@@ -95,7 +103,7 @@ class _Prepared:
         self.sampler = Sampler(database, ordered.variables, design)
         self._graph = ordered.graph(self.sampler.slots, self.sampler.offsets, self.sampler.scales)
         goal = transposed_tolerance if self._backwards else _TOLERANCE
-        weights, sizes = result_weights(ordered, partial(expected_sizes, database.variables))
+        weights, sizes = result_weights(ordered, partial(sizes_of, database))
         self._results = Results(indices(ordered.network.sinks), goal, _TOLERANCE, weights, sizes)
         self._origins = np.append(cast(Integers, ordered.network.origins), SOUND).astype(np.int32)
         self.work = self._graph.term_count + len(self.sampler.scales) + np.prod(self._shape)
@@ -107,12 +115,15 @@ class _Prepared:
             own.workspace = graph.workspace()
             own.multipliers = self.sampler.buffer(batches)
         multipliers = own.multipliers[:batches]
-        self.sampler.fill(first_batch, multipliers, redrawn)
+        undefined = self.sampler.fill(first_batch, multipliers, redrawn)
         values = np.empty((batches, graph.given, len(self._results.nodes), LANES))
         outcomes, culprits = np.zeros((batches, LANES), np.uint8), np.empty((batches, LANES))
         space, history = own.workspace
         system = graph.plan, multipliers, space, history, self._results, self._is_physical
         solve_batches(*system, values, outcomes, culprits)
+        # A direct solve of such a draw then raises the error that names the formula.
+        outcomes[undefined] = FAILED
+        values.transpose(0, 3, 1, 2)[undefined] = np.nan
         values = values.transpose((0, 3, 2, 1) if self._backwards else (0, 3, 1, 2))
         return Block(
             values.reshape(batches * LANES, *self._shape),

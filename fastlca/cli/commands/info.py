@@ -65,11 +65,11 @@ def command(
 def _facts(database: "Database") -> dict[str, Any]:
     import numpy as np
 
-    from fastlca.model.variables import Distribution
+    from fastlca.model.variables import FORMULA, Distribution
     from fastlca.store.database import checksum
 
     entries = database.entries
-    numbers = enumerate(np.bincount(database.variables.distribution).tolist())
+    numbers = enumerate(np.bincount(database.variables.distribution)[:FORMULA].tolist())
     totals = [name for name in ("intervention_totals", "category_totals") if entries[name]]
     return {
         **counts(database),

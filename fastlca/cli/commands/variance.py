@@ -66,8 +66,10 @@ def command(
         )
     if shard is not None and output is None:
         raise BadParameter("--shard needs -o.")
+    from fastlca.model.parameters import drawn_count
+
     database = open_database(path)
-    if not len(database.variables):
+    if not drawn_count(database):
         note("The database has no uncertain inputs, so every variance is zero.")
     options = taylor.arguments(database)
     if all_products:

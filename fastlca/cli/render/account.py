@@ -13,14 +13,17 @@ _EXAMPLE_LENGTH = 200
 
 def counts(database: "Database") -> dict[str, int]:
     """The main sizes."""
-    entries = database.entries
+    from fastlca.model.parameters import drawn_count
+
+    entries, parameters = database.entries, len(database.parameters)
     return {
         "processes": len(database.processes),
         "products": len(database.products),
         "flows": len(database.flows),
         "categories": len(database.categories),
         "exchanges": len(entries["technosphere"]) + len(entries["biosphere"]),
-        "distributions": len(database.variables),
+        "distributions": drawn_count(database),
+        **({"parameters": parameters} if parameters else {}),
     }
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from fastlca.formats.records import Allocation, Exchange, Process, Use, place_of
+from fastlca.model.expressions import Expression, call, chained, is_number
 from fastlca.model.notes import Notes
 from fastlca.model.units import conversion
 
@@ -19,7 +20,10 @@ Function = list[Exchange]
 
 @dataclass(slots=True, eq=False)
 class Column:
-    """One function of a process, with its share of the other exchanges."""
+    """One function of a process, with its share of the other exchanges.
+
+    `formulas` has the shares that follow parameters: by exchange, and `share` under None.
+    """
 
     process: Process
     function: Function
@@ -27,6 +31,10 @@ class Column:
     share: float = 1.0
     specific: dict[Exchange, float] = field(default_factory=dict)
     substituted: list[Exchange] = field(default_factory=list)
+    formulas: dict[Exchange | None, Expression] = field(default_factory=dict)
+
+    def share_formula(self, exchange: Exchange) -> Expression | None:
+        return self.formulas.get(exchange if exchange in self.specific else None)
 
 
 def columns_of(process: Process, method: str, notes: Notes) -> list[Column]:
@@ -89,7 +97,23 @@ def _column(
     for (made, exchange), part in allocation.specific.items():
         if made in function:
             column.specific[exchange] = column.specific.get(exchange, 0.0) + part
+    if allocation.formulas:
+        column.formulas = _share_formulas(function, allocation)
     return column
+
+
+def _share_formulas(
+    function: Function, allocation: Allocation
+) -> dict[Exchange | None, Expression]:
+    terms: dict[Exchange | None, list[Expression]] = {}
+    for made, share in allocation.shares.items():
+        if made in function:
+            terms.setdefault(None, []).append(allocation.formulas.get(made, share))
+    for pair, share in allocation.specific.items():
+        if pair[0] in function:
+            terms.setdefault(pair[1], []).append(allocation.formulas.get(pair, share))
+    sums = {key: chained("add", parts) for key, parts in terms.items()}
+    return {key: total for key, total in sums.items() if not is_number(total)}
 
 
 def _only_column(process: Process, function: Function, method: str, notes: Notes) -> Column:
@@ -101,7 +125,7 @@ def _only_column(process: Process, function: Function, method: str, notes: Notes
     factors = (*allocation.shares.values(), *allocation.specific.values())
     partial = [factor for factor in factors if factor != 1]
     if not partial:
-        return whole
+        return _column(process, function, allocation) if allocation.is_literal else whole
     start = f"Its only product has an allocation factor of {partial[0]:.4g}"
     if allocation.is_literal:
         notes.add("allocated", place_of(process), f"{start}, which is applied.")
@@ -183,4 +207,16 @@ def _in_proportion(sizes: dict[Exchange, float | None]) -> Allocation | None:
     total = sum(known.values())
     if len(known) < len(sizes) or not 0 < total < math.inf:
         return None
-    return Allocation({exchange: size / total for exchange, size in known.items()})
+    allocation = Allocation({exchange: size / total for exchange, size in known.items()})
+    if any(exchange.formula is not None for exchange in known):
+        live = {exchange: _live_size(exchange, size) for exchange, size in known.items()}
+        whole = chained("add", live.values())
+        allocation.formulas = {item: call("divide", size, whole) for item, size in live.items()}
+    return allocation
+
+
+def _live_size(exchange: Exchange, size: float) -> Expression:
+    """A mass or a revenue is in proportion to the amount that a formula gives."""
+    if exchange.formula is None or not exchange.amount:
+        return size
+    return call("multiply", exchange.formula, size / exchange.amount)

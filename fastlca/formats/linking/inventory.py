@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from fastlca.formats.linking.allocation import Column, columns_of
 from fastlca.formats.linking.distributions import variables_of, with_default_spread
 from fastlca.formats.linking.flows import FlowIndex, flow_table, identified
 from fastlca.formats.linking.linker import CREDITS, Linker
+from fastlca.formats.linking.live_amounts import LiveAmounts
 from fastlca.formats.linking.mapping import ELEMENTARY, Mapping
 from fastlca.formats.linking.offers import Offer, offers_of
 from fastlca.formats.linking.open_links import OpenLinks
@@ -18,8 +20,10 @@ from fastlca.formats.linking.providers import Providers
 from fastlca.formats.linking.repeats import distinct_processes
 from fastlca.formats.options import ReadOptions
 from fastlca.formats.records import Exchange, Flow, Place, Process, Records, Use, place_of
+from fastlca.model.arrays import Integers
 from fastlca.model.database import CUTOFF_COLUMNS
 from fastlca.model.entries import WHOLE, Entries, Nature, Role
+from fastlca.model.expressions import Definition, Expression, is_uncertain
 
 _NATURES = {
     Use.INPUT: Nature.PRODUCT,
@@ -127,6 +131,8 @@ class _Cells:
         self.splits: list[int] = []
         # Five numbers an entry: row, column, exchange, factor and role.
         self.values: dict[str, list[float]] = {"technosphere": [], "biosphere": []}
+        # The shares that follow parameters, by entry. They are not in the entries' factors.
+        self.shares: dict[str, dict[int, Expression]] = {name: {} for name in self.values}
         self.cutoffs: list[tuple[str, str, str, str, float, str]] = []
         self.linked = 0
 
@@ -161,7 +167,11 @@ class _Cells:
                 continue
             for row, factor in rows:
                 for at, (column, _) in enumerate(group, first):
-                    if share := column.specific.get(exchange, column.share):
+                    if column.formulas and (live := column.share_formula(exchange)) is not None:
+                        name = "biosphere" if target is biosphere else "technosphere"
+                        self.shares[name][len(target) // 5] = live
+                        target += row, at, number, factor, role
+                    elif share := column.specific.get(exchange, column.share):
                         target += row, at, number, factor * share, role
 
     def _cut_off(self, group: Group, exchange: Exchange) -> None:
@@ -195,6 +205,7 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
         eligible = np.array([exchange.use is not Use.FUNCTION for exchange in exchanges])
         # The one input of a product system is its target amount: a definition.
         eligible &= np.array([owner.category != "product system" for owner in cells.owners])
+        eligible &= np.array([not is_uncertain(exchange.formula or 0) for exchange in exchanges])
         # A cut-off has no entry, and so no distribution.
         used = [number for values in cells.values.values() for number in values[2::5]]
         eligible &= np.isin(np.arange(len(exchanges)), used)
@@ -203,6 +214,7 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
         )
     natures = np.fromiter((_NATURES.get(e.use, Nature.UNKNOWN) for e in exchanges), np.uint8)
     splits, entries = np.array(cells.splits), {}
+    live = LiveAmounts(variables, notes)
     for name, values in cells.values.items():
         rows, at, numbers, factors, roles = np.array(values, np.float64).reshape(-1, 5).T
         origin = numbers.astype(np.int64)
@@ -217,6 +229,8 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
             split=splits[origin],
             nature=np.where(has_nature, natures[origin], Nature.UNKNOWN),
         )
+        entries[name] = _with_formulas(entries[name], origin, cells, cells.shares[name], live)
+    variables, formulas = live.finished()
     labels = {
         "processes": _process_table(groups),
         "products": _product_table(list(linker.products)),
@@ -224,7 +238,32 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
     }
     _name_subjects(linker, groups, cells)
     cutoffs = pd.DataFrame(cells.cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
-    return Part(notes, labels, entries, variables, cutoffs)
+    return Part(notes, labels, entries, variables, cutoffs, formulas=formulas)
+
+
+def _with_formulas(
+    entries: Entries,
+    origin: Integers,
+    cells: _Cells,
+    shares: dict[int, Expression],
+    live: LiveAmounts,
+) -> Entries:
+    """Let the entries that have a formula, or whose share has one, point to it."""
+    is_live = np.array([exchange.formula is not None for exchange in cells.exchanges])[origin]
+    is_live[list(shares)] = True
+    if not is_live.any():
+        return entries
+    amount, variable = entries.amount.copy(), entries.variable.copy()
+    written: dict[int, Definition] = {}
+    for at in np.flatnonzero(is_live).tolist():
+        number = int(origin[at])
+        if number not in written:
+            exchange = cells.exchanges[number]
+            place = place_of(cells.owners[number], exchange)
+            written[number] = live.amount(exchange.formula, exchange.amount, variable[at], place)
+        variable[at], value = live.variable(written[number], shares.get(at))
+        amount[at] = value * entries.factor[at]
+    return replace(entries, amount=amount, variable=variable)
 
 
 def _column_id(offer: Offer) -> str:

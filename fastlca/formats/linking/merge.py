@@ -137,6 +137,7 @@ def _numbered(placed: Placed, fixed: Sequence[Part]) -> tuple[Variables, dict[Pa
         if part.host is not None and part.in_use is not None:
             number[:-1] = numbers[part.host][part.in_use]
         is_new = np.full(len(number), part in fixed)
+        is_new[:-1] |= part.variables.gives_input()
         for item in placed[part].values():
             is_new[item.variable] = True
         is_new &= number == CERTAIN

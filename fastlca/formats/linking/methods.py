@@ -7,6 +7,7 @@ import numpy as np
 
 from fastlca.formats.linking.distributions import variables_of
 from fastlca.formats.linking.flows import flow_table, identified
+from fastlca.formats.linking.live_amounts import LiveAmounts
 from fastlca.formats.linking.part import Part, labels_from
 from fastlca.formats.records import Flow, NormalizationSet, Records
 from fastlca.model.entries import Entries
@@ -30,6 +31,12 @@ def method_part(records: Records, normalization: str | None) -> Part:
     if invalid.size:
         raise notes.error(place(invalid[0]), "the factor is NaN or infinite.")
     variables, variable = variables_of([f.uncertainty for f in factors], amounts, notes, place)
+    live = LiveAmounts(variables, notes)
+    for at, factor in enumerate(factors):
+        if factor.formula is not None:
+            amount = live.amount(factor.formula, factor.amount, variable[at], place(at))
+            variable[at], amounts[at] = live.variable(amount)
+    variables, formulas = live.finished()
     entries = {
         "characterization": Entries.build(
             row=rows, column=columns, amount=amounts * scales, variable=variable, factor=scales
@@ -53,7 +60,8 @@ def method_part(records: Records, normalization: str | None) -> Part:
     if records.has_standard_units:
         substances["per"] = ["" if flow.unit else "standard unit" for flow in flows]
     labels = {"categories": table, "flows": substances}
-    return Part(notes, labels, entries, variables, normalization_sets=[item.name for item in sets])
+    names = [item.name for item in sets]
+    return Part(notes, labels, entries, variables, normalization_sets=names, formulas=formulas)
 
 
 def _totals_and_weights(

@@ -8,6 +8,7 @@ import pandas as pd
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
+from fastlca.model.formulas import Formulas
 from fastlca.model.labels import LABEL_COLUMNS, label_table
 from fastlca.model.notes import Notes
 from fastlca.model.variables import Variables
@@ -35,6 +36,7 @@ class Part:
     has_unused_flows: bool = False
     host: "Part | None" = None
     in_use: Integers | None = None
+    formulas: Formulas | None = None
 
     def __post_init__(self) -> None:
         for kind in LABEL_COLUMNS.keys() - self.labels.keys():
@@ -44,7 +46,8 @@ class Part:
     @classmethod
     def of(cls, database: Database, name: str) -> Self:
         labels = {kind: getattr(database, kind) for kind in LABEL_COLUMNS}
-        return cls(Notes(name), labels, {**database.entries}, database.variables, database.cutoffs)
+        content = {**database.entries}, database.variables, database.cutoffs
+        return cls(Notes(name), labels, *content, formulas=database.formulas)
 
     @classmethod
     def listing(cls, flows: pd.DataFrame, notes: Notes) -> Self:

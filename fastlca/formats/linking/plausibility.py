@@ -50,9 +50,13 @@ def review_distributions(
     }
     variables = part.variables
     stated, inputs, positions = _stated_amounts(part)
+    gives_input = variables.gives_input()
 
     def note(kind: str, variable: int, message: str, *, warn: bool = True) -> None:
-        place, subject = _place(part, list(AXES)[inputs[variable]], positions[variable])
+        if part.formulas is not None and gives_input[variable]:
+            place, subject = part.formulas.label(variables.node[variable]).describe(), Subject()
+        else:
+            place, subject = _place(part, list(AXES)[inputs[variable]], positions[variable])
         if not warn or (place, message) not in known:
             part.notes.add(kind, place, message, warn=warn, about=subject)
 
@@ -137,6 +141,9 @@ def _stated_amounts(part: Part) -> tuple[Floats, Integers, Integers]:
         variable = entries.variable[at]
         stated[variable] = entries.amount[at] / entries.factor[at]
         inputs[variable], positions[variable] = list(AXES).index(name), at
+    if part.formulas is not None:
+        drawn, nodes = part.variables.gives_input(), part.formulas.nodes
+        stated[drawn] = (nodes.value / nodes.factor)[part.variables.node[drawn]]
     return stated, inputs, positions
 
 

@@ -11,6 +11,7 @@ from fastlca.formats.linking.part import Part, column_of
 from fastlca.formats.records import Process, Records, place_of
 from fastlca.model.arrays import Flags, Integers
 from fastlca.model.entries import AXES, Entries
+from fastlca.model.expressions import Definition, Expression
 from fastlca.model.labels import describe
 
 # The entries of each part, by input, at their positions in the whole database.
@@ -59,8 +60,13 @@ def distinct_processes(
 def _content(process: Process) -> list[str]:
     return [
         repr((item.flow[:3], item.use, item.amount, item.scale, item.uncertainty, item.provider))
+        + _written(item.formula)
         for item in process.exchanges
     ]
+
+
+def _written(formula: Expression | None) -> str:
+    return formula.label.formula if isinstance(formula, Definition) else ""
 
 
 def tell_databases_apart(parts: Sequence[Part]) -> None:
