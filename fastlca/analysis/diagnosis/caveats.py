@@ -69,7 +69,7 @@ def _carried(
     shares = shares_of(system, chains, outputs, notes, origins_of(database))
     sentences = []
     if count := int((shares.largest > MATERIAL_SHARE).any(axis=0).sum()):
-        demand, at = np.unravel_index(shares.largest.argmax(), shares.largest.shape)
+        demand, at = divmod(int(shares.largest.argmax()), len(notes))
         result = f"'{outputs.rows['name'].iloc[shares.output[demand, at]]}'"
         if outputs.is_weighted:
             result = outputs.describe()

@@ -52,7 +52,7 @@ def compare_with(system: System, published: Published) -> Agreement:
     sizes = _sizes(database, published, products)
     rows, columns = np.flatnonzero(np.isfinite(sizes)), np.flatnonzero(categories >= 0)
     outputs = Outputs.select(database, categories=database.categories.index[categories[columns]])
-    theirs = np.column_stack([published.values(column) for column in columns])
+    theirs = np.column_stack([published.values(column) for column in columns.tolist()])
     rounding = np.column_stack([_rounding(column) for column in theirs.T])[rows]
     units = [
         conversion(unit, published.headings[column].unit) or 1.0

@@ -113,6 +113,8 @@ def _print_agreement(counts: dict[str, int], categories: list[dict[str, object]]
     import pandas as pd
 
     table = without_ids(pd.DataFrame(categories), OutputFormat.TABLE)
+    for column in ("median", "largest"):
+        table[column] = [float(f"{value:.2g}") for value in table[column]]
     show(table, OutputFormat.TABLE, title="Relative differences from the published scores")
     print()
     for what, count in counts.items():
