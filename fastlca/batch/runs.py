@@ -35,6 +35,7 @@ def run_monte_carlo(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
     precision: float | None = None,
     shard: tuple[int, int] | str | None = None,
     threads: int | None = None,
@@ -65,6 +66,7 @@ def run_monte_carlo(
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
+        vary=vary,
     )
     source = source_of(database)
     job = MonteCarloJob(
@@ -107,6 +109,7 @@ def run_monte_carlo_scores(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
     shard: tuple[int, int] | str | None = None,
     threads: int | None = None,
     workers: int | None = None,
@@ -126,6 +129,7 @@ def run_monte_carlo_scores(
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
+        vary=vary,
     )
     source = source_of(database)
     job = ScoreStatisticsJob(

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlca.errors import FastLCAError
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cache import kept
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN
 from fastlca.model.evaluation import Evaluation, values_with, why_undefined
 from fastlca.model.parameters import formulas_in, variable_of_node
 from fastlca.model.variables import DISCRETE, FORMULA
@@ -21,12 +20,16 @@ _PILOT = 128
 
 
 class DerivedVariables:
-    """Works out some variables that follow formulas from their `sources`, which are drawn."""
+    """Works out some variables that follow formulas from their `sources`, which are drawn.
 
-    def __init__(self, database: Database, variables: Integers) -> None:
+    Inputs that are `held` are no sources, and keep their stated values.
+    """
+
+    def __init__(self, database: Database, variables: Integers, held: Flags) -> None:
         self.variables, self._formulas = variables, formulas_in(database)
         self._wanted, drawn = database.variables.node[variables], variable_of_node(database)
-        self._inputs = np.flatnonzero(self._formulas.behind(self._wanted) & (drawn != CERTAIN))
+        is_drawn = ~np.append(held, True)[drawn]  # CERTAIN takes the last.
+        self._inputs = np.flatnonzero(self._formulas.behind(self._wanted) & is_drawn)
         self.sources = drawn[self._inputs]
         self._factors = self._formulas.nodes.factor[self._inputs, None]
         self._evaluation = Evaluation(self._formulas, self._inputs, self._wanted)

@@ -12,8 +12,10 @@ from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.evaluation import values_with
 from fastlca.model.formulas import Formulas
-from fastlca.model.variables import FORMULA, Variables
+from fastlca.model.parameters import stated_values
+from fastlca.model.variables import FORMULA, NO_NODE, Variables
 from fastlca.sampling.design import MOST_DRAWS, design, whole_number
+from fastlca.sampling.held import held_entries, held_variables
 from fastlca.sampling.options import SamplingOptions
 from fastlca.sampling.sampler import Sampler
 
@@ -28,6 +30,7 @@ def draw(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
 ) -> Database:
     """The database of draw `index`, counted from 0, with every amount fixed at its drawn value.
 
@@ -41,28 +44,33 @@ def draw(
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
+        vary=vary,
     )
     chosen = design(whole_number(seed, "seed", 0, 2**63 - 1), draws, options)
     index = whole_number(index, "index", 0, (chosen.strata or MOST_DRAWS) - 1)
     sampler = Sampler(database, np.arange(len(database.variables)), chosen)
     with refusals_at(f"Draw {index} of seed {chosen.seed}"):
-        drawn = fixed_at(database, sampler.values(index))
+        drawn = fixed_at(database, sampler.values(index), options)
     return replace(
         drawn, metadata={**drawn.metadata, "draw": {"seed": chosen.seed, "index": index}}
     )
 
 
-def fixed_at(database: Database, values: Floats) -> Database:
-    """A certain database, in which the variables have these values."""
-    entries = {}
+def fixed_at(database: Database, values: Floats, options: SamplingOptions) -> Database:
+    """A certain database, in which the variables have these values, unless they are held."""
+    entries, held = {}, held_variables(database, options)
     for name, table in database.entries.items():
-        amount, uncertain = table.amount.copy(), table.variable != CERTAIN
+        amount, uncertain = table.amount.copy(), held_entries(table, held).variable != CERTAIN
         amount[uncertain] = table.factor[uncertain] * values[table.variable[uncertain]]
         entries[name] = table.build(
             row=table.row, column=table.column, amount=amount, role=table.role
         )
     if database.formulas is None:
         return database.with_entries(Variables.empty(), **entries)
+    # A held variable that has a node is at its stated value there too.
+    stated = np.flatnonzero(held & (database.variables.node != NO_NODE))
+    values = values.copy()
+    values[stated] = stated_values(database, stated)
     return _with_live_formulas(database, database.formulas, entries, values)
 
 

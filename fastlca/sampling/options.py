@@ -9,21 +9,29 @@ from typing import Any, Self
 import numpy as np
 
 from fastlca.errors import FastLCAError
+from fastlca.model.entries import AXES
 from fastlca.model.labels import choose
 from fastlca.model.variables import Distribution, Variables
 
 # What a lognormal's stated value can be.
 CENTRES = ("median", "mean")
+# What `vary` can name.
+KINDS = (*AXES, "parameter")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SamplingOptions:
-    """The keyword arguments of `monte_carlo` of the same names. `of` checks a user's values."""
+    """The keyword arguments of `monte_carlo` of the same names. `of` checks a user's values.
+
+    `known` is not the user's: it holds the positions of further variables that are not drawn.
+    """
 
     sampling: str = "random"
     lognormal: str = "median"
     market_shares: bool | tuple[str, ...] = False
     correlations: tuple[Any, ...] = ()
+    vary: tuple[str, ...] | None = None
+    known: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -33,6 +41,7 @@ class SamplingOptions:
         lognormal: str = "median",
         market_shares: bool | Iterable[str] = False,
         correlations: Iterable[Any] | None = None,
+        vary: str | Iterable[str] | None = None,
     ) -> Self:
         """Markets and correlated inputs are looked up later, by whoever has the database."""
         sampling = choose(sampling, ("random", "latin_hypercube"), "sampling")
@@ -52,6 +61,7 @@ class SamplingOptions:
             lognormal=choose(lognormal, CENTRES, "lognormal"),
             market_shares=markets,
             correlations=() if correlations is None else tuple(correlations),
+            vary=_kinds(vary),
         )
 
     def keywords(self) -> dict[str, Any]:
@@ -62,6 +72,8 @@ class SamplingOptions:
             "lognormal": self.lognormal,
             "market_shares": markets if isinstance(markets, bool) else list(markets),
             "correlations": [_plain_correlation(item) for item in self.correlations],
+            # Absent by default, so that results without the option still match their inputs.
+            **({} if self.vary is None else {"vary": list(self.vary)}),
         }
 
 
@@ -71,6 +83,17 @@ DEFAULTS = SamplingOptions()
 def taylor_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a run's options that the Taylor functions take too."""
     return {name: keywords[name] for name in ("lognormal", "correlations")}
+
+
+def _kinds(vary: Any) -> tuple[str, ...] | None:
+    """In a fixed order, so that the same choice makes the same record."""
+    if vary is None:
+        return None
+    names = vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+    chosen = {choose(name, KINDS, "kind of input") for name in names}
+    if not chosen:
+        raise FastLCAError("`vary` is empty: name at least one kind of input, or leave it out.")
+    return tuple(kind for kind in KINDS if kind in chosen)
 
 
 def _plain_correlation(item: Any) -> list[Any]:

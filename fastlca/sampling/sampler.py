@@ -29,6 +29,7 @@ from fastlca.model.variables import FORMULA, Distribution, Variables
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.derived import DerivedVariables, derived_placement
 from fastlca.sampling.design import Design
+from fastlca.sampling.held import held_variables
 from fastlca.sampling.markets import market_shares, warn_of_undone_correlations
 from fastlca.sampling.options import centred_variables
 from fastlca.sampling.rounding import inward, placement
@@ -60,7 +61,9 @@ class Sampler:
         if database.formulas is not None:
             wanted = np.concatenate([chosen, partners[~is_chosen[partners]]])
             if len(derived := wanted[database.variables.distribution[wanted] == FORMULA]):
-                self._derived = DerivedVariables(database, derived)
+                self._derived = DerivedVariables(
+                    database, derived, held_variables(database, options)
+                )
                 partners = np.union1d(partners, self._derived.sources)
         self.variables = np.concatenate([chosen, partners[~is_chosen[partners]]])
         self.slots = np.zeros(len(database.variables), np.int64)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from fastlca.errors import FastLCAError, refusals_at
 from fastlca.model.labels import choose
 from fastlca.sampling.design import MOST_DRAWS
-from fastlca.sampling.options import DEFAULTS
+from fastlca.sampling.options import DEFAULTS, KINDS
 
 Settings = dict[str, Any]
 
@@ -88,4 +88,5 @@ INTERVAL = Key(share, 0.95)
 SAMPLING = {
     "sampling": Key(one_of("random", "latin_hypercube"), DEFAULTS.sampling),
     "market_shares": Key(_markets, DEFAULTS.market_shares),
+    "vary": Key(several(one_of(*KINDS))),
 }

@@ -21,7 +21,7 @@ def expansion_of(
     about: str = "amounts",
 ) -> Expansion:
     """With the run's sampling options. `demand` and `minus` are positions among its demands."""
-    options = taylor_options(**taylor_keywords(result.settings))
+    options = taylor_options(**taylor_keywords(result.settings), vary=result.settings.get("vary"))
     if result.chains is not None:
         return ChainExpansion(system, result.chains, demand, options, minus=minus, about=about)
     if _lacks_its_modules(system, result):

@@ -53,6 +53,7 @@ def sobol(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
@@ -71,10 +72,10 @@ def sobol(
         inputs: these in place of a screening, each named like ("technosphere", product, process).
         minus: a second demand; the result is then the first one's minus this one's.
         about: screen by the key issues about the "means" or about the "amounts".
-        lognormal, market_shares, correlations, threads, progress: as for `monte_carlo`.
+        lognormal, market_shares, correlations, vary, threads, progress: as for `monte_carlo`.
     """
     options = SamplingOptions.of(
-        lognormal=lognormal, market_shares=market_shares, correlations=correlations
+        lognormal=lognormal, market_shares=market_shares, correlations=correlations, vary=vary
     )
     job = SobolJob(
         system,
@@ -134,6 +135,7 @@ class SobolJob(Job[pd.DataFrame]):
             groups = named_groups(database, numbers, inputs)
         self.leaders = np.array([group[np.argmax(terms[group])] for group in groups], np.int64)
         in_use = np.flatnonzero(expansion.spreads.feeds)
+        in_use = in_use[~expansion.spreads.held[in_use]]
         rest = np.setdiff1d(in_use, np.concatenate([self.leaders, *groups]), assume_unique=True)
         self.groups = [*groups, rest] if len(rest) else groups
         sums = np.array([terms[group].sum() for group in self.groups])

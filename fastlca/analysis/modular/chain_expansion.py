@@ -64,7 +64,7 @@ class ChainExpansion(Expansion):
         about: str = "amounts",
     ) -> None:
         self.spreads = Spreads(system.database, options)
-        self.system = system_about(system, about, options.lognormal)
+        self.system = system_about(system, about, options.lognormal, self.spreads.held)
         signs = [(chain, 1.0)] if minus is None else [(chain, 1.0), (minus, -1.0)]
         names = dict.fromkeys(name for at, _ in signs for name in record["members"][at])
         self._linked = link(self.system, [Module(n, **record["modules"][n]) for n in names])

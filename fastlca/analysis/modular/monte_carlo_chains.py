@@ -54,6 +54,7 @@ def monte_carlo_chains(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> MonteCarloResult:
@@ -67,6 +68,7 @@ def monte_carlo_chains(
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
+        vary=vary,
     )
     job = ChainsJob(system, modules, demand, chains, draws, seed, categories, options=options)
     return job.run(Driver(job, threads=threads, progress=progress))

@@ -19,6 +19,7 @@ from fastlca.model.entries import CERTAIN
 from fastlca.model.parameters import is_constant
 from fastlca.sampling.derived import sizes_of
 from fastlca.sampling.design import Design
+from fastlca.sampling.held import held_entries, held_variables
 from fastlca.sampling.sampler import Sampler
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
@@ -44,6 +45,12 @@ class Block(NamedTuple):
     overdrawn: Integers
 
 
+def as_drawn(database: Database, network: Network, design: Design) -> Network:
+    """Pruned, and with only the variables that this design draws."""
+    held = held_variables(database, design.options) | is_constant(database)[:CERTAIN]
+    return replace(network, edges=held_entries(network.edges, held)).pruned()
+
+
 class Engine:
     """A network prepared for draws. Threads may call `solve` at the same time.
 
@@ -53,11 +60,7 @@ class Engine:
     def __init__(
         self, database: Database, network: Network, design: Design, *, every_product: bool = False
     ) -> None:
-        if database.formulas is not None:
-            drawn = network.edges.variable
-            drawn = np.where(is_constant(database)[drawn], CERTAIN, drawn)
-            network = replace(network, edges=replace(network.edges, variable=drawn))
-        network = network.pruned()
+        network = as_drawn(database, network, design)
         smaller = reduced(network)
         self._options = database, design, _TOLERANCE if every_product else _TRANSPOSED_TOLERANCE
         self._prepared = _Prepared(smaller, *self._options, is_physical=smaller is network)

@@ -41,6 +41,7 @@ def monte_carlo(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
     precision: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -60,6 +61,8 @@ def monte_carlo(
         lognormal: whether a lognormal's amount is its "median" or its "mean".
         market_shares: the processes whose shares keep their sum; True for those named "market…".
         correlations: (input, input, Pearson's r) triples; an input is (kind, row, column).
+        vary: draw only these kinds of input, such as "parameter" or "characterization". The others
+            keep their amounts, and those drawn have the values that they have without it.
         precision: stop once every mean's standard error is at most this share of the mean.
             `draws` is then the limit.
         progress: called with the draws done and the total.
@@ -69,6 +72,7 @@ def monte_carlo(
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
+        vary=vary,
     )
     job = MonteCarloJob(
         system,

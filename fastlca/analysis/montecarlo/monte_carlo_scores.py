@@ -43,6 +43,7 @@ def monte_carlo_scores(
     lognormal: str = "median",
     market_shares: bool | Iterable[str] = False,
     correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
@@ -59,6 +60,7 @@ def monte_carlo_scores(
         lognormal=lognormal,
         market_shares=market_shares,
         correlations=correlations,
+        vary=vary,
     )
     job = ScoreStatisticsJob(
         system,

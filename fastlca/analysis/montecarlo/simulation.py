@@ -140,7 +140,8 @@ class DirectDraws:
     def system(self, index: int, redrawn: Flags | None = None) -> Iterator[System]:
         """The System of one draw. An error within the block names the draw."""
         try:
-            drawn = fixed_at(self._system.database, self._sampler.values(index, redrawn))
+            values = self._sampler.values(index, redrawn)
+            drawn = fixed_at(self._system.database, values, self._design.options)
             with System(drawn, direct_solver(self._system.ordering), threads=1) as system:
                 yield system
         except FastLCAError as error:

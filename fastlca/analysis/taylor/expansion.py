@@ -40,7 +40,7 @@ class Expansion:
         about: str = "amounts",
     ) -> None:
         self.spreads = Spreads(system.database, options)
-        self.system = system_about(system, about, options.lognormal)
+        self.system = system_about(system, about, options.lognormal, self.spreads.held)
         self.point = solve_point(self.system, demand, minus)
 
     def variances(self, outputs: Outputs, progress: Progress | None = None) -> Floats:

@@ -1,5 +1,6 @@
 """The variances and covariances of a database's variables, arranged for Taylor's sums."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +12,13 @@ from scipy import sparse
 from fastlca.core.adjoint import vector
 from fastlca.core.system import System, refuse_overflow
 from fastlca.kernels.gradients import add_row_variances, count_feeds
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries
 from fastlca.model.labels import choose
 from fastlca.sampling.correlations import resolve_correlations
+from fastlca.sampling.held import held_variables
 from fastlca.sampling.moments import Moments, lacking_variance, moments
 from fastlca.sampling.options import DEFAULTS, SamplingOptions, centred_variables
 
@@ -77,6 +79,7 @@ class Spreads:
     Attributes:
         variances: by variable; zero for one that has none, which `terms` refuses to use.
         stated: the same, but infinite or NaN for those.
+        held: those that the options do not draw. Their `variances` are zero too.
         feeds: how many entries each variable feeds; `unused` lists those that feed none.
     """
 
@@ -87,6 +90,10 @@ class Spreads:
         self.feeds, self._homes, self.unused = _feeds(database)
         if len(self._lacking):
             self.variances = np.nan_to_num(self.stated, posinf=0)
+        self.held = held_variables(database, options)
+        if self.held.any():
+            self.variances = np.where(self.held, 0.0, self.variances)
+            self._lacking = self._lacking[~self.held[self._lacking]]
         related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
         self._related = related.variables
         deviations = np.sqrt(self.variances[self._related])
@@ -184,21 +191,28 @@ class Spreads:
         return variances
 
 
-def system_about(system: System, about: str, lognormal: str) -> System:
-    """The system itself, or one in which every uncertain entry has its mean."""
+def system_about(system: System, about: str, lognormal: str, held: Flags | None = None) -> System:
+    """The system itself, or one in which every uncertain entry has its mean, unless it is held."""
     if choose(about, POINTS, "point of expansion") == "amounts":
         return system
-    return system.variant(f"means, {lognormal}", lambda: _at_means(system.database, lognormal))
+    if held is None or not held.any():
+        return system.variant(f"means, {lognormal}", lambda: _at_means(system.database, lognormal))
+    name = f"means, {lognormal}, holding {hashlib.sha256(held.tobytes()).hexdigest()}"
+    return system.variant(name, lambda: _at_means(system.database, lognormal, held))
 
 
-def taylor_options(lognormal: str, correlations: Iterable[Any] | None) -> SamplingOptions:
+def taylor_options(
+    lognormal: str, correlations: Iterable[Any] | None, vary: str | Iterable[str] | None = None
+) -> SamplingOptions:
     """The checked options. What is not a list is refused later, as a bad correlation."""
     listed = correlations if isinstance(correlations, Iterable | None) else [correlations]
-    return SamplingOptions.of(lognormal=lognormal, correlations=listed)
+    return SamplingOptions.of(lognormal=lognormal, correlations=listed, vary=vary)
 
 
-def _at_means(database: Database, lognormal: str) -> Database:
+def _at_means(database: Database, lognormal: str, held: Flags | None = None) -> Database:
     means = np.append(_moments(database, lognormal)[0].mean, np.nan)
+    if held is not None:
+        means[:CERTAIN][held] = np.nan
     moved = {}
     for name, entries in database.entries.items():
         # A variable without a mean has no variance either, and is refused where it matters.

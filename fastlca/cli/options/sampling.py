@@ -41,6 +41,15 @@ CorrelationsFile = Annotated[
         "other_column and correlation.",
     ),
 ]
+Vary = Annotated[
+    list[str] | None,
+    Option(
+        "--vary",
+        metavar="KIND",
+        help="Draw only this kind of input, such as parameter, technosphere, biosphere or "
+        "characterization. Repeat for more.",
+    ),
+]
 SavedSamples = Annotated[
     Path | None, Option("--results", metavar="FILE", help="Samples that `montecarlo -o` has saved.")
 ]
@@ -73,6 +82,7 @@ class RandomSampling:
         ),
     ] = None
     correlations: CorrelationsFile = None
+    vary: Vary = None
 
     def arguments(self, database: "fl.Database") -> dict[str, Any]:
         """The keyword arguments that `monte_carlo` and its relatives share."""
@@ -91,6 +101,7 @@ class RandomSampling:
             "lognormal": str(self.lognormal),
             "market_shares": self.market or self.market_shares,
             "correlations": parse_correlations(database, self.correlations),
+            "vary": self.vary or None,
         }
 
 

@@ -40,6 +40,9 @@ def sample_inputs(study: Study) -> Settings:
     if "monte_carlo" not in study.settings:
         raise FastLCAError("it reads the samples, so add a section [monte_carlo].")
     options = {k: v for k, v in study.settings["monte_carlo"].items() if k not in _OF_STATISTICS}
+    # Other steps hold these inputs whole, so a further key would not match their earlier results.
+    if options["vary"] is None:
+        del options["vary"]
     common = {"demands": list(study.demands.items()), "seed": study.settings["seed"]}
     return common | study.outputs.options | study.spreads | options
 

@@ -47,6 +47,7 @@ SOBOL = Analysis(
         "draws": Key(keys.whole(keys.FEWEST_DRAWS), 2000),
         "about": keys.ABOUT._replace(default="means"),
         "market_shares": keys.SAMPLING["market_shares"],
+        "vary": keys.SAMPLING["vary"],
         "interval": keys.INTERVAL,
     },
     steps=_steps,
