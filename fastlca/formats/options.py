@@ -19,3 +19,4 @@ class ReadOptions:
     product_system: str | None = None
     databases: tuple[str, ...] = ()
     max_gsd: float | None = None
+    pedigree: str | None = None

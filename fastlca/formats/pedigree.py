@@ -8,7 +8,9 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
+from fastlca.formats.options import ReadOptions
 from fastlca.formats.records import Uncertainty
 from fastlca.model.notes import Notes
 
@@ -18,6 +20,8 @@ USUAL_COUNT = 5
 WORST = 5
 # The kind of the note that says which table was used.
 USED = "pedigree"
+# Tools copy scores to every exchange of a process, but its product is what defines it.
+PRODUCTION = "they are production amounts"
 
 Scores = tuple[int, ...]
 
@@ -53,6 +57,7 @@ _VARIANCES: dict[str, tuple[tuple[float, ...], ...]] = {
     ),
 }
 TABLES = (*_VARIANCES, "none")
+DEFAULT_TABLE = "ecoinvent3"
 
 
 def scores_in(given: object) -> Scores | None:
@@ -98,6 +103,12 @@ class Pedigrees:
     _used: int = 0
     _unused: dict[str, int] = field(default_factory=lambda: defaultdict(int))
     _first_places: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: ReadOptions, notes: Notes, *, is_typed: bool = False) -> Self:
+        """Other tools draw nothing from scores, so by their conventions a table must be asked for."""
+        is_ignored = options.conventions == "source" and not is_typed
+        return cls(options.pedigree or ("none" if is_ignored else DEFAULT_TABLE), notes, is_typed)
 
     def sigma(self, amount: float, scores: Scores, basic: float, place: str) -> float:
         """The σ of the amount's lognormal, from the basic σ. It is 0 for a certain amount."""

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from fastlca.formats.formulas import Dialect, FormulaError, Value
 from fastlca.formats.parameters import Scope, carry_uncertainty
+from fastlca.formats.pedigree import PRODUCTION, Pedigrees, scores_in
 from fastlca.formats.readers.brightway.sections import Activity, Book, has_sections, read_book
 from fastlca.formats.readers.foreground import ForegroundNotes, brightway_uncertainty
 from fastlca.formats.records import Exchange, Flow, Process, Provider, Records, Use
@@ -56,14 +57,18 @@ def parse(source: Source, progress: Progress) -> Records:
     named: Named = defaultdict(list)
     for activity in book.activities:
         named[plain(activity.name)].append(activity)
-    records = Records(notes)
+    records, pedigrees = Records(notes), Pedigrees.of(source.options, notes)
     for done, activity in enumerate(book.activities, 1):
         if _is_process(activity):
-            records.processes.append(_process(activity, scopes[activity], named, notes))
+            process = _process(activity, scopes[activity], named, notes)
+            for row, exchange in zip(activity.exchanges, process.exchanges, strict=False):
+                _add_pedigree(exchange, row, pedigrees)
+            records.processes.append(process)
         elif activity.exchanges:
             cause = f"'{activity.name}' has exchanges, but is of type '{activity['type']}'."
             raise notes.error(activity.place, cause)
         progress(done, len(book.activities))
+    pedigrees.add_notes()
     return records
 
 
@@ -191,6 +196,18 @@ def _exchange(row: Row, activity: Activity, scope: Scope, named: Named, notes: N
     exchange = Exchange(flow, use, value.number, uncertainty, provider=provider, place=row.place)
     carry_uncertainty(exchange, value, notes)
     return exchange
+
+
+def _add_pedigree(exchange: Exchange, row: Row, pedigrees: Pedigrees) -> None:
+    if not row["pedigree"]:
+        return
+    if exchange.uncertainty:
+        pedigrees.leave(place=row.place)
+    elif exchange.use is Use.FUNCTION:
+        pedigrees.leave(PRODUCTION, row.place)
+    else:
+        scores, basic = scores_in(row["pedigree"]), row.number("scale without pedigree", 0.0)
+        exchange.uncertainty = pedigrees.lognormal(exchange.amount, scores, basic, row.place)
 
 
 def _provider(row: Row, nodes: list[Activity]) -> Provider:

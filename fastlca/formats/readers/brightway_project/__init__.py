@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fastlca.formats.linking.part import Part
+from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.brightway_project.exchanges import Cutoffs, read_exchanges
 from fastlca.formats.readers.brightway_project.files import is_backup, project_files, project_roots
 from fastlca.formats.readers.brightway_project.methods import read_methods
@@ -66,7 +67,8 @@ def parse(source: Source, progress: Progress) -> Project:
                 chosen = [choose(n, sorted(names), "database") for n in source.options.databases]
                 wanted = _with_suppliers(connection, chosen, register)
             nodes = read_nodes(connection, names - wanted, notes)
-            inventory = read_exchanges(connection, wanted - processed, nodes, cutoffs, progress)
+            pedigrees = Pedigrees.of(source.options, notes)
+            inventory = read_exchanges(connection, wanted - processed, nodes, cutoffs, pedigrees, progress)
         for name in sorted(wanted & processed):
             inventory += processed_groups(files, name, register[name], nodes, notes)
         methods = list(read_methods(files, nodes, notes))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fastlca.formats.pedigree import PRODUCTION, Pedigrees, scores_in
 from fastlca.formats.readers.brightway_project.nodes import Nodes
 from fastlca.formats.readers.datapackage.groups import DISTRIBUTION_FIELDS, Group
 from fastlca.formats.readers.foreground import PARAMETERS
@@ -15,6 +16,7 @@ from fastlca.model.variables import Distribution
 
 _DISTRIBUTIONS = np.dtype([(name, np.float64) for name in DISTRIBUTION_FIELDS])
 _CERTAIN = array("d", [0] * len(DISTRIBUTION_FIELDS))
+_NO_DISTRIBUTION = (None, 0, 1, "")
 _SIGNED_BY_FLAG = (Distribution.GAMMA, Distribution.WEIBULL)
 
 
@@ -51,11 +53,8 @@ class Amounts:
         self, row: int, column: int, value: Any, flip: bool = False, is_production: bool = False
     ) -> None:
         """Raises AmountError."""
-        amount = amount_of(value)
-        kind = None
-        if isinstance(value, dict):
-            kind = value.get("uncertainty_type", value.get("uncertainty type"))
-        if kind in (None, 0, 1, ""):
+        amount, kind = amount_of(value), _kind_of(value)
+        if kind in _NO_DISTRIBUTION:
             self._distributions.extend(_CERTAIN)
         else:
             kind = _number(kind, "uncertainty type")
@@ -84,6 +83,29 @@ class Amounts:
             distributions=np.frombuffer(self._distributions, _DISTRIBUTIONS),
             nodes=nodes,
         )
+
+
+def with_pedigree(
+    data: dict[str, Any], pedigrees: Pedigrees, place: str, is_production: bool
+) -> dict[str, Any]:
+    """An exchange that has scores, with their lognormal if it has no distribution of its own."""
+    if _kind_of(data) not in _NO_DISTRIBUTION:
+        pedigrees.leave(place=place)
+        return data
+    if is_production:
+        pedigrees.leave(PRODUCTION, place)
+        return data
+    basic = _number(data.get("scale without pedigree"), "scale without pedigree")
+    found = pedigrees.lognormal(amount_of(data), scores_in(data["pedigree"]), basic, place)
+    if found is None:
+        return data
+    return data | dict(zip(DISTRIBUTION_FIELDS, found, strict=True))
+
+
+def _kind_of(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return None
+    return value.get("uncertainty_type", value.get("uncertainty type"))
 
 
 def amount_of(value: Any) -> float:

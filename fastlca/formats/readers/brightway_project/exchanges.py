@@ -8,9 +8,10 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.plain_pickle import PickleError
 from fastlca.formats.readers.brightway import USES
-from fastlca.formats.readers.brightway_project.amounts import AmountError, Amounts, amount_of
+from fastlca.formats.readers.brightway_project.amounts import AmountError, Amounts, amount_of, with_pedigree
 from fastlca.formats.readers.brightway_project.files import INVENTORY
 from fastlca.formats.readers.brightway_project.nodes import (
     UNALLOCATED,
@@ -47,6 +48,7 @@ def read_exchanges(
     databases: Collection[str],
     nodes: Nodes,
     cutoffs: Cutoffs,
+    pedigrees: Pedigrees,
     progress: Progress,
 ) -> list[Group]:
     """The technosphere and the biosphere of these databases."""
@@ -74,6 +76,8 @@ def read_exchanges(
         try:
             data = fields_of(row[5])
             formulas += "formula" in data
+            if isinstance(data.get("pedigree"), dict | list | tuple | str) and data["pedigree"]:
+                data = with_pedigree(data, pedigrees, INVENTORY, use is Use.FUNCTION)
             if node is None:
                 labels = " | ".join(map(text_of, key)), text_of(data.get("name") or key[1])
                 amount = -amount_of(data) if use is Use.INPUT else amount_of(data)
@@ -91,6 +95,7 @@ def read_exchanges(
     for cause, count in unread.items():
         message = f"{count:,} exchanges are left out, as in Brightway: {cause}."
         notes.add("exchanges not read", INVENTORY, message, warn=True)
+    pedigrees.add_notes()
     if formulas:
         message = f"{formulas:,} exchanges have a formula. Their saved amounts are used."
         notes.add("saved amounts", INVENTORY, message)

@@ -55,6 +55,7 @@ def parse(source: Source, progress: Progress) -> Records:
     records.lacks_flow_properties = catalog.lacks_flow_properties
 
     _note_libraries(catalog, records.processes)
+    catalog.pedigrees.add_notes()
     catalog.regional.note(records.processes, records.notes)
     note_lognormals(catalog.lognormals, catalog.follows_openlca, records.notes)
     # A process that several systems hold is read for each, with the same notes.

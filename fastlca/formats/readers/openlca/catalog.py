@@ -18,6 +18,7 @@ from fastlca.formats.json_fields import (
     number,
     text,
 )
+from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.openlca.package import Package
 from fastlca.formats.readers.regional import RegionalFactors
 from fastlca.formats.records import Flow
@@ -66,6 +67,7 @@ class Catalog:
         self.package, self.source, self.notes = package, package.source, notes
         self.follows_openlca = self.source.options.conventions == "source"
         self.lognormals = 0
+        self.pedigrees = Pedigrees.of(self.source.options, notes)
         self.lacks_flow_properties = False
         self.regional = RegionalFactors()
         self._documents: dict[str, Json] = {}

@@ -14,6 +14,7 @@ _MANIFESTS = ("olca-schema.json", "openlca.json", "context.json")
 # A repository has these folders in place of an export's, with a subfolder for each category.
 _REPOSITORY_FOLDERS = {
     "CURRENCY": "currencies",
+    "DQ_SYSTEM": "dq_systems",
     "EPD": "epds",
     "FLOW": "flows",
     "FLOW_PROPERTY": "flow_properties",

@@ -7,6 +7,7 @@ from fastlca.formats.json_fields import FieldError, Json, child, children, numbe
 from fastlca.formats.parameters import Scope, carry_uncertainty
 from fastlca.formats.readers.openlca.amounts import Amounts
 from fastlca.formats.readers.openlca.catalog import Catalog, FlowInfo, flag
+from fastlca.formats.readers.openlca.quality import with_pedigree
 from fastlca.formats.readers.reference_flows import take_as_function
 from fastlca.formats.records import Allocation, Exchange, Process, Provider, Use, place_of
 
@@ -34,7 +35,8 @@ def process_of(item: Json, catalog: Catalog, amounts: Amounts) -> NumberedProces
     process = Process(
         key, text(item, "name") or key, catalog.location(item), catalog.category(item)
     )
-    reader = _ProcessReader(process, catalog, amounts, amounts.scope_of(item, place_of(process)))
+    scope = amounts.scope_of(item, place_of(process))
+    reader = _ProcessReader(process, item, catalog, amounts, scope)
     by_number: dict[float, Exchange] = {}
     for position, given in enumerate(children(item, "exchanges"), 1):
         try:
@@ -56,6 +58,7 @@ def use_of(item: Json, info: FlowInfo) -> Use:
 
 class _ProcessReader(NamedTuple):
     process: Process
+    document: Json
     catalog: Catalog
     amounts: Amounts
     scope: Scope
@@ -71,6 +74,7 @@ class _ProcessReader(NamedTuple):
         exchange.amount = value.number
         if flag(item, "quantitativeReference"):
             self._make_reference(exchange, info)
+        exchange.uncertainty = with_pedigree(exchange, item, self.document, self.catalog, place)
         if exchange.use is Use.FUNCTION:
             self._add_mass_and_revenue(exchange, item, info)
         elif named := text(child(item, "defaultProvider"), "@id"):

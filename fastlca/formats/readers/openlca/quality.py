@@ -3,18 +3,19 @@
 import math
 
 from fastlca.formats.json_fields import Json, child, children, number, text
-from fastlca.formats.pedigree import USUAL_COUNT, WORST, indicator_of, scores_in
+from fastlca.formats.pedigree import PRODUCTION, USUAL_COUNT, WORST, indicator_of, scores_in
 from fastlca.formats.readers.openlca.catalog import Catalog
-from fastlca.formats.records import Uncertainty
+from fastlca.formats.records import Exchange, Uncertainty, Use
 from fastlca.model.variables import Distribution
 
 _USUAL_ORDER = list(range(USUAL_COUNT))
 
 
 def with_pedigree(
-    own: Uncertainty | None, item: Json, process: Json, amount: float, catalog: Catalog, place: str
+    exchange: Exchange, item: Json, process: Json, catalog: Catalog, place: str
 ) -> Uncertainty | None:
     """The distribution of the exchange `item`: its own, or else that of its scores."""
+    own = exchange.uncertainty
     # Before version 1.6 there was no other system than ecoinvent's.
     entry = text(item, "dqEntry") or text(item, "pedigreeUncertainty")
     words = [word.strip() for word in entry.strip("() ").replace(",", ";").split(";")]
@@ -23,6 +24,9 @@ def with_pedigree(
     # Files write a lognormal without a spread for none.
     if own and not (own.distribution == Distribution.LOGNORMAL and own.scale == 0):
         catalog.pedigrees.leave(place=place)
+        return own
+    if exchange.use is Use.FUNCTION:
+        catalog.pedigrees.leave(PRODUCTION, place)
         return own
     system = catalog.resolve("dq_systems", child(process, "exchangeDqSystem"))
     order = _indicators(system)
@@ -35,7 +39,7 @@ def with_pedigree(
     # openLCA's editor takes the worst score for one that is not given.
     scores = scores_in([WORST if word == "n.a." else word for word in words])
     basic = math.log(max(number(item, "baseUncertainty", 1.0), 1.0))
-    return catalog.pedigrees.lognormal(amount, scores, basic, place) or own
+    return catalog.pedigrees.lognormal(exchange.amount, scores, basic, place) or own
 
 
 def _indicators(system: Json) -> list[int | None] | None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from fastlca.errors import FastLCAError
+from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.table.exported import is_export, read_export
 from fastlca.formats.readers.table.layout import ALIASES, COLUMNS
 from fastlca.formats.readers.table.methods import Methods, read_brightway, read_ecoinvent
@@ -74,16 +75,18 @@ def parse(source: Source, progress: Progress) -> Records | Database:
         message = "It has no header of exchanges or factors. Start a remark's name with _."
         notes.add("sheet not read", sheet.place(), message, warn=not is_expected)
 
+    pedigrees = Pedigrees.of(source.options, notes, is_typed=True)
     if is_export(tables["plain"]):
         if others := tables["ecoinvent"] + tables["brightway"]:
             raise others[0].error("it is beside an export: name it as a source of its own.")
-        database = read_export(tables["plain"], notes)
+        database = read_export(tables["plain"], notes, pedigrees)
         warn_once_per_kind(notes.rows)
         return database
     methods = Methods()
     read_ecoinvent(tables["ecoinvent"], tables["indicators"], methods)
     read_brightway(tables["brightway"], tables["about"], methods)
-    processes = read_typed(tables["plain"], methods)
+    processes = read_typed(tables["plain"], methods, pedigrees)
+    pedigrees.add_notes()
     categories, sets = list(methods.categories.values()), list(methods.sets.values())
     is_ecoinvent = bool(tables["ecoinvent"])
     return Records(notes, processes, categories, sets, strict=True, has_standard_units=is_ecoinvent)

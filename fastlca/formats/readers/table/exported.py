@@ -11,6 +11,7 @@ import pandas as pd
 from fastlca.errors import FastLCAError, refusals_at
 from fastlca.formats.linking.distributions import parameter_columns
 from fastlca.formats.linking.part import column_of, labels_from
+from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.table.layout import (
     COLUMNS,
     DEFINITIONS,
@@ -123,7 +124,7 @@ class _Variables:
         return number
 
 
-def read_export(tables: Sequence[Table], notes: Notes) -> Database:
+def read_export(tables: Sequence[Table], notes: Notes, pedigrees: Pedigrees) -> Database:
     rows: dict[str, list[Row]] = {word: [] for word in (*_KINDS, METADATA)}
     for table in tables:
         extra = [key for key in table.keys if key.partition(":")[0] in DEFINITIONS]
@@ -138,7 +139,7 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
     # Eight numbers an entry, in the order of the fields of Entries.
     cells: dict[str, list[float]] = {name: [] for name in AXES}
     for table in tables:
-        quantities = Quantities(table)
+        quantities = Quantities(table, pedigrees)
         for row in table:
             if (word := _type_of(row)) in rows:
                 continue
@@ -159,6 +160,7 @@ def read_export(tables: Sequence[Table], notes: Notes) -> Database:
             cells[name] += at, column, amount * scale, variable, multiplier * scale, role
             cells[name] += _whole_number(row, "split", range(2**30), WHOLE), _nature_of(row)
         quantities.refuse_invalid()
+    pedigrees.add_notes()
 
     # A variable's position keys its random stream, so a seed gives the draws that it gave before.
     order = np.argsort(variables.ranks, kind="stable")

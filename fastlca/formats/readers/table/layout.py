@@ -4,7 +4,7 @@ from fastlca.formats.records import Use
 from fastlca.model.entries import Role
 
 UNCERTAINTY_COLUMNS = (
-    "distribution", "gsd", "sd", "minimum", "maximum", "mode",
+    "distribution", "gsd", "sd", "minimum", "maximum", "mode", "pedigree",
     "loc", "scale", "shape", "negative",
 )  # fmt: skip
 COLUMNS = (
@@ -24,6 +24,7 @@ ALIASES = {
     "product id": "flow id",
     "impact category": "category",
     "uncertainty": "distribution",
+    **dict.fromkeys(("pedigree matrix", "pedigree scores"), "pedigree"),
     "min": "minimum",
     "max": "maximum",
     "units": "unit",

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.table.layout import COLUMNS, METHOD_TYPES, REMARKS, USES
 from fastlca.formats.readers.table.methods import Methods, compartment_of
 from fastlca.formats.readers.table.uncertainty import Quantities, Quantity
@@ -24,13 +25,13 @@ class _Draft:
     shares: dict[Exchange, float | None] = field(default_factory=dict)
 
 
-def read_typed(tables: Sequence[Table], methods: Methods) -> list[Process]:
+def read_typed(tables: Sequence[Table], methods: Methods, pedigrees: Pedigrees) -> list[Process]:
     """The processes of the tables. Their factors, totals and weights go to `methods`."""
     drafts: dict[tuple[str, ...], _Draft] = {}
     latest: dict[str, _Draft] = {}
     for table in tables:
         table.warn_of_others((*COLUMNS, *REMARKS, "subcompartment"))
-        quantities, draft = Quantities(table), None
+        quantities, draft = Quantities(table, pedigrees), None
         for row in table:
             if "type" not in table or (not row["type"] and row["category"] and not row["process"]):
                 kind = "factor"

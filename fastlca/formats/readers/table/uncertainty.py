@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from fastlca.formats.linking.distributions import parameter_columns
+from fastlca.formats.pedigree import Pedigrees, scores_in
 from fastlca.formats.readers.foreground import PARAMETERS
 from fastlca.formats.readers.table.layout import UNCERTAINTY_COLUMNS
 from fastlca.formats.records import Uncertainty
@@ -35,7 +36,8 @@ class Quantity(NamedTuple):
 class Quantities:
     """Reads the rows of one table, and remembers their distributions to check them together."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, pedigrees: Pedigrees) -> None:
+        self._pedigrees = pedigrees
         self._columns = [name for name in UNCERTAINTY_COLUMNS if name in table]
         self._rows: list[Row] = []
         self._given: list[Uncertainty] = []
@@ -45,7 +47,8 @@ class Quantities:
         if not filled:
             return Quantity(amount, 1.0, None)
         multiplier = row.number("multiplier", 1.0)
-        uncertainty = _uncertainty(row, amount / multiplier if multiplier else 0.0, filled)
+        centre = amount / multiplier if multiplier else 0.0
+        uncertainty = _uncertainty(row, centre, filled, self._pedigrees)
         if uncertainty is None:
             return Quantity(amount, 1.0, None)
         self._rows.append(row)
@@ -59,17 +62,26 @@ class Quantities:
             raise self._rows[positions[0]].error(f"the distribution is invalid: {cause}.")
 
 
-def _uncertainty(row: Row, centre: float, filled: set[str]) -> Uncertainty | None:
+def _uncertainty(
+    row: Row, centre: float, filled: set[str], pedigrees: Pedigrees
+) -> Uncertainty | None:
     name = row["distribution"]
     if name not in NAMES:
         name = row.choice("distribution", (*NAMES, *_CERTAIN))
     filled = filled - {"distribution"}
     if not name:
-        implied = {"gsd": "lognormal", "sd": "normal", "mode": "triangular"}
+        implied = {"gsd": "lognormal", "sd": "normal", "mode": "triangular", "pedigree": "lognormal"}
         name = next((implied[column] for column in implied if column in filled), "")
         if not name:
             raise row.error("it is empty, but the row has parameters for one.", "distribution")
     kind = NAMES.get(name)
+    scores = scores_in(row["pedigree"]) if "pedigree" in filled else ()
+    if scores is None:
+        cause = f"{row['pedigree']!r:.60} is not five scores from 1 to 5, such as (2,3,1,2,4)."
+        raise row.error(cause, "pedigree")
+    if scores and kind is not Distribution.LOGNORMAL:
+        pedigrees.leave(f"they widen a lognormal, and the distribution is '{name}'", row.place)
+    filled = filled - {"pedigree"}
     taken = (_COLUMNS.get(kind, _OTHERS) | _BOUNDS) if kind else set()
     if stray := filled - taken:
         raise row.error(f"the distribution '{name}' does not take it.", min(stray))
@@ -84,9 +96,11 @@ def _uncertainty(row: Row, centre: float, filled: set[str]) -> Uncertainty | Non
     negative = "negative" in filled and row.flag("negative")
     if kind is Distribution.LOGNORMAL:
         if "scale" not in filled:
-            if (spread := row.number("gsd")) < 1:
+            if (spread := row.number("gsd", 1.0 if scores else None)) < 1:
                 raise row.error("a geometric standard deviation is 1 or more, such as 1.2.", "gsd")
             scale = math.log(spread)
+        if scores and scale >= 0:
+            scale = pedigrees.sigma(centre, scores, scale, row.place)
         if "loc" not in filled and scale:
             if not centre:
                 raise row.error("a lognormal cannot have an amount of zero.")
