@@ -13,6 +13,7 @@ from typing import IO
 
 from fastlca.errors import FastLCAError
 from fastlca.formats.options import ReadOptions
+from fastlca.model.expressions import Definition
 from fastlca.model.notes import placed
 from fastlca.model.progress import Progress
 
@@ -44,11 +45,13 @@ class Source:
             are not among them, since one may well be in a format that a reader would take for data.
         folder: the name of that folder, if there is one.
         options: those of the import that reads it.
+        earlier_parameters: the global ones of the sources that the import has read before it.
     """
 
     def __init__(self, path: Path, sizes: Mapping[str, int]) -> None:
         self.path = path
         self.options = ReadOptions()
+        self.earlier_parameters: list[Definition] = []
         self.name = path.absolute().name
         self._check_limits(sizes)
         names = sorted(name for name in sizes if not _is_litter(name))

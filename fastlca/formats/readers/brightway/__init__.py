@@ -1,19 +1,20 @@
 """Brightway's layout for Excel and CSV: activities, each with its table of exchanges."""
 
 import math
-import re
 from collections import defaultdict
 
-from fastlca.formats.formulas import Dialect, FormulaError, Value
-from fastlca.formats.parameters import Scope, carry_uncertainty
+from fastlca.formats.dialects import BRIGHTWAY
+from fastlca.formats.formulas import FormulaError
+from fastlca.formats.parameters import Scope, formula_or_none
 from fastlca.formats.pedigree import PRODUCTION, Pedigrees, scores_in
 from fastlca.formats.readers.brightway.sections import Activity, Book, has_sections, read_book
-from fastlca.formats.readers.foreground import ForegroundNotes, brightway_uncertainty
+from fastlca.formats.readers.foreground import CHEMICAL_FORMULA, ForegroundNotes, brightway_uncertainty, is_recalculated
 from fastlca.formats.records import Exchange, Flow, Process, Provider, Records, Use
 from fastlca.formats.sources import Source
 from fastlca.formats.tables import Row, column_key, read_sheets
 from fastlca.formats.tables.numbers import readings
 from fastlca.formats.tables.sheets import previews
+from fastlca.model.expressions import Expression, value_of
 from fastlca.model.keys import tuple_items
 from fastlca.model.names import plain
 from fastlca.model.notes import Notes
@@ -40,8 +41,6 @@ _FLOW_TYPES = (
     "economic",
     "social",
 )
-# ecoinvent's flows have their chemical formula in the field that Brightway uses for arithmetic.
-_CHEMICAL = re.compile(r"(?:[A-Z][a-z]?|[\d()\[\]+\-. ])+")
 
 Named = dict[str, list[Activity]]
 
@@ -53,7 +52,9 @@ def detect(source: Source) -> bool:
 def parse(source: Source, progress: Progress) -> Records:
     notes = ForegroundNotes(source.name)
     book = read_book(read_sheets(source, words=_WORDS, notes=notes))
-    scopes = _scopes(book, notes)
+    project = Scope(BRIGHTWAY, notes)
+    project.borrow(source.earlier_parameters)
+    scopes = _scopes(book, project)
     named: Named = defaultdict(list)
     for activity in book.activities:
         named[plain(activity.name)].append(activity)
@@ -69,6 +70,7 @@ def parse(source: Source, progress: Progress) -> Records:
             raise notes.error(activity.place, cause)
         progress(done, len(book.activities))
     pedigrees.add_notes()
+    records.parameters = project.definitions()
     return records
 
 
@@ -86,32 +88,34 @@ def _id(activity: Activity) -> str:
     return activity["code"] or " | ".join(filter(None, labels))
 
 
-def _scopes(book: Book, notes: Notes) -> dict[Activity, Scope]:
+def _scopes(book: Book, project: Scope) -> dict[Activity, Scope]:
     """An activity sees its own parameters, then its group's, its database's and the project's."""
 
     def filled(scope: Scope, rows: list[Row]) -> Scope:
         for row in rows:
             amount = row.number("amount", math.nan if row["formula"] else None)
             uncertainty = brightway_uncertainty(row, amount)
-            scope.define(row.text("name"), row.place, row["formula"] or amount, uncertainty)
+            content = row["formula"] or amount
+            scope.define(row.text("name"), row.place, content, uncertainty, row["unit"])
         return scope
 
-    project = filled(Scope(Dialect(is_python=True), notes), book.parameters.get(None, []))
+    filled(project, book.parameters.get(None, []))
     databases = {
-        name: filled(project.inner(), book.parameters.get(name, []))
+        name: filled(project.inner(name, name), book.parameters.get(name, []))
         for name in dict.fromkeys(activity.database for activity in book.activities)
     }
     groups: dict[tuple[str, str], Scope] = {}
     scopes = {}
     for activity in book.activities:
-        key = activity.database, activity.group
+        named = activity.group or next((row["group"] for row in activity.parameters), "")
+        key = activity.database, named
         group = groups.setdefault(key, databases[activity.database].inner())
         # Without parameters of its own, an activity is in no group.
         outer = group if activity.parameters else databases[activity.database]
-        scopes[activity] = filled(outer.inner(), activity.parameters)
+        scopes[activity] = filled(outer.inner(_id(activity), named or activity.name), activity.parameters)
         for name, parameter in scopes[activity].parameters.items():
             # Activities that name no group do not hide the database's parameters from each other.
-            if activity.group or databases[activity.database].find(name) is None:
+            if named or databases[activity.database].find(name) is None:
                 group.parameters.setdefault(name, parameter)
     return scopes
 
@@ -184,17 +188,13 @@ def _exchange(row: Row, activity: Activity, scope: Scope, named: Named, notes: N
         use = Use.AVOIDED if use is Use.FUNCTION else use
         flow, provider = Flow("", product or name, unit), _provider(row, nodes)
 
-    value = _value(row, scope, use, notes)
-    saved = row.number("amount", value.number)
+    amount = _value(row, scope, use, notes)
+    saved = row.number("amount", value_of(amount))
     uncertainty = brightway_uncertainty(row, saved)
-    if not math.isclose(saved, value.number, rel_tol=1e-6):
-        message = f"The formula gives {value.number:g}, which replaces the amount {saved:g}."
-        if uncertainty:
-            message += " The distribution was that amount's, and is left out."
-        notes.add("recalculated", row.place, message, warn=bool(saved or uncertainty))
+    if is_recalculated(amount, saved, bool(uncertainty), notes, row.place):
         uncertainty = None
-    exchange = Exchange(flow, use, value.number, uncertainty, provider=provider, place=row.place)
-    carry_uncertainty(exchange, value, notes)
+    exchange = Exchange(flow, use, value_of(amount), uncertainty, provider=provider, place=row.place)
+    exchange.formula = formula_or_none(amount)
     return exchange
 
 
@@ -246,15 +246,15 @@ def _has_labels_of(row: Row, node: Activity) -> bool:
     return has_product and plain(row["location"]) in ("", plain(node["location"]))
 
 
-def _value(row: Row, scope: Scope, use: Use, notes: Notes) -> Value:
+def _value(row: Row, scope: Scope, use: Use, notes: Notes) -> Expression:
     if formula := row["formula"]:
         try:
             return scope.evaluate(formula)
         except FormulaError as error:
-            is_chemical = use is Use.ELEMENTARY and bool(_CHEMICAL.fullmatch(formula))
+            is_chemical = use is Use.ELEMENTARY and bool(CHEMICAL_FORMULA.fullmatch(formula))
             # Brightway's templates hold 0 where the formula is to give the amount.
             if not row["amount"] or not (row.number("amount") or is_chemical):
                 raise row.error(f"{formula!r:.80} cannot be used: {error}.", "formula") from None
             message = f"The saved amount is used, since {formula!r:.80} cannot be: {error}."
             notes.add("formula not evaluated", row.place, message, warn=not is_chemical)
-    return Value(row.number("amount"))
+    return row.number("amount")

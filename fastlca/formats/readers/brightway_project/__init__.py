@@ -14,9 +14,10 @@ import pandas as pd
 from fastlca.formats.linking.part import Part
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.brightway_project.exchanges import Cutoffs, read_exchanges
-from fastlca.formats.readers.brightway_project.files import is_backup, project_files, project_roots
+from fastlca.formats.readers.brightway_project.files import INVENTORY, is_backup, project_files, project_roots
 from fastlca.formats.readers.brightway_project.methods import read_methods
 from fastlca.formats.readers.brightway_project.nodes import Nodes, read_nodes
+from fastlca.formats.readers.brightway_project.parameters import add_formulas, read_parameters
 from fastlca.formats.readers.brightway_project.processed import processed_groups
 from fastlca.formats.readers.datapackage.groups import Group
 from fastlca.formats.readers.datapackage.inventory import inventory_part
@@ -24,6 +25,7 @@ from fastlca.formats.readers.datapackage.methods import method_part
 from fastlca.formats.sources import Source
 from fastlca.model.database import CUTOFF_COLUMNS
 from fastlca.model.entries import CERTAIN
+from fastlca.model.expressions import Definition
 from fastlca.model.keys import joined
 from fastlca.model.labels import choose
 from fastlca.model.notes import Notes
@@ -45,6 +47,7 @@ class Project:
     cutoffs: Cutoffs
     methods: list[Group]
     units: dict[str, str]  # by category
+    parameters: list[Definition]
 
 
 def detect(source: Source) -> bool:
@@ -59,7 +62,7 @@ def parse(source: Source, progress: Progress) -> Project:
         processed = {
             name for name, data in register.items() if data.get("backend") not in _PLAIN_BACKENDS
         }
-        with files.connection() as connection:
+        with files.connection(INVENTORY, ("activitydataset", "exchangedataset")) as connection:
             query = "SELECT DISTINCT database FROM activitydataset"
             names = {str(name) for (name,) in connection.execute(query)} | processed
             wanted = names
@@ -67,14 +70,16 @@ def parse(source: Source, progress: Progress) -> Project:
                 chosen = [choose(n, sorted(names), "database") for n in source.options.databases]
                 wanted = _with_suppliers(connection, chosen, register)
             nodes = read_nodes(connection, names - wanted, notes)
+            parameters = read_parameters(files, wanted, nodes, notes)
             pedigrees = Pedigrees.of(source.options, notes)
-            inventory = read_exchanges(connection, wanted - processed, nodes, cutoffs, pedigrees, progress)
+            inventory = read_exchanges(connection, wanted - processed, nodes, cutoffs, parameters, pedigrees, progress)
         for name in sorted(wanted & processed):
             inventory += processed_groups(files, name, register[name], nodes, notes)
         methods = list(read_methods(files, nodes, notes))
     units = {joined(g.identifier): unit for g, unit in methods if g.matrix == "characterization"}
     inventory = _without_unmade(inventory, nodes, cutoffs)
-    return Project(notes, nodes, inventory, cutoffs, [group for group, _ in methods], units)
+    groups, definitions = [group for group, _ in methods], parameters.project.definitions()
+    return Project(notes, nodes, inventory, cutoffs, groups, units, definitions)
 
 
 def combine(projects: list[Project], normalization: str | None) -> list[Part]:
@@ -130,6 +135,7 @@ def _part(project: Project, normalization: str | None) -> Part:
     part = Part(notes, {}, {}, Variables.empty())
     if any(len(group.row) for group in project.inventory):
         part = inventory_part(project.inventory, notes, flows)
+        add_formulas(part, project.inventory, project.parameters)
     for kind in ("processes", "products"):
         part.labels[kind] = nodes.labels(kind, part.labels[kind].index)
     part.labels["flows"] = nodes.labels("flows", flows.tolist())

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastlca.formats.pedigree import PRODUCTION, Pedigrees, scores_in
 from fastlca.formats.readers.brightway_project.nodes import Nodes
 from fastlca.formats.readers.datapackage.groups import DISTRIBUTION_FIELDS, Group
 from fastlca.formats.readers.foreground import PARAMETERS
+from fastlca.model.expressions import Expression
 from fastlca.model.notes import Notes
 from fastlca.model.variables import Distribution
 
@@ -29,6 +31,8 @@ class NodeGroup(Group):
     """A group whose notes name the nodes, and not their ids."""
 
     nodes: Nodes
+    # The formula of each value, or None.
+    formulas: NDArray[np.object_]
 
     def place(self, position: int) -> str:
         row = self.nodes.describe(int(self.row[position]))
@@ -45,6 +49,7 @@ class Amounts:
     _places: "array[int]" = field(default_factory=lambda: array("q"))
     _values: "array[float]" = field(default_factory=lambda: array("d"))
     _distributions: "array[float]" = field(default_factory=lambda: array("d"))
+    formulas: dict[int, Expression] = field(default_factory=dict)  # by position
 
     def __len__(self) -> int:
         return len(self._values)
@@ -53,16 +58,8 @@ class Amounts:
         self, row: int, column: int, value: Any, flip: bool = False, is_production: bool = False
     ) -> None:
         """Raises AmountError."""
-        amount, kind = amount_of(value), _kind_of(value)
-        if kind in _NO_DISTRIBUTION:
-            self._distributions.extend(_CERTAIN)
-        else:
-            kind = _number(kind, "uncertainty type")
-            parameters = [_number(value.get(name), name) for name in PARAMETERS]
-            negative = amount < 0 and kind == Distribution.LOGNORMAL
-            if kind in _SIGNED_BY_FLAG:
-                negative = bool(value.get("negative", amount < 0))
-            self._distributions.extend((0 if math.isnan(kind) else kind, *parameters, negative))
+        amount = amount_of(value)
+        self._distributions.extend(distribution_of(value, amount) or _CERTAIN)
         self._places.extend((row, column, flip, is_production))
         self._values.append(amount)
 
@@ -70,6 +67,8 @@ class Amounts:
         self, matrix: str, name: str, nodes: Nodes, notes: Notes, identifier: tuple[str, ...] = ()
     ) -> NodeGroup:
         row, column, flip, production = np.frombuffer(self._places, np.int64).reshape(-1, 4).T
+        formulas = np.empty(len(self), object)
+        formulas[list(self.formulas)] = list(self.formulas.values())
         return NodeGroup.summed(
             notes,
             name,
@@ -82,7 +81,22 @@ class Amounts:
             reference=production.astype(bool),
             distributions=np.frombuffer(self._distributions, _DISTRIBUTIONS),
             nodes=nodes,
+            formulas=formulas,
         )
+
+
+def distribution_of(value: Any, amount: float) -> tuple[Any, ...] | None:
+    """With the fields of `Uncertainty`. Raises AmountError."""
+    kind = _kind_of(value)
+    if kind in _NO_DISTRIBUTION:
+        return None
+    kind = _number(kind, "uncertainty type")
+    if kind in _NO_DISTRIBUTION or math.isnan(kind):
+        return None
+    negative = amount < 0 and kind == Distribution.LOGNORMAL
+    if kind in _SIGNED_BY_FLAG:
+        negative = bool(value.get("negative", amount < 0))
+    return kind, *[_number(value.get(name), name) for name in PARAMETERS], negative
 
 
 def with_pedigree(

@@ -20,6 +20,7 @@ from fastlca.formats.readers.brightway_project.nodes import (
     fields_of,
     text_of,
 )
+from fastlca.formats.readers.brightway_project.parameters import Parameters
 from fastlca.formats.readers.datapackage.groups import Group
 from fastlca.formats.records import Use
 from fastlca.model.notes import Notes, Subject
@@ -48,6 +49,7 @@ def read_exchanges(
     databases: Collection[str],
     nodes: Nodes,
     cutoffs: Cutoffs,
+    parameters: Parameters,
     pedigrees: Pedigrees,
     progress: Progress,
 ) -> list[Group]:
@@ -59,7 +61,7 @@ def read_exchanges(
     formulas = 0
     (total,) = connection.execute("SELECT count(*) FROM exchangedataset").fetchone()
     rows = connection.execute(
-        "SELECT input_database, input_code, output_database, output_code, type, data "
+        "SELECT input_database, input_code, output_database, output_code, type, data, id "
         "FROM exchangedataset ORDER BY id"
     )
     for done, row in enumerate(rows):
@@ -75,9 +77,17 @@ def read_exchanges(
         node = nodes.by_key.get(key)
         try:
             data = fields_of(row[5])
-            formulas += "formula" in data
+            formula = None
+            if row[6] in parameters.formulas:
+                place = f"process {process}, exchange {node or key}"
+                data, formula = parameters.recalculated(row[6], data, place)
+            else:
+                formulas += "formula" in data
             if isinstance(data.get("pedigree"), dict | list | tuple | str) and data["pedigree"]:
                 data = with_pedigree(data, pedigrees, INVENTORY, use is Use.FUNCTION)
+            if node is not None and formula is not None:
+                amounts = biosphere if use is Use.ELEMENTARY else technosphere
+                amounts.formulas[len(amounts)] = formula
             if node is None:
                 labels = " | ".join(map(text_of, key)), text_of(data.get("name") or key[1])
                 amount = -amount_of(data) if use is Use.INPUT else amount_of(data)
@@ -97,7 +107,10 @@ def read_exchanges(
         notes.add("exchanges not read", INVENTORY, message, warn=True)
     pedigrees.add_notes()
     if formulas:
-        message = f"{formulas:,} exchanges have a formula. Their saved amounts are used."
+        message = (
+            f"{formulas:,} exchanges have a formula, but are in no group of parameters, so "
+            "Brightway does not work it out. Their saved amounts are used."
+        )
         notes.add("saved amounts", INVENTORY, message)
     return [
         technosphere.group("technosphere", INVENTORY, nodes, notes),

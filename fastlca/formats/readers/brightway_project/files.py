@@ -19,9 +19,10 @@ from fastlca.formats.plain_pickle import PickleError, plain_data
 from fastlca.formats.sources import DAMAGE, Source
 
 INVENTORY = "lci/databases.db"
+PARAMETERS = "parameters.db"
 # Search indexes, logs and revisions are most of a backup, and are not unpacked.
 _NEEDED = re.compile(
-    r"(?:^|/)(?:lci/databases\.db(?:-wal|-journal)?|(?:intermediate|processed)/[^/]+"
+    r"(?:^|/)(?:(?:lci/databases|parameters)\.db(?:-wal|-journal)?|(?:intermediate|processed)/[^/]+"
     r"|mapping\.pickle|(?:databases|methods|normalizations|weightings)\.json)$"
 )
 
@@ -60,29 +61,31 @@ class ProjectFiles:
             raise self.source.error(member, f"it is damaged ({error}).") from None
 
     @contextmanager
-    def connection(self) -> Iterator[sqlite3.Connection]:
+    def connection(self, member: str, needed: Iterable[str]) -> Iterator[sqlite3.Connection]:
+        """To one of the SQLite files, which must have the `needed` tables."""
         try:
-            with closing(sqlite3.connect(self._address(), uri=True)) as connection:
+            with closing(sqlite3.connect(self._address(member), uri=True)) as connection:
                 connection.text_factory = lambda text: text.decode(errors="replace")
                 # A view is a query of the file's own, and so a kind of program.
                 query = "SELECT lower(name) FROM sqlite_master WHERE type = 'table'"
                 tables = {name for (name,) in connection.execute(query)}
-                if missing := {"activitydataset", "exchangedataset"} - tables:
-                    raise self.source.error(INVENTORY, f"it has no table '{min(missing)}'.")
+                if missing := set(needed) - tables:
+                    raise self.source.error(member, f"it has no table '{min(missing)}'.")
                 # One transaction, so that Brightway cannot write between two of our queries.
                 connection.execute("BEGIN")
                 yield connection
         except (sqlite3.Error, OSError) as error:
             cause = f"it is damaged, or Brightway is writing to it ({error})."
-            raise self.source.error(INVENTORY, cause) from None
+            raise self.source.error(member, cause) from None
 
-    def _address(self) -> str:
-        path = self.paths[INVENTORY]
-        if logs := [end for end in ("-wal", "-journal") if INVENTORY + end in self.paths]:
+    def _address(self, member: str) -> str:
+        path = self.paths[member]
+        if logs := [end for end in ("-wal", "-journal") if member + end in self.paths]:
             # SQLite has to write in order to take in a log, so it gets a copy.
+            copy = f"copy-{Path(member).name}"
             for end in ("", *logs):
-                shutil.copyfile(self.paths[INVENTORY + end], self.scratch / f"copy{end}")
-            return (self.scratch / "copy").as_uri()
+                shutil.copyfile(self.paths[member + end], self.scratch / f"{copy}{end}")
+            return (self.scratch / copy).as_uri()
         with path.open("rb") as stream:
             writes_ahead = stream.read(19)[18:] == b"\x02"
         # Even a reader makes files beside such a database, unless it is told that none is needed.

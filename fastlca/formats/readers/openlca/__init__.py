@@ -38,19 +38,19 @@ def parse(source: Source, progress: Progress) -> Records:
         records.product_system = systems.find(source.options.product_system)
 
     if records.product_system:
-        redefinitions = systems.redefinitions(records.product_system)
-        amounts = Amounts(catalog, redefinitions)
-        processes = systems.processes_of(records.product_system, redefinitions)
+        amounts = Amounts.of(catalog, systems.redefinitions(records.product_system))
+        processes = systems.processes_of(records.product_system, amounts)
     else:
-        amounts = Amounts(catalog)
+        amounts = Amounts.of(catalog)
         processes = _all_processes(catalog, amounts, lambda done, total: progress(done, 2 * total))
-        processes += systems.subsystems_of(processes)
+        processes += systems.subsystems_of(processes, amounts)
         _note_unused_systems(systems, records.notes, warn=source.options.product_system is None)
     named = {exchange.provider.id for process in processes for exchange in process.exchanges}
     stored = stored_providers(catalog, processes, named, only_named=bool(records.product_system))
     records.processes = sorted(processes + stored, key=lambda process: process.id)
     records.impact_flows = impact_flows_of(stored)
     add_methods(records, catalog, amounts, lambda done, total: progress(total + done, 2 * total))
+    records.parameters = amounts.scope.definitions()
     records.flows = catalog.elementary_flows()
     records.lacks_flow_properties = catalog.lacks_flow_properties
 

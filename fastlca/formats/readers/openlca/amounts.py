@@ -1,22 +1,20 @@
-"""The amounts in openLCA's documents: their formulas, parameters and distributions.
-
-Every formula is evaluated here, once.
-"""
+"""The amounts in openLCA's documents: their formulas, parameters and distributions."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
-from fastlca.formats.formulas import Dialect, FormulaError, Value
+from fastlca.formats.dialects import OPENLCA
+from fastlca.formats.formulas import FormulaError
 from fastlca.formats.json_fields import FieldError, Json, child, children, located, number, text
-from fastlca.formats.parameters import Parameter, Scope
+from fastlca.formats.parameters import Scope, differs
 from fastlca.formats.readers.openlca.catalog import Catalog, flag
 from fastlca.formats.readers.openlca_rules import with_mean
 from fastlca.formats.records import Uncertainty
+from fastlca.model.expressions import Expression, value_of
 from fastlca.model.variables import Distribution
 
-# Saved values are often rounded, and a difference below this is not worth a message.
-_SAME = 1e-6
 # A centre that is typed by hand may be rounded to three digits.
 _CENTRED = 0.01
 
@@ -33,30 +31,48 @@ class Redefinition(NamedTuple):
 
 
 class Amount(NamedTuple):
-    value: Value
+    expression: Expression
     uncertainty: Uncertainty | None
 
 
+@dataclass(frozen=True)
 class Amounts:
-    """The global parameters of a package, with the redefinitions of one product system."""
+    """The global parameters of a package, with the redefinitions of one product system.
 
-    def __init__(self, catalog: Catalog, redefinitions: Sequence[Redefinition] = ()) -> None:
-        self._catalog, self._notes = catalog, catalog.notes
-        self._redefinitions = redefinitions
-        self._global = Scope(Dialect(is_openlca=True), self._notes)
+    Attributes:
+        prefix: of the ids of processes, in a sub-system, which has copies of them.
+    """
+
+    catalog: Catalog
+    scope: Scope
+    redefinitions: Sequence[Redefinition] = ()
+    prefix: str = ""
+
+    @classmethod
+    def of(cls, catalog: Catalog, redefinitions: Sequence[Redefinition] = ()) -> Self:
+        amounts = cls(catalog, Scope(OPENLCA, catalog.notes), redefinitions)
         for member, item in catalog.documents("parameters"):
             with located(catalog.source, member):
                 # Old exports list the parameters of processes here as well.
                 if text(item, "parameterScope") in ("", "GLOBAL_SCOPE"):
-                    self._define(self._global, item, member)
-        self._redefine(self._global, "")
+                    amounts._define(amounts.scope, item, member)
+        amounts._redefine(amounts.scope, "")
+        return amounts
+
+    def in_subsystem(self, path: str, name: str, values: Sequence[Redefinition]) -> "Amounts":
+        """A global parameter that these values leave as it is stays that of the whole."""
+        amounts = Amounts(self.catalog, self.scope.copy(path, name), values, f"{path}/")
+        amounts._redefine(amounts.scope, "")
+        return amounts
 
     def scope_of(self, item: Json, place: str, method: Json | None = None) -> Scope:
         """That of a process or category. In schema 1, a category has its method's parameters."""
-        scope = self._global.inner()
+        key = text(item, "@id")
+        name = " | ".join(filter(None, (text(item, "name"), self.scope.name)))
+        scope = self.scope.inner(self.prefix + key, name)
         for parameter in children(item, "parameters") or children(method or {}, "parameters"):
             self._define(scope, parameter, place)
-        self._redefine(scope, text(item, "@id"))
+        self._redefine(scope, key)
         if method:
             self._redefine(scope, text(method, "@id"))
         return scope
@@ -68,45 +84,39 @@ class Amounts:
         formula = text(item, formula_as)
         saved = number(item, saved_as, 0.0 if formula else None)
         if not formula:
-            return Amount(Value(saved), uncertainty_of(item, saved, self._catalog, place))
-        value = self._evaluated(formula, saved, scope, place)
-        uncertainty = uncertainty_of(item, saved or value.number, self._catalog, place)
-        if uncertainty and self._catalog.follows_openlca:
+            return Amount(saved, uncertainty_of(item, saved, self.catalog, place))
+        expression = self._evaluated(formula, saved, scope, place)
+        uncertainty = uncertainty_of(item, saved or value_of(expression), self.catalog, place)
+        if uncertainty and self.catalog.follows_openlca:
             message = "openLCA does not draw an amount that has a formula, so neither is it here."
-            self._notes.add("distribution not read", place, message)
+            self.catalog.notes.add("distribution not read", place, message)
             uncertainty = None
         if uncertainty and saved:
-            uncertainty = _scaled(uncertainty, value.number / saved)
-        return Amount(value, uncertainty)
+            uncertainty = _scaled(uncertainty, value_of(expression) / saved)
+        return Amount(expression, uncertainty)
 
-    def number(self, item: Json, saved_as: str, formula_as: str, scope: Scope, place: str) -> float:
-        """One that cannot be uncertain here, such as an allocation factor."""
-        saved = number(item, saved_as, 0.0)
-        if formula := text(item, formula_as):
-            return self.certain(self._evaluated(formula, saved, scope, place), place)
-        return saved
+    def expression(
+        self, item: Json, saved_as: str, formula_as: str, scope: Scope, place: str
+    ) -> Expression:
+        """An amount that cannot have a distribution of its own, such as an allocation factor."""
+        saved, formula = number(item, saved_as, 0.0), text(item, formula_as)
+        return self._evaluated(formula, saved, scope, place) if formula else saved
 
-    def certain(self, value: Value, place: str) -> float:
-        names = sorted(f"'{item.name}'" for item in value.uncertain if isinstance(item, Parameter))
-        if names:
-            message = f"The uncertainty of {', '.join(names)} does not reach it."
-            self._notes.add("parameter uncertainty not read", place, message, warn=True)
-        return value.number
-
-    def _evaluated(self, formula: str, saved: float, scope: Scope, place: str) -> Value:
+    def _evaluated(self, formula: str, saved: float, scope: Scope, place: str) -> Expression:
         try:
-            value = scope.evaluate(formula)
+            expression = scope.evaluate(formula)
         except FormulaError as error:
             message = (
                 f"The formula {formula!r:.80} cannot be evaluated: {error}. "
                 f"The saved value {saved:g} is used, as openLCA does with a faulty formula."
             )
-            self._notes.add("formula not evaluated", place, message, warn=True)
-            return Value(saved)
-        if not math.isclose(value.number, saved, rel_tol=_SAME):
-            message = f"The formula {formula!r:.80} gives {value.number:g}; {saved:g} was saved."
-            self._notes.add("formula differs", place, message)
-        return value
+            self.catalog.notes.add("formula not evaluated", place, message, warn=True)
+            return saved
+        if differs(expression, saved):
+            value = value_of(expression)
+            message = f"The formula {formula!r:.80} gives {value:g}; {saved:g} was saved."
+            self.catalog.notes.add("formula differs", place, message)
+        return expression
 
     def _define(self, scope: Scope, item: Json, place: str) -> None:
         """A faulty parameter spoils only the formulas that use it."""
@@ -114,26 +124,26 @@ class Amounts:
             self._define_or_fail(scope, item, place)
         except FieldError as error:
             message = f"Parameter {item.get('name')!r:.60} is left out: {error}."
-            self._notes.add("parameter not read", place, message, warn=True)
+            self.catalog.notes.add("parameter not read", place, message, warn=True)
 
     def _define_or_fail(self, scope: Scope, item: Json, place: str) -> None:
-        name = text(item, "name", required=True)
+        name, notes = text(item, "name", required=True), self.catalog.notes
         content: float | str = "" if flag(item, "inputParameter") else text(item, "formula")
         uncertainty = None
         if not content:
             content = number(item, "value", 0.0)
-            uncertainty = parameter_uncertainty(item, self._catalog, f"{place}, parameter '{name}'")
-        elif child(item, "uncertainty"):
+            uncertainty = parameter_uncertainty(item, self.catalog, f"{place}, parameter '{name}'")
+        elif text(child(item, "uncertainty"), "distributionType") not in ("", "NONE"):
             message = f"Parameter '{name}' has a formula, so its own distribution is not used."
-            self._notes.add("parameter uncertainty not read", place, message, warn=True)
+            notes.add("parameter uncertainty not read", place, message, warn=True)
         first = scope.parameters.get(scope.dialect.key(name))
-        if first and (first.formula or first.amount) != content:
+        if first and first.content != content:
             message = f"Parameter '{name}' has another value in {first.place}. This one is used."
-            self._notes.add("repeated parameter", place, message, warn=True)
+            notes.add("repeated parameter", place, message, warn=True)
         scope.redefine(name, place, content, uncertainty)
 
     def _redefine(self, scope: Scope, owner: str) -> None:
-        for item in self._redefinitions:
+        for item in self.redefinitions:
             if item.owner == owner:
                 scope.redefine(item.name, item.place, item.amount, item.uncertainty)
 

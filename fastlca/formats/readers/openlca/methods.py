@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from fastlca.errors import listing
 from fastlca.formats.json_fields import FieldError, Json, child, children, located, number, text
+from fastlca.formats.parameters import formula_or_none
 from fastlca.formats.readers.openlca.amounts import Amounts
 from fastlca.formats.readers.openlca.catalog import Catalog
 from fastlca.formats.records import Category, Factor, NormalizationSet, Process, Records, Use
 from fastlca.model.compartments import Direction
+from fastlca.model.expressions import value_of
 from fastlca.model.progress import Progress
 
 _DIRECTIONS: dict[str, Direction] = {"INPUT": "input", "OUTPUT": "output"}
@@ -72,9 +74,9 @@ class _CategoryReader:
                 if not size:
                     raise FieldError("its unit has a size of zero")
                 place = f"category '{category.name}', flow '{info.flow.name}'"
-                value, uncertainty = self._amounts.amount(factor, "value", "formula", scope, place)
-                amount = self._amounts.certain(value, place)
-                category.factors.append(Factor(info.flow, amount, uncertainty, 1 / size))
+                amount, uncertainty = self._amounts.amount(factor, "value", "formula", scope, place)
+                value, formula = value_of(amount), formula_or_none(amount)
+                category.factors.append(Factor(info.flow, value, uncertainty, 1 / size, formula))
             except FieldError as error:
                 raise FieldError(f"factor {position}: {error}") from None
         if direction := _DIRECTIONS.get(text(item, "direction")):

@@ -1,15 +1,17 @@
 """openLCA's processes."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastlca.formats.json_fields import FieldError, Json, child, children, number, text
-from fastlca.formats.parameters import Scope, carry_uncertainty
+from fastlca.formats.parameters import Scope, formula_or_none
 from fastlca.formats.readers.openlca.amounts import Amounts
 from fastlca.formats.readers.openlca.catalog import Catalog, FlowInfo, flag
 from fastlca.formats.readers.openlca.quality import with_pedigree
 from fastlca.formats.readers.reference_flows import take_as_function
 from fastlca.formats.records import Allocation, Exchange, Process, Provider, Use, place_of
+from fastlca.model.expressions import call, value_of
 
 _ALLOCATIONS = {
     "PHYSICAL_ALLOCATION": "physical",
@@ -68,10 +70,10 @@ class _ProcessReader(NamedTuple):
         exchange = Exchange(info.flow, use_of(item, info), 0.0, scale=scale)
         self.process.exchanges.append(exchange)
         place = place_of(self.process, exchange)
-        value, exchange.uncertainty = self.amounts.amount(
+        amount, exchange.uncertainty = self.amounts.amount(
             item, "amount", "amountFormula", self.scope, place
         )
-        exchange.amount = value.number
+        exchange.amount, exchange.formula = value_of(amount), formula_or_none(amount)
         if flag(item, "quantitativeReference"):
             self._make_reference(exchange, info)
         exchange.uncertainty = with_pedigree(exchange, item, self.document, self.catalog, place)
@@ -81,8 +83,6 @@ class _ProcessReader(NamedTuple):
             exchange.provider = Provider(named)
         if item.get("location"):
             self.catalog.regional.add_exchange(info.flow.id, self.catalog.location(item))
-        if value.uncertain:
-            carry_uncertainty(exchange, value, self.catalog.notes, place)
         return exchange
 
     def _make_reference(self, exchange: Exchange, info: FlowInfo) -> None:
@@ -93,12 +93,12 @@ class _ProcessReader(NamedTuple):
 
     def _add_mass_and_revenue(self, exchange: Exchange, item: Json, info: FlowInfo) -> None:
         if info.kilograms is not None:
-            exchange.mass = exchange.amount * exchange.scale * info.kilograms
+            exchange.mass = exchange.times(exchange.scale * info.kilograms)
         if item.get("costValue") is not None or text(item, "costFormula"):
             place = f"{place_of(self.process, exchange)}, its revenue"
-            price = self.amounts.number(item, "costValue", "costFormula", self.scope, place)
+            price = self.amounts.expression(item, "costValue", "costFormula", self.scope, place)
             currency = self.catalog.resolve("currencies", child(item, "currency"))
-            exchange.revenue = price * number(currency, "conversionFactor", 1.0)
+            exchange.revenue = call("multiply", price, number(currency, "conversionFactor", 1.0))
 
     def add_allocations(self, item: Json, by_number: dict[float, Exchange]) -> None:
         process = self.process
@@ -111,15 +111,15 @@ class _ProcessReader(NamedTuple):
             if name is None or function is None:
                 continue
             place = f"{place_of(process)}, {name} allocation factor of '{function.flow.name}'"
-            share = self.amounts.number(factor, "value", "formula", self.scope, place)
+            share = self.amounts.expression(factor, "value", "formula", self.scope, place)
             allocated = by_number.get(number(child(factor, "exchange"), "internalId", math.inf))
             if name != "causal":
-                found[name].shares[function] = share
+                found[name].set(function, share)
             elif allocated:
-                found[name].specific[function, allocated] = share
+                found[name].set((function, allocated), share)
         if self.catalog.follows_openlca:
             # openLCA takes 1 for every factor that is missing.
             given = found.get(process.default_allocation, Allocation())
             shares = dict.fromkeys(functions.values(), 1.0) | given.shares
-            found["openLCA"] = Allocation(shares, given.specific, is_literal=True)
+            found["openLCA"] = replace(given, shares=shares, is_literal=True)
         process.allocations = found

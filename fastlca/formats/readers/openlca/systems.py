@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from fastlca.errors import listing
 from fastlca.formats.json_fields import FieldError, Json, child, children, located, number, text
@@ -15,6 +16,11 @@ from fastlca.model.names import plain
 MAX_SUBSYSTEMS = 1000
 
 _UNLINKED = Provider(cut_off=True)
+
+
+class ParameterSet(NamedTuple):
+    name: str
+    values: list[Redefinition]
 
 
 class Systems:
@@ -47,23 +53,33 @@ class Systems:
             raise self._notes.error("", cause)
         return found[0] if found else ""
 
-    def redefinitions(self, key: str, outer: Sequence[Redefinition] = ()) -> list[Redefinition]:
-        """The baseline's values. Those of a system that uses this one win, unless protected."""
+    def parameter_sets(self, key: str) -> list[ParameterSet]:
+        """The baseline comes first."""
         member, item = self._documents[key]
         place = f"product system '{self.names[key]}'"
         with located(self._catalog.source, member):
             # Schema 1 has one list of values in place of the sets.
             sets = children(item, "parameterSets") or [{"parameters": item.get("parameterRedefs")}]
-            baseline = next((one for one in sets if flag(one, "baseline")), sets[0])
-            own = [self._redefinition(given, place) for given in children(baseline, "parameters")]
-            if others := [f"'{text(one, 'name')}'" for one in sets if one is not baseline]:
-                message = f"The set '{text(baseline, 'name')}' applies, and not {listing(others)}."
-                self._notes.add("parameter set not read", place, message)
+            return [
+                ParameterSet(
+                    text(one, "name"),
+                    [self._redefinition(given, place) for given in children(one, "parameters")],
+                )
+                for one in sorted(sets, key=lambda one: not flag(one, "baseline"))
+            ]
+
+    def redefinitions(self, key: str, outer: Sequence[Redefinition] = ()) -> list[Redefinition]:
+        """The baseline's values. Those of a system that uses this one win, unless protected."""
+        (name, own), *others = self.parameter_sets(key)
+        if others:
+            names = listing(f"'{one.name}'" for one in others)
+            message = f"The set '{name}' applies, and not {names}. They can be read as scenarios."
+            self._notes.add("parameter set not read", f"product system '{self.names[key]}'", message)
         return [*own, *outer, *(given for given in own if given.is_protected)]
 
-    def processes_of(self, key: str, redefinitions: Sequence[Redefinition]) -> list[Process]:
+    def processes_of(self, key: str, amounts: Amounts) -> list[Process]:
         """The system's processes, and one more whose unit is the system's target amount."""
-        processes, target = self._linked(key, redefinitions, (), prefix="")
+        processes, target = self._linked(key, amounts, ())
         name = self.names[key]
         taken = {plain(process.name) for process in processes} | {
             plain(exchange.flow.name)
@@ -84,11 +100,7 @@ class Systems:
         return [*processes, system]
 
     def subsystems_of(
-        self,
-        processes: Sequence[Process],
-        redefinitions: Sequence[Redefinition] = (),
-        above: tuple[str, ...] = (),
-        prefix: str = "",
+        self, processes: Sequence[Process], amounts: Amounts, above: tuple[str, ...] = ()
     ) -> list[Process]:
         """The systems that these processes name as providers, each with copies of its processes."""
         users: dict[str, list[Exchange]] = {}
@@ -97,14 +109,15 @@ class Systems:
                 users.setdefault(exchange.provider.id, []).append(exchange)
         found = []
         for key, exchanges in users.items():
-            place, path = f"product system '{self.names[key]}'", prefix + key
+            place, path = f"product system '{self.names[key]}'", amounts.prefix + key
             self._subsystems.add(path)
             if key in above:
                 raise self._notes.error(place, "it is a sub-system of itself.")
             if len(self._subsystems) > MAX_SUBSYSTEMS:
                 raise self._notes.error(place, f"there are over {MAX_SUBSYSTEMS:,} sub-systems.")
-            values = self.redefinitions(key, redefinitions)
-            copies, target = self._linked(key, values, above, prefix=f"{path}/")
+            values = self.redefinitions(key, amounts.redefinitions)
+            inner = amounts.in_subsystem(path, self.names[key], values)
+            copies, target = self._linked(key, inner, above)
             target.amount = target.scale = 1.0
             exchanges_of_system = [Exchange(target.flow, Use.FUNCTION, 1.0), target]
             system = Process(path, self.names[key], "", "product system", exchanges_of_system)
@@ -118,17 +131,17 @@ class Systems:
         return any(path.endswith(key) for path in self._subsystems)
 
     def _linked(
-        self, key: str, redefinitions: Sequence[Redefinition], above: tuple[str, ...], prefix: str
+        self, key: str, amounts: Amounts, above: tuple[str, ...]
     ) -> tuple[list[Process], Exchange]:
-        """The system's processes under its links, and its target. Copies get a `prefix`."""
-        member, item = self._documents[key]
+        """The system's processes under its links, and its target."""
+        (member, item), prefix = self._documents[key], amounts.prefix
         with located(self._catalog.source, member):
             reference = text(child(item, "refProcess") or child(item, "referenceProcess"), "@id")
             links = children(item, "processLinks")
             wanted = [reference, *(text(one, "@id") for one in children(item, "processes"))]
             for link in links:
                 wanted += [text(child(link, "provider"), "@id"), _recipient(link)]
-            read = self._read(wanted, Amounts(self._catalog, redefinitions))
+            read = self._read(wanted, amounts)
             if reference not in read:
                 raise FieldError(f"its reference process {reference} is not in the package")
             for position, link in enumerate(links, 1):
@@ -143,7 +156,7 @@ class Systems:
             for process in processes:
                 process.id, process.named_only = prefix + process.id, True
                 process.name += f" | {self.names[key]}"
-        subsystems = self.subsystems_of(processes, redefinitions, (*above, key), prefix)
+        subsystems = self.subsystems_of(processes, amounts, (*above, key))
         return [*processes, *subsystems], target
 
     def _read(self, wanted: Sequence[str], amounts: Amounts) -> dict[str, NumberedProcess]:

@@ -4,7 +4,7 @@ from fastlca.formats.readers.foreground import ForegroundNotes
 from fastlca.formats.readers.simapro.blocks import is_simapro, read_file
 from fastlca.formats.readers.simapro.catalog import Catalog
 from fastlca.formats.readers.simapro.methods import read_method
-from fastlca.formats.readers.simapro.processes import read_processes
+from fastlca.formats.readers.simapro.processes import project_scope, read_processes
 from fastlca.formats.records import Records
 from fastlca.formats.sources import Source
 from fastlca.formats.tables import Sheet
@@ -34,8 +34,9 @@ def parse(source: Source, progress: Progress) -> Records:
             records.notes.add("sheet not read", member, message, warn=True)
             continue
         file = read_file(source, member, records.notes)
-        catalog = Catalog(file)
-        records.processes += read_processes(file, catalog)
+        catalog, scope = Catalog(file), project_scope(file)
+        records.processes += read_processes(file, catalog, scope)
+        records.parameters += scope.definitions()
         for block in file.blocks:
             if block.kind == "method":
                 categories, sets = read_method(file, block, catalog)

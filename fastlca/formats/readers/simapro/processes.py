@@ -3,13 +3,15 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from fastlca.formats.formulas import Dialect, FormulaError, Value
-from fastlca.formats.parameters import Scope, carry_uncertainty
+from fastlca.formats.dialects import SIMAPRO
+from fastlca.formats.formulas import FormulaError
+from fastlca.formats.parameters import Scope, formula_or_none
 from fastlca.formats.readers.simapro.blocks import Block, File, Line
 from fastlca.formats.readers.simapro.catalog import COMPARTMENT_OF, Catalog
 from fastlca.formats.records import Allocation, Exchange, Flow, Process, Provider, Use
+from fastlca.model.expressions import Expression, call, value_of
 from fastlca.model.names import plain
 
 _FUNCTIONS = ("products", "waste treatment", "waste scenario")
@@ -28,13 +30,25 @@ _END_OF_LIFE = ("disposal scenario", "disassembly", "reuse")
 _LOCATION = re.compile(r"\{([^{}]{1,80})\}|/([A-Z][A-Za-z-]{1,7})(?:/I)? [US]$")
 
 
-def read_processes(file: File, catalog: Catalog) -> Iterator[Process]:
-    # A process's names hide the project's, which hide the database's.
-    database = Scope(Dialect(decimal_mark=file.decimal_mark or "."), file.notes)
+def project_scope(file: File) -> Scope:
+    """A process's names hide the project's, which hide the database's."""
+    dialect = replace(SIMAPRO, decimal_marks="." + file.decimal_mark)
+    lists = {
+        owner: [file.lists[f"{owner} {kind} parameters"] for kind in ("input", "calculated")]
+        for owner in ("database", "project")
+    }
+    outer, inner = (
+        {dialect.key(line.cell(0)) for lines in both for line in lines} for both in lists.values()
+    )
+    # Both are global, unless they have to be told apart.
+    database = Scope(dialect, file.notes, "database" if outer & inner else "")
     project = database.inner()
-    for scope, prefix in ((database, "database"), (project, "project")):
-        lists = (file.lists[f"{prefix} {kind} parameters"] for kind in ("input", "calculated"))
-        _define(file, scope, *lists)
+    _define(file, database, *lists["database"])
+    _define(file, project, *lists["project"])
+    return project
+
+
+def read_processes(file: File, catalog: Catalog, project: Scope) -> Iterator[Process]:
     blocks = []
     for block in file.blocks:
         kind = plain(block.text("category type"))
@@ -49,7 +63,7 @@ def read_processes(file: File, catalog: Catalog) -> Iterator[Process]:
             unit = catalog.portable(line.cell(1 + file.is_old))
             makers[plain(line.cell(0))].append((_id(block), unit))
     for block in blocks:
-        scope = project.inner()
+        scope = project.inner(_id(block), _name(block))
         _define(file, scope, block.lines("input parameters"), block.lines("calculated parameters"))
         yield _Reader(file, catalog, makers, scope).process(block)
 
@@ -73,6 +87,10 @@ def _id(block: Block) -> str:
     return block.text("process identifier") or block.text("platformid") or next(products, "")
 
 
+def _name(block: Block) -> str:
+    return block.text("process name") or next((line.cell(0) for line in _functions(block)), "")
+
+
 @dataclass(eq=False)
 class _Reader:
     """Reads one process. `makers` has the id and unit of the makers of each product."""
@@ -94,7 +112,7 @@ class _Reader:
             category = made[0].cell(3)
         process = Process(
             _id(block),
-            block.text("process name") or product,
+            _name(block),
             (found[1] or found[2]) if found else "",
             "/".join(filter(None, (block.text("category type"), *category.split("\\")))),
             [self._exchange(line, Use.FUNCTION) for line in made],
@@ -119,7 +137,7 @@ class _Reader:
         unit, at = (start + 1, start) if file.is_old else (start, start + 1)
         if not name or not line.cell(unit) or not line.cell(at):
             raise file.error(line, "an exchange needs a name, a unit and an amount.")
-        value, provider = self._value(line, at), Provider()
+        amount, provider = self._value(line, at), Provider()
         if compartment:
             flow, scale = self.catalog.flow(name, compartment, line.cell(1), line.cell(unit))
         elif use is Use.FUNCTION:
@@ -129,12 +147,10 @@ class _Reader:
             flow = Flow("", name, target)
         else:
             flow, scale, provider = self._product(name, line.cell(unit))
-        uncertainty = (
-            None if use is Use.FUNCTION else file.uncertainty(line, start + 2, value.number)
-        )
-        exchange = Exchange(flow, use, value.number, uncertainty, scale, provider, file.place(line))
-        if value.uncertain:
-            carry_uncertainty(exchange, value, file.notes)
+        exchange = Exchange(flow, use, value_of(amount), None, scale, provider, file.place(line))
+        exchange.formula = formula_or_none(amount)
+        if use is not Use.FUNCTION:
+            exchange.uncertainty = file.uncertainty(line, start + 2, exchange.amount)
         return exchange
 
     def _product(self, name: str, unit: str) -> tuple[Flow, float, Provider]:
@@ -143,46 +159,48 @@ class _Reader:
         target, scale = self.catalog.in_unit(unit, wanted)
         return Flow("", name, target), scale, Provider(key)
 
-    def _value(self, line: Line, position: int) -> Value:
+    def _value(self, line: Line, position: int) -> Expression:
         if (number := self.file.literal(line, position)) is not None:
-            return Value(number)
+            return number
         try:
             return self.scope.evaluate(line.cell(position))
         except FormulaError as error:
             cause = f"the amount {line.cell(position)!r:.80} cannot be used: {error}."
             raise self.file.error(line, cause) from None
 
-    def _share(self, line: Line, position: int) -> float:
+    def _share(self, line: Line, position: int) -> Expression:
         # SimaPro writes no percent sign, but converters do.
         line = line._replace(cells=[c[:-1] if c.endswith("%") else c for c in line.cells])
-        value = self._value(line, position)
-        if value.uncertain:
-            message = "The uncertainty of the parameters in this percentage is not used."
-            self.file.sheet.warn("parameter uncertainty not read", message, line.number)
-        return value.number / 100
+        return call("divide", self._value(line, position), 100.0)
 
     def _allocate(self, process: Process, made: list[Line]) -> None:
-        shares = {e: self._share(line, 3) for e, line in zip(process.exchanges, made, strict=True)}
-        process.allocations, process.default_allocation = {"file": Allocation(shares)}, "file"
-        if len(made) == 1 and abs(sum(shares.values()) - 1) > 0.01:
+        allocation = Allocation()
+        for exchange, line in zip(process.exchanges, made, strict=True):
+            allocation.set(exchange, self._share(line, 3))
+        process.allocations, process.default_allocation = {"file": allocation}, "file"
+        if len(made) == 1 and abs(sum(allocation.shares.values()) - 1) > 0.01:
             message = "The only product bears everything, though its allocation is not 100%."
             self.file.sheet.warn("unbalanced allocation", message, made[0].number)
 
     def _routed_waste(self, block: Block, function: Exchange) -> Iterator[Exchange]:
         """A waste scenario, for waste of no particular type."""
-        routes, left = [], 1.0
+        routes = []
+        left: Expression = 1.0
         for line in block.lines("separated waste"):
             if plain(line.cell(1)) == "all waste types":
                 share = self._share(line, 2)
                 routes.append((line, share))
-                left -= share
+                left = call("subtract", left, share)
             else:
                 message = (
                     f"Waste of type '{line.cell(1)}' is not separated, but treated as the rest."
                 )
                 self.file.sheet.warn("not read", message, line.number)
-        routes += [(line, left * self._share(line, 2)) for line in block.lines("remaining waste")]
+        for line in block.lines("remaining waste"):
+            routes.append((line, call("multiply", left, self._share(line, 2))))
         for line, share in routes:
             flow, scale, provider = self._product(line.cell(0), function.flow.unit)
-            amount = share * function.amount * function.scale
-            yield Exchange(flow, Use.WASTE, amount, None, scale, provider, self.file.place(line))
+            amount, place = call("multiply", share, function.times(function.scale)), self.file.place(line)
+            exchange = Exchange(flow, Use.WASTE, value_of(amount), None, scale, provider, place)
+            exchange.formula = formula_or_none(amount)
+            yield exchange

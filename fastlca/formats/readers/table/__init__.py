@@ -3,6 +3,8 @@
 from collections import defaultdict
 
 from fastlca.errors import FastLCAError
+from fastlca.formats.dialects import TABLE
+from fastlca.formats.parameters import Scope
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.table.exported import is_export, read_export
 from fastlca.formats.readers.table.layout import ALIASES, COLUMNS
@@ -32,9 +34,11 @@ _LAYOUTS = (
     ("indicators", {"method", "category", "indicator"}),
     ("plain", {"process", "type", "amount"}),
     ("plain", {"process id", "type", "amount"}),
+    ("plain", {"process", "type", "formula"}),
     ("plain", {"category", "amount"}),
     ("plain", {"category id", "amount"}),
     ("plain", {"category", "total"}),
+    ("plain", {"category", "flow", "formula"}),
     ("plain", {"category", "weight"}),
     ("brightway", {"method", "flow", "amount"}),
     ("brightway", {"name", "categories", "amount"}),
@@ -85,11 +89,15 @@ def parse(source: Source, progress: Progress) -> Records | Database:
     methods = Methods()
     read_ecoinvent(tables["ecoinvent"], tables["indicators"], methods)
     read_brightway(tables["brightway"], tables["about"], methods)
-    processes = read_typed(tables["plain"], methods, pedigrees)
+    scope = Scope(TABLE, notes)
+    scope.borrow(source.earlier_parameters)
+    processes = read_typed(tables["plain"], methods, scope, pedigrees)
     pedigrees.add_notes()
     categories, sets = list(methods.categories.values()), list(methods.sets.values())
     is_ecoinvent = bool(tables["ecoinvent"])
-    return Records(notes, processes, categories, sets, strict=True, has_standard_units=is_ecoinvent)
+    records = Records(notes, processes, categories, sets, strict=True, has_standard_units=is_ecoinvent)
+    records.parameters = scope.definitions(is_strict=True)
+    return records
 
 
 def _layout(sheet: Sheet) -> tuple[str, int] | None:
@@ -116,8 +124,8 @@ def _is_near_miss(sheet: Sheet) -> bool:
 def _refusal(source: Source, tables: dict[str, list[Table]], unknown: list[Sheet]) -> FastLCAError:
     causes = {
         "scenarios": "it holds scenarios, not a database: give it to `fastlca scenarios`.",
-        "parameter scenarios": "it holds scenarios of parameters, not a database. Have the "
-        "Activity Browser turn them into flow scenarios, and give those to `fastlca scenarios`.",
+        "parameter scenarios": "it holds scenarios of parameters, not a database: give it to "
+        "`fastlca scenarios`.",
         **dict.fromkeys(("plain", "ecoinvent", "brightway"), "there are no rows below the header."),
         **dict.fromkeys(
             ("about", "indicators"),

@@ -10,7 +10,7 @@ UNCERTAINTY_COLUMNS = (
 COLUMNS = (
     "process", "process id", "process location", "process category", "type",
     "category", "category id", "category unit", "method",
-    "flow", "flow id", "amount", "unit", "location", "compartment", "provider", "provider id",
+    "flow", "flow id", "amount", "formula", "unit", "location", "compartment", "provider", "provider id",
     "database",
     *UNCERTAINTY_COLUMNS,
     "multiplier", "variable", "allocation", "mass", "price", "total", "weight", "set", "comment",
@@ -20,6 +20,7 @@ ALIASES = {
     **dict.fromkeys(("activity", "process name", "activity name"), "process"),
     **dict.fromkeys(("name", "flow name", "exchange", "substance"), "flow"),
     **dict.fromkeys(("factor", "cf", "quantity", "value"), "amount"),
+    "amount formula": "formula",
     "id": "flow id",
     "product id": "flow id",
     "impact category": "category",
@@ -41,6 +42,7 @@ USES = {
     "resource": Use.RESOURCE,
     "elementary": Use.ELEMENTARY,
 }
+PARAMETER = "parameter"
 METHOD_TYPES = ("factor", "total", "weight")
 
 # An export lists its labels, in matrix order: the type of row, and the column of each label.

@@ -2,55 +2,88 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from fastlca.formats.parameters import Scope
+from fastlca.formats.readers.table.parameters import define_parameters
 from fastlca.formats.pedigree import Pedigrees
-from fastlca.formats.readers.table.layout import COLUMNS, METHOD_TYPES, REMARKS, USES
+from fastlca.formats.readers.table.layout import COLUMNS, METHOD_TYPES, PARAMETER, REMARKS, USES
 from fastlca.formats.readers.table.methods import Methods, compartment_of
-from fastlca.formats.readers.table.uncertainty import Quantities, Quantity
+from fastlca.formats.readers.table.uncertainty import Quantities, Quantity, evaluated
 from fastlca.formats.records import Allocation, Exchange, Factor, Flow, Process, Provider, Use
 from fastlca.formats.tables import Row, Table
 from fastlca.formats.tables.numbers import readings
+from fastlca.model.expressions import Expression, call, value_of
 from fastlca.model.names import plain
 
 _ELEMENTARY = (Use.EMISSION, Use.RESOURCE, Use.ELEMENTARY)
-_TYPES = (*USES, *METHOD_TYPES)
+_TYPES = (*USES, PARAMETER, *METHOD_TYPES)
 
 
 @dataclass(eq=False)
 class _Draft:
     process: Process
     first: Row
-    shares: dict[Exchange, float | None] = field(default_factory=dict)
+    shares: dict[Exchange, Expression | None] = field(default_factory=dict)
 
 
-def read_typed(tables: Sequence[Table], methods: Methods, pedigrees: Pedigrees) -> list[Process]:
-    """The processes of the tables. Their factors, totals and weights go to `methods`."""
+def read_typed(
+    tables: Sequence[Table], methods: Methods, scope: Scope, pedigrees: Pedigrees
+) -> list[Process]:
+    """The processes of the tables. Factors go to `methods`, and global parameters to `scope`."""
+    rows = list(_sorted_out(tables))
+    quantities = {table: Quantities(table, pedigrees) for table in tables}
+    scopes: dict[_Draft | None, Scope] = {None: scope}
+    drafts = list(dict.fromkeys(draft for *_, draft in rows if draft))
+    for draft in drafts:
+        process = draft.process
+        process.id = process.id or " | ".join(filter(None, (process.name, process.location)))
+        scopes[draft] = scope.inner(process.id, process.name)
+    # A formula may stand above the parameters that it uses.
+    define_parameters([(row, scopes[draft]) for row, kind, draft in rows if kind == PARAMETER], quantities)
+    for row, kind, draft in rows:
+        if kind in METHOD_TYPES:
+            _add_to_method(row, kind, quantities[row.table], scope, methods)
+        elif draft and kind != PARAMETER:
+            is_substance = USES[kind] in _ELEMENTARY
+            quantity = quantities[row.table].read(row, scopes[draft], is_substance=is_substance)
+            _add_exchange(draft, row, kind, quantity, scopes[draft])
+    for table in tables:
+        quantities[table].refuse_invalid()
+        shared = Counter(row["variable"] for row in table) if "variable" in table else Counter()
+        if any(name and count > 1 for name, count in shared.items()):
+            message = (
+                "Only a whole export can share variables: these rows are drawn one by one. To draw "
+                "them together, give them a formula of one parameter."
+            )
+            table.sheet.warn("shared variable", message, table.header, "variable")
+    return [_finished(draft) for draft in drafts]
+
+
+def _sorted_out(tables: Sequence[Table]) -> Iterator[tuple[Row, str, _Draft | None]]:
+    """Each row with its type, and its process if it has one."""
     drafts: dict[tuple[str, ...], _Draft] = {}
     latest: dict[str, _Draft] = {}
     for table in tables:
         table.warn_of_others((*COLUMNS, *REMARKS, "subcompartment"))
-        quantities, draft = Quantities(table, pedigrees), None
+        draft = None
         for row in table:
             if "type" not in table or (not row["type"] and row["category"] and not row["process"]):
                 kind = "factor"
             else:
                 kind = row.choice("type", _TYPES)
-            if kind in METHOD_TYPES:
-                _add_to_method(row, kind, quantities, methods)
-                continue
-            if row["category"]:
+            if row["category"] and kind not in METHOD_TYPES:
                 message = "It is for impact categories. Did you mean 'compartment'?"
                 table.sheet.warn("column not read", message, row.line, "category")
+            is_global = kind == PARAMETER and not (row["process"] or row["process id"])
+            if kind in METHOD_TYPES or is_global:
+                yield row, kind, None
+                continue
             draft = _draft_of(row, drafts, latest, draft)
-            _add_exchange(draft, row, kind, quantities.read(row))
-        quantities.refuse_invalid()
-        shared = Counter(row["variable"] for row in table) if "variable" in table else Counter()
-        if any(name and count > 1 for name, count in shared.items()):
-            message = "Only a whole export can share variables: these rows are drawn one by one."
-            table.sheet.warn("shared variable", message, table.header, "variable")
-    return [_finished(draft) for draft in drafts.values()]
+            if USES.get(kind) is Use.FUNCTION:
+                draft.process.location = draft.process.location or row["location"]
+            yield row, kind, draft
 
 
 def _draft_of(
@@ -82,7 +115,7 @@ def _draft_of(
     return found
 
 
-def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity) -> None:
+def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity, scope: Scope) -> None:
     process, use = draft.process, USES[kind]
     name, key = row["flow"], row["flow id"]
     provider = Provider(
@@ -103,6 +136,7 @@ def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity) -> Non
         name = key
     flow = Flow(key, name, row["unit"], compartment_of(row))
     exchange = Exchange(flow, use, amount, quantity.uncertainty, scale, place=row.place)
+    exchange.formula = quantity.formula
     process.exchanges.append(exchange)
     if use is not Use.FUNCTION:
         exchange.provider = provider
@@ -111,7 +145,6 @@ def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity) -> Non
         return
     if quantity.amount == 0:
         raise row.error("a process cannot make zero of its product.", "amount")
-    process.location = process.location or provider.location
     if provider.location and plain(provider.location) != plain(process.location):
         raise row.error(
             f"'{process.name}' is in {process.location}. Tell processes of one name apart with "
@@ -119,51 +152,55 @@ def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity) -> Non
             "location",
         )
     if row["mass"]:
-        exchange.mass = row.number("mass") * quantity.amount
+        exchange.mass = exchange.times(row.number("mass") * scale)
     if row["price"]:
-        exchange.revenue = row.number("price") * quantity.amount
-    draft.shares[exchange] = _share(row) if row["allocation"] else None
+        exchange.revenue = exchange.times(row.number("price") * scale)
+    draft.shares[exchange] = _share(row, scope) if row["allocation"] else None
 
 
 def _unscaled(quantity: Quantity) -> tuple[float, float]:
-    amount, multiplier, _ = quantity
+    amount, multiplier, *_ = quantity
     return (amount / multiplier if multiplier else 0.0), multiplier
 
 
-def _share(row: Row) -> float:
+def _share(row: Row, scope: Scope) -> Expression:
     text = row["allocation"]
     if text.endswith("%") and (found := readings(text[:-1].strip())):
         return min(found.values()) / 100
+    if any(map(str.isalpha, text)) and not readings(text):
+        return evaluated(row, "allocation", scope)
     return row.number("allocation")
 
 
 def _finished(draft: _Draft) -> Process:
     process, row = draft.process, draft.first
-    process.id = process.id or " | ".join(filter(None, (process.name, process.location)))
     if not draft.shares:
         raise row.error(f"process '{process.name}' has no row of type 'product'.")
     given = {exchange: share for exchange, share in draft.shares.items() if share is not None}
     if given:
-        total = sum(given.values())
+        values = [value_of(share) for share in given.values()]
+        total = sum(values)
         whole = 100 if total > 10 else 1
         if (
             len(given) < len(draft.shares)
-            or min(given.values()) < 0
+            or min(values) < 0
             or abs(total / whole - 1) > 0.011
         ):
             raise row.error(
                 f"each product of '{process.name}' needs an allocation, and they add up to 1 or "
                 f"100. They add up to {total:g}."
             )
-        shares = {exchange: share / whole for exchange, share in given.items()}
-        process.allocations, process.default_allocation = {"table": Allocation(shares)}, "table"
+        allocation = Allocation()
+        for exchange, share in given.items():
+            allocation.set(exchange, call("divide", share, whole))
+        process.allocations, process.default_allocation = {"table": allocation}, "table"
     elif len({plain(exchange.flow.name) for exchange in draft.shares}) < len(draft.shares):
         message = f"'{process.name}' has several rows for one product. Their amounts add."
         row.table.sheet.warn("repeated product", message, row.line)
     return process
 
 
-def _add_to_method(row: Row, kind: str, quantities: Quantities, methods: Methods) -> None:
+def _add_to_method(row: Row, kind: str, quantities: Quantities, scope: Scope, methods: Methods) -> None:
     category = methods.category(
         row,
         row["category"] or row.text("category id" if row["category id"] else "category"),
@@ -175,16 +212,19 @@ def _add_to_method(row: Row, kind: str, quantities: Quantities, methods: Methods
         if not math.isnan(value := row.number(column, math.nan)):
             methods.normalize(row, category, column, value)
     is_heading = (row["total"] or row["weight"]) and not (row["flow"] or row["flow id"])
-    if is_heading and not row["amount"]:
+    if is_heading and not (row["amount"] or row["formula"]):
         return
-    quantity = quantities.read(row)
+    quantity = quantities.read(row, scope, is_substance=True)
     if kind == "factor":
         name = row["flow"] or row["flow id"] or row.text("flow")
         flow = Flow(row["flow id"], name, row["unit"], compartment_of(row))
         amount, scale = _unscaled(quantity)
-        category.factors.append(Factor(flow, amount, quantity.uncertainty, scale))
+        category.factors.append(Factor(flow, amount, quantity.uncertainty, scale, quantity.formula))
         category.covers_subcompartments = True
         return
     methods.normalize(row, category, kind, quantity.amount)
     if quantity.uncertainty:
         row.table.sheet.warn("not read", f"The uncertainty of a {kind} is left out.", row.line)
+    if quantity.formula is not None:
+        message = f"A {kind} keeps the value of its formula, and does not follow the parameters."
+        row.table.sheet.warn("not read", message, row.line)

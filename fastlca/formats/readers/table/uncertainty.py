@@ -1,14 +1,18 @@
-"""The amount of a row of the plain table, with its distribution."""
+"""The amount of a row of the plain table, with its formula and its distribution."""
 
 import math
 from typing import NamedTuple
 
+from fastlca.errors import FastLCAError
+from fastlca.formats.formulas import FormulaError
+from fastlca.formats.parameters import Scope, differs, formula_or_none
 from fastlca.formats.linking.distributions import parameter_columns
 from fastlca.formats.pedigree import Pedigrees, scores_in
-from fastlca.formats.readers.foreground import PARAMETERS
+from fastlca.formats.readers.foreground import CHEMICAL_FORMULA, PARAMETERS
 from fastlca.formats.readers.table.layout import UNCERTAINTY_COLUMNS
 from fastlca.formats.records import Uncertainty
 from fastlca.formats.tables import Row, Table, column_key
+from fastlca.model.expressions import Expression, value_of
 from fastlca.model.variables import Distribution, Variables
 
 NAMES = {column_key(kind.name): kind for kind in Distribution}
@@ -26,11 +30,12 @@ _OTHERS = {"loc", "scale", "shape", "negative"}
 
 
 class Quantity(NamedTuple):
-    """`uncertainty` is that of the amount divided by `multiplier`."""
+    """`uncertainty` and `formula` are those of the amount divided by `multiplier`."""
 
     amount: float
     multiplier: float
     uncertainty: Uncertainty | None
+    formula: Expression | None = None
 
 
 class Quantities:
@@ -42,24 +47,74 @@ class Quantities:
         self._rows: list[Row] = []
         self._given: list[Uncertainty] = []
 
-    def read(self, row: Row) -> Quantity:
-        amount, filled = row.number("amount"), {name for name in self._columns if row[name]}
-        if not filled:
+    def read(self, row: Row, scope: Scope, *, is_substance: bool = False) -> Quantity:
+        """With `is_substance`, what stands under `formula` may be chemistry."""
+        expression = _formula(row, scope, is_substance) if row["formula"] else None
+        if expression is None:
+            return self.stated(row)
+        multiplier = row.number("multiplier", 1.0)
+        amount = value_of(expression) * multiplier
+        check_saved_amount(row, amount)
+        uncertainty = self.uncertainty(row, value_of(expression))
+        return Quantity(amount, multiplier, uncertainty, formula_or_none(expression))
+
+    def stated(self, row: Row) -> Quantity:
+        """Of a row that has no formula."""
+        amount = row.number("amount")
+        if not any(row[name] for name in self._columns):
             return Quantity(amount, 1.0, None)
         multiplier = row.number("multiplier", 1.0)
-        centre = amount / multiplier if multiplier else 0.0
-        uncertainty = _uncertainty(row, centre, filled, self._pedigrees)
-        if uncertainty is None:
-            return Quantity(amount, 1.0, None)
-        self._rows.append(row)
-        self._given.append(uncertainty)
-        return Quantity(amount, multiplier, uncertainty)
+        uncertainty = self.uncertainty(row, amount / multiplier if multiplier else 0.0)
+        return Quantity(amount, multiplier if uncertainty else 1.0, uncertainty)
+
+    def uncertainty(self, row: Row, centre: float) -> Uncertainty | None:
+        filled = {name for name in self._columns if row[name]}
+        found = _uncertainty(row, centre, filled, self._pedigrees) if filled else None
+        if found:
+            self._rows.append(row)
+            self._given.append(found)
+        return found
 
     def refuse_invalid(self) -> None:
         """A slip in a typed distribution is refused, where that of a database is repaired."""
         if faults := Variables.build(**parameter_columns(self._given)).faults():
             cause, positions = next(iter(faults.items()))
             raise self._rows[positions[0]].error(f"the distribution is invalid: {cause}.")
+
+
+def evaluated(row: Row, column: str, scope: Scope) -> Expression:
+    try:
+        return scope.evaluate(row[column])
+    except FormulaError as error:
+        raise row.error(f"{row[column]!r:.80} cannot be used: {error}.", column) from None
+
+
+def check_saved_amount(row: Row, amount: float) -> None:
+    """A zero beside a formula only fills the cell."""
+    saved = row.number("amount", amount)
+    if differs(amount, saved):
+        message = f"The formula gives {amount:g}, which replaces the amount {saved:g}."
+        sheet = row.table.sheet
+        if saved or sheet.notes is None:
+            sheet.warn("formula differs", message, row.line)
+        else:
+            sheet.notes.add("formula differs", row.place, message)
+
+
+def _formula(row: Row, scope: Scope, is_substance: bool) -> Expression | None:
+    text = row["formula"]
+    try:
+        return evaluated(row, "formula", scope)
+    except FastLCAError:
+        is_chemical = is_substance and text[0].isalpha() and CHEMICAL_FORMULA.fullmatch(text)
+        if not (is_chemical and row.number("amount", 0.0)):
+            raise
+    message = (
+        f"{text!r:.60} is taken as a chemical formula, so the amount is used. If that is meant, "
+        "start the column's name with _."
+    )
+    row.table.sheet.warn("formula not evaluated", message, row.line, "formula")
+    return None
 
 
 def _uncertainty(
