@@ -137,7 +137,9 @@ class _Parser:
             return negation(self.expression(NOT, depth + 1))
         if self._rest[-1] == "(":
             advice = dialect.advice.get(token.lower())
-            raise FormulaError(f"there is no function '{token}'" + (f": {advice}" if advice else ""))
+            raise FormulaError(
+                f"there is no function '{token}'" + (f": {advice}" if advice else "")
+            )
         return self._lookup(name)
 
     def _call(self, name: str, depth: int) -> Expression:

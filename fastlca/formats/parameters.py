@@ -95,7 +95,9 @@ class Scope:
         if first.content != content:
             raise self.notes.error(place, f"parameter '{name}' has another value in {first.place}.")
         if repr(first.uncertainty) != repr(uncertainty):
-            message = f"Parameter '{name}' has another distribution in {first.place}, which is used."
+            message = (
+                f"Parameter '{name}' has another distribution in {first.place}, which is used."
+            )
             self.notes.add("repeated parameter", place, message, warn=True)
         return first
 

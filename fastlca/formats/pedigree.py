@@ -146,4 +146,6 @@ class Pedigrees:
         for cause, count in self._unused.items():
             message = f"The pedigree scores of {count:,} amounts are not used: {cause}."
             is_surprise = self.is_typed and self.table != "none"
-            self.notes.add("pedigree not read", self._first_places[cause], message, warn=is_surprise)
+            self.notes.add(
+                "pedigree not read", self._first_places[cause], message, warn=is_surprise
+            )

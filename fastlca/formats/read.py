@@ -21,6 +21,7 @@ from fastlca.formats.linking.plausibility import review_distributions
 from fastlca.formats.linking.repeats import tell_databases_apart
 from fastlca.formats.linking.reserve import parts_in_reserve, without_unused_flows
 from fastlca.formats.options import CONVENTIONS, ReadOptions
+from fastlca.formats.pedigree import DEFAULT_TABLE, TABLES, USED
 from fastlca.formats.product_systems import check_product_system
 from fastlca.formats.readers import brightway_project, reader_for
 from fastlca.formats.records import Records
@@ -29,8 +30,9 @@ from fastlca.formats.stored_impacts import add_impact_factors
 from fastlca.formats.tables.writing import SUFFIXES
 from fastlca.model.arguments import is_finite
 from fastlca.model.database import Database
+from fastlca.model.expressions import Definition, Expression, expressions_of
 from fastlca.model.labels import choose
-from fastlca.model.notes import notes_table, warn_once_per_kind
+from fastlca.model.notes import Note, notes_table, warn_once_per_kind
 from fastlca.model.progress import Progress
 from fastlca.store.atomic import FilePath, as_path
 
@@ -49,6 +51,7 @@ def read(
     product_system: str | None = None,
     max_gsd: float | None = None,
     databases: str | Sequence[str] | None = None,
+    pedigree: str | None = None,
 ) -> Database:
     """Read and link files, folders, archives and databases. Formats are detected by content.
 
@@ -65,6 +68,8 @@ def read(
         product_system: an openLCA product system, by name or id.
         max_gsd: the largest geometric standard deviation that a lognormal keeps.
         databases: of a Brightway project, only these and the ones that they draw on.
+        pedigree: the table of factors for pedigree scores: "ecoinvent3" (the default),
+            "ecoinvent2", "empirical", or "none" to leave the scores unused.
 
     The result's `notes` list what was linked, guessed, cut off or repaired.
     """
@@ -78,6 +83,7 @@ def read(
         product_system=product_system,
         max_gsd=max_gsd,
         databases=_database_names(databases),
+        pedigree=pedigree,
     )
     _check_options(sources, options)
     rules, open_links = Mapping(options.mapping), OpenLinks(write_mapping)
@@ -92,7 +98,7 @@ def read(
         def advance(done: int, steps: int, start: int = position * _STEPS_PER_SOURCE) -> None:
             report(start + _STEPS_PER_SOURCE * done // max(steps, 1), total)
 
-        parsed, reader, origin = _parse(source, options, advance)
+        parsed, reader, origin = _parse(source, options, _globals(records, loaded), advance)
         provenance.append(origin)
         if reader and hasattr(reader, "combine"):
             pending[reader].append(parsed)
@@ -140,6 +146,8 @@ def read(
         metadata["databases"] = list(options.databases)
     if max_gsd is not None:
         metadata["max_gsd"] = float(max_gsd)
+    if table := _pedigree_table(pedigree, notes, [database for database, _ in loaded]):
+        metadata["pedigree"] = table
     account = notes_table(notes, (database for database, _ in loaded))
     with refusals_at(listing(item["name"] for item in provenance)):
         database = Database(**tables, formulas=formulas, notes=account, metadata=metadata)
@@ -184,6 +192,24 @@ def _linked(
     return parts + methods
 
 
+def _globals(records: list[Records], loaded: list[tuple[Database, str]]) -> list[Definition]:
+    """The global parameters of these sources, which the formulas of a later one may use."""
+    found: list[Expression] = []
+    for database, _ in loaded:
+        if database.formulas is not None:
+            found += expressions_of(database.formulas, database.variables)
+    found += [parameter for item in records for parameter in item.parameters]
+    definitions = (item for item in found if isinstance(item, Definition))
+    return [item for item in definitions if item.label.name and not item.label.scope]
+
+
+def _pedigree_table(chosen: str | None, notes: list[Note], earlier: list[Database]) -> str | None:
+    """The table to record: that which made distributions, in this import or else in an earlier."""
+    if any(note.kind == USED for note in notes):
+        return chosen or DEFAULT_TABLE
+    return next(filter(None, (item.metadata.get("pedigree") for item in earlier)), chosen)
+
+
 def _mapping_files(mapping: FilePath | Sequence[FilePath] | None) -> tuple[FilePath, ...]:
     if mapping is None:
         return ()
@@ -206,6 +232,8 @@ def _database_names(databases: str | Sequence[str] | None) -> tuple[str, ...]:
 def _check_options(sources: Sequence[object], options: ReadOptions) -> None:
     choose(options.allocation, ALLOCATIONS, "allocation")
     choose(options.conventions, CONVENTIONS, "conventions")
+    if options.pedigree is not None:
+        choose(options.pedigree, TABLES, "table of pedigree factors")
     if not sources:
         raise FastLCAError("There is nothing to read: name at least one source.")
     for source in sources:
@@ -229,7 +257,10 @@ def _check_options(sources: Sequence[object], options: ReadOptions) -> None:
 
 
 def _parse(
-    source: str | os.PathLike[str] | Database | Records, options: ReadOptions, progress: Progress
+    source: str | os.PathLike[str] | Database | Records,
+    options: ReadOptions,
+    earlier: list[Definition],
+    progress: Progress,
 ) -> tuple[Any, ModuleType | None, dict[str, Any]]:
     """What a source holds, the reader that read it, and its provenance."""
     parsed: Any = source
@@ -241,13 +272,15 @@ def _parse(
         origin = {"name": "a database in memory", "format": "Database", "sha256": ""}
     else:
         with open_source(source) as opened:
-            opened.options = options
+            opened.options, opened.earlier_parameters = options, earlier
             reader = reader_for(opened)
             parsed = reader.parse(opened, progress)
             origin = {"name": opened.name, "format": reader.NAME, "sha256": opened.sha256()}
     if isinstance(parsed, Database) and parsed.metadata:
         origin["metadata"] = dict(parsed.metadata)
-    if isinstance(parsed, Records) and not (parsed.processes or parsed.categories or parsed.flows):
+    if isinstance(parsed, Records) and not (
+        parsed.processes or parsed.categories or parsed.flows or parsed.parameters
+    ):
         raise parsed.notes.error("", "it holds no processes and no impact categories.")
     return parsed, reader, origin
 

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple, Self
 
 from fastlca.model.compartments import Direction
-from fastlca.model.expressions import Definition, Expression
+from fastlca.model.expressions import Definition, Expression, call, is_number, value_of
 from fastlca.model.notes import Notes
 from fastlca.model.variables import Distribution
 
@@ -112,10 +112,16 @@ class Exchange:
     provider: Provider = Provider()  # noqa: RUF009
     place: str = ""  # such as "row 12", for messages
     # For allocation, of the whole exchange. A flow in a unit of mass needs no `mass`.
-    mass: float | None = None
-    revenue: float | None = None
+    mass: Expression | None = None
+    revenue: Expression | None = None
     named_only: bool = False  # a function that supplies only the exchanges that name its process
     formula: Expression | None = None
+
+    def times(self, factor: float) -> Expression:
+        """A multiple of the amount as written, which follows its formula."""
+        if self.formula is None:
+            return self.amount * factor
+        return call("multiply", self.formula, factor)
 
 
 @dataclass(slots=True)
@@ -131,6 +137,16 @@ class Allocation:
     specific: dict[tuple[Exchange, Exchange], float] = field(default_factory=dict)
     is_literal: bool = False
     formulas: dict[Exchange | tuple[Exchange, Exchange], Expression] = field(default_factory=dict)
+
+    def set(self, key: Exchange | tuple[Exchange, Exchange], share: Expression) -> None:
+        if isinstance(key, tuple):
+            self.specific[key] = value_of(share)
+        else:
+            self.shares[key] = value_of(share)
+        if is_number(share):
+            self.formulas.pop(key, None)
+        else:
+            self.formulas[key] = share
 
 
 @dataclass(slots=True, eq=False)

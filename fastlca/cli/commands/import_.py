@@ -24,6 +24,13 @@ class AllocationName(StrEnum):
     SURPLUS = "surplus"
 
 
+class PedigreeName(StrEnum):
+    ECOINVENT3 = "ecoinvent3"
+    ECOINVENT2 = "ecoinvent2"
+    EMPIRICAL = "empirical"
+    NONE = "none"
+
+
 class ConventionsName(StrEnum):
     FASTLCA = "fastlca"
     SOURCE = "source"
@@ -100,6 +107,14 @@ def command(
             help="Of a Brightway project, only this and those it draws on. May be repeated.",
         ),
     ] = None,
+    pedigree: Annotated[
+        PedigreeName | None,
+        Option(
+            "--pedigree",
+            case_sensitive=False,
+            help="The table of factors for pedigree scores; by default ecoinvent3.",
+        ),
+    ] = None,
     format: Format = OutputFormat.TABLE,
 ) -> None:
     """Read and link the sources, write one database, and give an account of what was changed."""
@@ -122,6 +137,7 @@ def command(
             product_system=product_system,
             max_gsd=max_gsd,
             databases=databases or None,
+            pedigree=str(pedigree) if pedigree else None,
         )
     fl.save(database, output)
 

@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlca.formats.export.bundle import label_file, write_bundle
+from fastlca.formats.export.formulas import without_formulas
 from fastlca.formats.linking.roles import with_roles
 from fastlca.formats.readers.datapackage.groups import DISTRIBUTION_FIELDS, MANIFEST
+from fastlca.formats.records import Uncertainty
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries, Role
@@ -31,8 +33,9 @@ _GLOBAL_INDEX = 0
 
 def write_datapackage(database: Database, path: FilePath) -> list[str]:
     name = re.sub(r"[^a-z0-9_-]+", "-", as_path(path).stem.lower()).strip("-") or "database"
+    database, losses = without_formulas(database)
     write_bundle(path, _files(database, name))
-    return list(_losses(database))
+    return [*losses, *_losses(database)]
 
 
 def _losses(database: Database) -> Iterator[str]:
@@ -153,7 +156,7 @@ def _arrays(entries: Entries, variables: Variables) -> dict[str, NDArray[Any]]:
     with np.errstate(over="ignore"):
         for field in DISTRIBUTION_FIELDS[1:-1]:
             table[field] = arrays["data"] if field == "loc" else np.nan
-        parameters = [column for name, column in scaled.columns().items() if name != "stream"]
+        parameters = [getattr(scaled, name) for name in Uncertainty._fields]
         for field, values in zip(DISTRIBUTION_FIELDS, parameters, strict=True):
             table[field][uncertain] = values
     return arrays

@@ -9,14 +9,19 @@ from fastlca.formats.export.bundle import label_file, write_bundle
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import LABEL_COLUMNS
+from fastlca.model.parameters import formulas_in
+from fastlca.model.variables import FORMULA
 from fastlca.store.atomic import FilePath
 
 
 def write_matrix_market(database: Database, path: FilePath) -> list[str]:
     write_bundle(path, _files(database))
-    if count := len(database.variables):
-        return [f"Matrix Market holds no distributions: {count:,} are left out."]
-    return []
+    losses = []
+    if count := int((database.variables.distribution != FORMULA).sum()):
+        losses.append(f"Matrix Market holds no distributions: {count:,} are left out.")
+    if count := len(formulas_in(database).parameters):
+        losses.append(f"Matrix Market holds no parameters: {count:,} are left out.")
+    return losses
 
 
 def _files(database: Database) -> Iterator[tuple[str, bytes]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastlca.formats.export.formulas import Written
 from fastlca.formats.linking.part import column_of
 from fastlca.formats.readers.table.exported import NATURES
 from fastlca.formats.readers.table.layout import (
@@ -15,6 +16,7 @@ from fastlca.formats.readers.table.layout import (
     DEFINITIONS,
     ENTRY_TYPES,
     METADATA,
+    PARAMETER,
     label_column,
 )
 from fastlca.formats.readers.table.uncertainty import NAMES
@@ -23,7 +25,9 @@ from fastlca.formats.tables.writing import Cells, write_table
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, CERTAIN, WHOLE, Entries
-from fastlca.model.variables import BY_POSITION, Distribution, Variables
+from fastlca.model.formulas import Label
+from fastlca.model.parameters import variable_of_node
+from fastlca.model.variables import BY_POSITION, FORMULA, Distribution, Variables
 from fastlca.store.atomic import FilePath
 
 # Rows of one kind, by column. A column that is blank throughout is left out.
@@ -35,8 +39,10 @@ _ROWS_AT_ONCE = 50_000
 
 
 def write_plain_table(database: Database, path: FilePath) -> list[str]:
+    written = Written(database)
     blocks = [
-        *(_entry_block(database, name) for name in AXES if database.entries[name]),
+        _parameter_block(database, written),
+        *(_entry_block(database, name, written) for name in AXES if database.entries[name]),
         _cutoff_block(database),
         *(_definition_block(database, kind) for kind in DEFINITIONS),
         _metadata_block(database),
@@ -49,6 +55,7 @@ def write_plain_table(database: Database, path: FilePath) -> list[str]:
 
 def _losses(database: Database) -> Iterator[str]:
     variable = np.concatenate([entries.variable for entries in database.entries.values()])
+    variable = np.append(variable, np.flatnonzero(database.variables.gives_input()))
     if not np.isin(np.arange(variable.max(initial=CERTAIN)), variable).all():
         yield "Variables that feed nothing are left out, so a seed will give other draws."
     tables = (getattr(database, kind).reset_index() for kind in DEFINITIONS)
@@ -102,7 +109,37 @@ def _cutoff_block(database: Database) -> Block:
     }
 
 
-def _entry_block(database: Database, name: str) -> Block:
+def _parameter_block(database: Database, written: Written) -> Block:
+    if database.formulas is None or not written.rows:
+        return {"type": np.array([])}
+    formulas, nodes = database.formulas, np.array(sorted(written.rows))
+    is_named = np.isin(nodes, formulas.parameters)
+    labels = [
+        formulas.label(at) if named else Label() for at, named in zip(nodes, is_named, strict=True)
+    ]
+    names, texts = np.array([written.rows[node] for node in nodes], object).T
+    inputs = Entries.build(
+        row=np.zeros(len(nodes)),
+        column=0,
+        amount=formulas.nodes.value[nodes],
+        variable=variable_of_node(database)[nodes],
+        factor=formulas.nodes.factor[nodes],
+    )
+    block = {
+        "type": np.full(len(nodes), PARAMETER, object),
+        "flow": names,
+        "amount": np.where(np.isnan(inputs.amount), "", inputs.amount.astype(object)),
+        "formula": texts,
+        "unit": np.array([label.unit for label in labels], object),
+        "scope": np.array([label.scope for label in labels], object),
+        "scope name": np.array([label.scope_name for label in labels], object),
+    }
+    if (inputs.variable != CERTAIN).any():
+        block |= _uncertainty_columns(inputs, np.ones(len(nodes)), database.variables)
+    return block
+
+
+def _entry_block(database: Database, name: str, written: Written) -> Block:
     entries = database.entries[name]
     words, signs = np.empty(len(entries), object), np.ones(len(entries))
     for word, (target, sign, role) in ENTRY_TYPES.items():
@@ -122,6 +159,11 @@ def _entry_block(database: Database, name: str) -> Block:
                 block[column] = _labels(getattr(database, kind), label)[positions]
     if (entries.variable != CERTAIN).any():
         block |= _uncertainty_columns(entries, signs, database.variables)
+    is_formula = np.append(database.variables.distribution == FORMULA, False)[entries.variable]
+    if is_formula.any():
+        block["formula"] = np.full(len(entries), "", object)
+        nodes = database.variables.node[entries.variable[is_formula]]
+        block["formula"][is_formula] = [written.formula(node) for node in nodes.tolist()]
     if (entries.split != WHOLE).any():
         block["split"] = np.where(entries.split == WHOLE, "", entries.split.astype(object))
     if entries.nature.any():
@@ -145,15 +187,15 @@ def _uncertainty_columns(entries: Entries, signs: Floats, variables: Variables) 
         gsd = np.exp(own.scale)
     implied = np.where(lognormal, is_median, (normal | peaked) & (own.loc == centre))
     unused_loc = implied | peaked | (kind == Distribution.UNIFORM)
-    is_plain = lognormal | normal | peaked | (kind == Distribution.UNIFORM)
+    is_plain = lognormal | normal | peaked | (kind == Distribution.UNIFORM) | (kind == FORMULA)
     has_scale = (lognormal & ~has_gsd) | ~is_plain | (kind == Distribution.BETA_PERT)
-    words = np.full(max(Distribution) + 1, "", object)
+    words = np.full(FORMULA + 1, "", object)
     words[list(NAMES.values())] = list(NAMES)
     # A triangle without a mode peaks in the middle.
     with np.errstate(invalid="ignore"):
         mode = np.where(np.isnan(own.loc), (own.minimum + own.maximum) / 2, own.loc)
     columns: dict[str, tuple[NDArray[Any], Flags]] = {
-        "distribution": (words[kind], uncertain),
+        "distribution": (words[kind], kind != FORMULA),
         "gsd": (gsd, has_gsd),
         "sd": (own.scale, normal),
         "minimum": (own.minimum, np.isfinite(own.minimum)),

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from fastlca.formats.records import Allocation, Exchange, Process, Use, place_of
-from fastlca.model.expressions import Expression, call, chained, is_number
+from fastlca.model.expressions import Expression, call, chained, is_number, value_of
 from fastlca.model.notes import Notes
 from fastlca.model.units import conversion
 
@@ -195,28 +195,21 @@ def _allocation(process: Process, functions: list[Function], method: str) -> All
     return given.get(process.default_allocation, fallback)
 
 
-def _mass(exchange: Exchange) -> float | None:
+def _mass(exchange: Exchange) -> Expression | None:
     if exchange.mass is not None:
-        return abs(exchange.mass)
+        return call("abs", exchange.mass)
     kilograms = conversion(exchange.flow.unit, "kg") if exchange.flow.unit else None
-    return None if kilograms is None else abs(exchange.amount * exchange.scale * kilograms)
+    return None if kilograms is None else call("abs", exchange.times(exchange.scale * kilograms))
 
 
-def _in_proportion(sizes: dict[Exchange, float | None]) -> Allocation | None:
-    known = {exchange: size for exchange, size in sizes.items() if size is not None and size >= 0}
-    total = sum(known.values())
-    if len(known) < len(sizes) or not 0 < total < math.inf:
+def _in_proportion(sizes: dict[Exchange, Expression | None]) -> Allocation | None:
+    known = {item: size for item, size in sizes.items() if size is not None and value_of(size) >= 0}
+    if len(known) < len(sizes):
         return None
-    allocation = Allocation({exchange: size / total for exchange, size in known.items()})
-    if any(exchange.formula is not None for exchange in known):
-        live = {exchange: _live_size(exchange, size) for exchange, size in known.items()}
-        whole = chained("add", live.values())
-        allocation.formulas = {item: call("divide", size, whole) for item, size in live.items()}
+    total = chained("add", known.values())
+    if not 0 < value_of(total) < math.inf:
+        return None
+    allocation = Allocation()
+    for exchange, size in known.items():
+        allocation.set(exchange, call("divide", size, total))
     return allocation
-
-
-def _live_size(exchange: Exchange, size: float) -> Expression:
-    """A mass or a revenue is in proportion to the amount that a formula gives."""
-    if exchange.formula is None or not exchange.amount:
-        return size
-    return call("multiply", exchange.formula, size / exchange.amount)

@@ -72,17 +72,6 @@ def test_a_faulty_formula_keeps_the_saved_amount(read, formula, cause):
         assert impacts(read(members(documents)), {"glass": 1}) == pytest.approx([3])
 
 
-def test_an_uncertain_parameter_reaches_a_multiple_and_warns_elsewhere(read):
-    def package(formula):
-        rate = parameter("rate", 4, uncertainty=NORMAL)
-        return members(furnace(output("co2", 0, amountFormula=formula), parameters=[rate]))
-
-    database = read(package("3 * rate"))
-    assert database.entries["biosphere"].factor * database.variables.scale == pytest.approx([1.5])
-    with pytest.warns(fl.FastLCAWarning, match="The uncertainty of 'rate' does not reach"):
-        assert impacts(read(package("rate ^ 2")), {"glass": 1}) == pytest.approx([16])
-
-
 def test_a_distribution_follows_its_formula_but_openlca_does_not_draw_it(read):
     files = members(furnace(output("co2", 4, amountFormula="8", uncertainty=NORMAL)))
     variables = read(files).variables

@@ -52,7 +52,7 @@ def test_a_system_has_its_own_links_values_and_target(read):
 
 def test_the_target_of_a_system_gets_no_default_spread(read):
     database = read(members(WORKS | BIO), product_system="bio", default_spread=1.2)
-    assert len(database.variables) == 2
+    assert "2 uncertain inputs" in repr(database)
 
 
 def test_a_system_of_schema_1_with_the_name_of_its_product(read):

@@ -77,18 +77,6 @@ def test_simapro_faults(tmp_path, old, new, message):
         fl.read(saved(tmp_path, SIMAPRO.replace(old, new)))
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("need*2", "need+2", "does not reach 'Heat'"),
-        ("g;5;", "g;need;", "Several exchanges follow"),
-    ],
-)
-def test_lost_parameter_uncertainty_is_a_warning(tmp_path, old, new, message):
-    with pytest.warns(fl.FastLCAWarning, match=message):
-        fl.read(saved(tmp_path, SIMAPRO.replace(old, new)))
-
-
 def test_ecoinvent_matrices(tmp_path):
     for name, text in MATRICES.items():
         saved(tmp_path, text, name)

@@ -8,7 +8,12 @@ from fastlca.formats.formulas import FormulaError
 from fastlca.formats.parameters import Scope, formula_or_none
 from fastlca.formats.pedigree import PRODUCTION, Pedigrees, scores_in
 from fastlca.formats.readers.brightway.sections import Activity, Book, has_sections, read_book
-from fastlca.formats.readers.foreground import CHEMICAL_FORMULA, ForegroundNotes, brightway_uncertainty, is_recalculated
+from fastlca.formats.readers.foreground import (
+    CHEMICAL_FORMULA,
+    ForegroundNotes,
+    brightway_uncertainty,
+    is_recalculated,
+)
 from fastlca.formats.records import Exchange, Flow, Process, Provider, Records, Use
 from fastlca.formats.sources import Source
 from fastlca.formats.tables import Row, column_key, read_sheets
@@ -112,7 +117,9 @@ def _scopes(book: Book, project: Scope) -> dict[Activity, Scope]:
         group = groups.setdefault(key, databases[activity.database].inner())
         # Without parameters of its own, an activity is in no group.
         outer = group if activity.parameters else databases[activity.database]
-        scopes[activity] = filled(outer.inner(_id(activity), named or activity.name), activity.parameters)
+        scopes[activity] = filled(
+            outer.inner(_id(activity), named or activity.name), activity.parameters
+        )
         for name, parameter in scopes[activity].parameters.items():
             # Activities that name no group do not hide the database's parameters from each other.
             if named or databases[activity.database].find(name) is None:
@@ -193,7 +200,9 @@ def _exchange(row: Row, activity: Activity, scope: Scope, named: Named, notes: N
     uncertainty = brightway_uncertainty(row, saved)
     if is_recalculated(amount, saved, bool(uncertainty), notes, row.place):
         uncertainty = None
-    exchange = Exchange(flow, use, value_of(amount), uncertainty, provider=provider, place=row.place)
+    exchange = Exchange(
+        flow, use, value_of(amount), uncertainty, provider=provider, place=row.place
+    )
     exchange.formula = formula_or_none(amount)
     return exchange
 

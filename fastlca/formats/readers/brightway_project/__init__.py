@@ -14,7 +14,12 @@ import pandas as pd
 from fastlca.formats.linking.part import Part
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.brightway_project.exchanges import Cutoffs, read_exchanges
-from fastlca.formats.readers.brightway_project.files import INVENTORY, is_backup, project_files, project_roots
+from fastlca.formats.readers.brightway_project.files import (
+    INVENTORY,
+    is_backup,
+    project_files,
+    project_roots,
+)
 from fastlca.formats.readers.brightway_project.methods import read_methods
 from fastlca.formats.readers.brightway_project.nodes import Nodes, read_nodes
 from fastlca.formats.readers.brightway_project.parameters import add_formulas, read_parameters
@@ -72,7 +77,9 @@ def parse(source: Source, progress: Progress) -> Project:
             nodes = read_nodes(connection, names - wanted, notes)
             parameters = read_parameters(files, wanted, nodes, notes)
             pedigrees = Pedigrees.of(source.options, notes)
-            inventory = read_exchanges(connection, wanted - processed, nodes, cutoffs, parameters, pedigrees, progress)
+            inventory = read_exchanges(
+                connection, wanted - processed, nodes, cutoffs, parameters, pedigrees, progress
+            )
         for name in sorted(wanted & processed):
             inventory += processed_groups(files, name, register[name], nodes, notes)
         methods = list(read_methods(files, nodes, notes))

@@ -31,8 +31,8 @@ class NodeGroup(Group):
     """A group whose notes name the nodes, and not their ids."""
 
     nodes: Nodes
-    # The formula of each value, or None.
-    formulas: NDArray[np.object_]
+    # If any value has a formula: that of each, or None.
+    formulas: NDArray[np.object_] | None = None
 
     def place(self, position: int) -> str:
         row = self.nodes.describe(int(self.row[position]))
@@ -81,7 +81,7 @@ class Amounts:
             reference=production.astype(bool),
             distributions=np.frombuffer(self._distributions, _DISTRIBUTIONS),
             nodes=nodes,
-            formulas=formulas,
+            formulas=formulas if self.formulas else None,
         )
 
 

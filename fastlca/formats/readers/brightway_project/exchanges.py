@@ -11,7 +11,12 @@ from dataclasses import dataclass, field
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.plain_pickle import PickleError
 from fastlca.formats.readers.brightway import USES
-from fastlca.formats.readers.brightway_project.amounts import AmountError, Amounts, amount_of, with_pedigree
+from fastlca.formats.readers.brightway_project.amounts import (
+    AmountError,
+    Amounts,
+    amount_of,
+    with_pedigree,
+)
 from fastlca.formats.readers.brightway_project.files import INVENTORY
 from fastlca.formats.readers.brightway_project.nodes import (
     UNALLOCATED,

@@ -96,7 +96,7 @@ def add_formulas(part: Part, groups: Sequence[Group], parameters: list[Definitio
         variable, start = entries.variable.copy(), 0
         for group in (group for group in groups if group.matrix == name):
             kept = np.flatnonzero(group.keep)
-            if isinstance(group, NodeGroup):
+            if isinstance(group, NodeGroup) and group.formulas is not None:
                 for rank in np.flatnonzero(group.formulas[kept].astype(bool)).tolist():
                     at, own = kept[rank], variable[start + rank]
                     amount = live.amount(group.formulas[at], group.data[at], own, group.place(at))

@@ -74,7 +74,9 @@ class Systems:
         if others:
             names = listing(f"'{one.name}'" for one in others)
             message = f"The set '{name}' applies, and not {names}. They can be read as scenarios."
-            self._notes.add("parameter set not read", f"product system '{self.names[key]}'", message)
+            self._notes.add(
+                "parameter set not read", f"product system '{self.names[key]}'", message
+            )
         return [*own, *outer, *(given for given in own if given.is_protected)]
 
     def processes_of(self, key: str, amounts: Amounts) -> list[Process]:

@@ -95,7 +95,9 @@ def parse(source: Source, progress: Progress) -> Records | Database:
     pedigrees.add_notes()
     categories, sets = list(methods.categories.values()), list(methods.sets.values())
     is_ecoinvent = bool(tables["ecoinvent"])
-    records = Records(notes, processes, categories, sets, strict=True, has_standard_units=is_ecoinvent)
+    records = Records(
+        notes, processes, categories, sets, strict=True, has_standard_units=is_ecoinvent
+    )
     records.parameters = scope.definitions(is_strict=True)
     return records
 

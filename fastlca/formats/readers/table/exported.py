@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,31 +12,41 @@ from fastlca.errors import FastLCAError, refusals_at
 from fastlca.formats.linking.distributions import parameter_columns
 from fastlca.formats.linking.part import column_of, labels_from
 from fastlca.formats.pedigree import Pedigrees
+from fastlca.formats.readers.table.exported_formulas import ExportedParameters
 from fastlca.formats.readers.table.layout import (
     COLUMNS,
     DEFINITIONS,
     ENTRY_TYPES,
     METADATA,
+    PARAMETER,
     REMARKS,
 )
-from fastlca.formats.readers.table.uncertainty import Quantities
+from fastlca.formats.readers.table.uncertainty import Quantities, Quantity
 from fastlca.formats.records import Uncertainty
 from fastlca.formats.tables import Row, Table, column_key
 from fastlca.formats.tables.numbers import SIMPLE
 from fastlca.model.database import CUTOFF_COLUMNS, Database
 from fastlca.model.entries import AXES, CERTAIN, WHOLE, Entries, Nature
+from fastlca.model.expressions import Definition, Expression
 from fastlca.model.labels import SINGULAR, describe, find
 from fastlca.model.names import plain
 from fastlca.model.notes import Notes, notes_table
 from fastlca.model.units import conversion
-from fastlca.model.variables import BY_POSITION, NAMED_STREAMS, Distribution, Variables
+from fastlca.model.variables import (
+    BY_POSITION,
+    FORMULA,
+    NAMED_STREAMS,
+    NO_NODE,
+    Distribution,
+    Variables,
+)
 
 # The word for each Nature, by its number.
 NATURES = ("", "product", "waste", "co-product")
 # Columns that only an export has.
-_OWN = ("split", "nature", "stream", "role")
+_OWN = ("split", "nature", "stream", "role", "scope", "scope name")
 _KINDS = {word: kind for kind, (word, _) in DEFINITIONS.items()}
-_TYPES = dict.fromkeys((*ENTRY_TYPES, "cut-off", *_KINDS, METADATA))
+_TYPES = dict.fromkeys((*ENTRY_TYPES, "cut-off", *_KINDS, METADATA, PARAMETER))
 _OPPOSED = {"emission": "input", "resource": "output"}
 _UNREAD = {
     "provider",
@@ -109,6 +119,8 @@ class _Variables:
     ranks: list[float] = field(default_factory=list)
     streams: list[int] = field(default_factory=list)
     named: dict[str, tuple[int, int]] = field(default_factory=dict)
+    # By variable: the formula that it follows, or the parameter that it is drawn for.
+    tied: dict[int, Definition] = field(default_factory=dict)
 
     def add(self, row: Row, uncertainty: Uncertainty) -> int:
         name, number, line = row["variable"], len(self.given), row.line
@@ -123,9 +135,37 @@ class _Variables:
             raise row.error(f"{cause} Clear this cell to draw the row on its own.", "variable")
         return number
 
+    def of_entry(self, row: Row, quantity: Quantity) -> int:
+        if not isinstance(quantity.formula, Definition):
+            return self.add(row, quantity.uncertainty) if quantity.uncertainty else CERTAIN
+        if quantity.uncertainty:
+            cause = "in an export, a row has a formula or a distribution. Make this a parameter's."
+            raise row.error(cause, "distribution")
+        label = quantity.formula.label._replace(place=f"{row.table.sheet.file}, {row.place}")
+        number = self.add(row, Uncertainty(FORMULA))
+        first = self.tied.setdefault(number, replace(quantity.formula, label=label))
+        if first.label.formula != label.formula:
+            cause = f"{first.label.place} gives this variable another formula. Clear this cell."
+            raise row.error(cause, "variable")
+        return number
+
+    def add_parameters(
+        self, parameters: ExportedParameters, quantities: dict[Table, Quantities]
+    ) -> dict[Expression, float]:
+        """Gives the factor by which each uncertain parameter is its variable."""
+        factors: dict[Expression, float] = {}
+        for row, definition in parameters.definitions().items():
+            quantity = None if row["formula"] else quantities[row.table].stated(row)
+            if quantity and quantity.uncertainty:
+                number = self.add(row, quantity.uncertainty)
+                if self.tied.setdefault(number, definition) is not definition:
+                    raise row.error("another parameter has this variable. Clear it.", "variable")
+                factors[definition] = quantity.multiplier
+        return factors
+
 
 def read_export(tables: Sequence[Table], notes: Notes, pedigrees: Pedigrees) -> Database:
-    rows: dict[str, list[Row]] = {word: [] for word in (*_KINDS, METADATA)}
+    rows: dict[str, list[Row]] = {word: [] for word in (*_KINDS, METADATA, PARAMETER)}
     for table in tables:
         extra = [key for key in table.keys if key.partition(":")[0] in DEFINITIONS]
         extra += _OWN
@@ -138,12 +178,15 @@ def read_export(tables: Sequence[Table], notes: Notes, pedigrees: Pedigrees) -> 
     variables, cutoffs = _Variables(), []
     # Eight numbers an entry, in the order of the fields of Entries.
     cells: dict[str, list[float]] = {name: [] for name in AXES}
+    parameters = ExportedParameters(rows[PARAMETER], notes)
+    quantities = {table: Quantities(table, pedigrees) for table in tables}
+    factors = variables.add_parameters(parameters, quantities)
     for table in tables:
-        quantities = Quantities(table, pedigrees)
         for row in table:
             if (word := _type_of(row)) in rows:
                 continue
-            amount, multiplier, uncertainty = quantities.read(row)
+            quantity = quantities[table].read(row, parameters.scope)
+            amount, multiplier = quantity.amount, quantity.multiplier
             if word == "cut-off":
                 process = labels["processes"].table.index[labels["processes"].find(row)[0]]
                 use = row.choice("role", ("use", "credit")) if row["role"] else ""
@@ -156,10 +199,10 @@ def read_export(tables: Sequence[Table], notes: Notes, pedigrees: Pedigrees) -> 
             if word in _OPPOSED and directions[at] == _OPPOSED[word]:
                 sign = -sign
             scale *= sign / per
-            variable = variables.add(row, uncertainty) if uncertainty else CERTAIN
+            variable = variables.of_entry(row, quantity)
             cells[name] += at, column, amount * scale, variable, multiplier * scale, role
             cells[name] += _whole_number(row, "split", range(2**30), WHOLE), _nature_of(row)
-        quantities.refuse_invalid()
+        quantities[table].refuse_invalid()
     pedigrees.add_notes()
 
     # A variable's position keys its random stream, so a seed gives the draws that it gave before.
@@ -174,11 +217,16 @@ def read_export(tables: Sequence[Table], notes: Notes, pedigrees: Pedigrees) -> 
     if cutoffs:
         more["cutoffs"] = pd.DataFrame(cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
     metadata = {key: value for row in rows[METADATA] for key, value in _metadata(row).items()}
-    parameters = parameter_columns(variables.given)
+    more["formulas"], nodes = parameters.laid_out(list(variables.tied.values()), factors)
+    node = np.full(len(order), NO_NODE)
+    node[list(variables.tied)] = [nodes[item] for item in variables.tied.values()]
+    drawn = Variables.build(
+        **parameter_columns(variables.given), stream=variables.streams, node=node
+    )
     with refusals_at(notes.source):
         return Database(
             entries=entries,
-            variables=Variables.build(**parameters, stream=variables.streams).take(order),
+            variables=drawn.take(order),
             notes=notes_table(notes.rows),
             metadata=metadata,
             **more,

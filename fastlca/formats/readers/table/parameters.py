@@ -1,5 +1,6 @@
 """The rows of type `parameter` in a typed table."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from fastlca.formats.formulas import FormulaError
@@ -26,7 +27,7 @@ def check_parameter(row: Row, parameter: Parameter) -> None:
         value = parameter.scope.resolve(parameter).value
     except FormulaError as error:
         raise parameter.scope.notes.error("", f"{error}.") from None
-    if row["formula"]:
+    if row["formula"] and not math.isnan(value):
         check_saved_amount(row, value)
 
 
@@ -40,7 +41,9 @@ def refuse_distribution_of_formula(row: Row) -> None:
 def _define(row: Row, scope: Scope, quantities: Quantities) -> Parameter:
     name = row.text("flow")
     if not name.isidentifier() or scope.dialect.tokens(name) != [name] or name.lower() == "not":
-        cause = f"{name!r:.60} cannot stand in a formula. Use letters, digits and _, a letter first."
+        cause = (
+            f"{name!r:.60} cannot stand in a formula. Use letters, digits and _, a letter first."
+        )
         raise row.error(cause, "flow")
     for column in _OF_EXCHANGES:
         if row[column]:

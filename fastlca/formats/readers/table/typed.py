@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from fastlca.formats.parameters import Scope
-from fastlca.formats.readers.table.parameters import define_parameters
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.table.layout import COLUMNS, METHOD_TYPES, PARAMETER, REMARKS, USES
 from fastlca.formats.readers.table.methods import Methods, compartment_of
+from fastlca.formats.readers.table.parameters import define_parameters
 from fastlca.formats.readers.table.uncertainty import Quantities, Quantity, evaluated
 from fastlca.formats.records import Allocation, Exchange, Factor, Flow, Process, Provider, Use
 from fastlca.formats.tables import Row, Table
@@ -41,7 +41,9 @@ def read_typed(
         process.id = process.id or " | ".join(filter(None, (process.name, process.location)))
         scopes[draft] = scope.inner(process.id, process.name)
     # A formula may stand above the parameters that it uses.
-    define_parameters([(row, scopes[draft]) for row, kind, draft in rows if kind == PARAMETER], quantities)
+    define_parameters(
+        [(row, scopes[draft]) for row, kind, draft in rows if kind == PARAMETER], quantities
+    )
     for row, kind, draft in rows:
         if kind in METHOD_TYPES:
             _add_to_method(row, kind, quantities[row.table], scope, methods)
@@ -181,11 +183,7 @@ def _finished(draft: _Draft) -> Process:
         values = [value_of(share) for share in given.values()]
         total = sum(values)
         whole = 100 if total > 10 else 1
-        if (
-            len(given) < len(draft.shares)
-            or min(values) < 0
-            or abs(total / whole - 1) > 0.011
-        ):
+        if len(given) < len(draft.shares) or min(values) < 0 or abs(total / whole - 1) > 0.011:
             raise row.error(
                 f"each product of '{process.name}' needs an allocation, and they add up to 1 or "
                 f"100. They add up to {total:g}."
@@ -200,7 +198,9 @@ def _finished(draft: _Draft) -> Process:
     return process
 
 
-def _add_to_method(row: Row, kind: str, quantities: Quantities, scope: Scope, methods: Methods) -> None:
+def _add_to_method(
+    row: Row, kind: str, quantities: Quantities, scope: Scope, methods: Methods
+) -> None:
     category = methods.category(
         row,
         row["category"] or row.text("category id" if row["category id"] else "category"),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from fastlca.errors import FastLCAError
 from fastlca.formats.formulas import FormulaError
-from fastlca.formats.parameters import Scope, differs, formula_or_none
 from fastlca.formats.linking.distributions import parameter_columns
+from fastlca.formats.parameters import Scope, differs, formula_or_none
 from fastlca.formats.pedigree import Pedigrees, scores_in
 from fastlca.formats.readers.foreground import CHEMICAL_FORMULA, PARAMETERS
 from fastlca.formats.readers.table.layout import UNCERTAINTY_COLUMNS
@@ -125,7 +125,12 @@ def _uncertainty(
         name = row.choice("distribution", (*NAMES, *_CERTAIN))
     filled = filled - {"distribution"}
     if not name:
-        implied = {"gsd": "lognormal", "sd": "normal", "mode": "triangular", "pedigree": "lognormal"}
+        implied = {
+            "gsd": "lognormal",
+            "sd": "normal",
+            "mode": "triangular",
+            "pedigree": "lognormal",
+        }
         name = next((implied[column] for column in implied if column in filled), "")
         if not name:
             raise row.error("it is empty, but the row has parameters for one.", "distribution")
