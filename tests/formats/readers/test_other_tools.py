@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import fastlca as fl
+from fastlca.model.variables import FORMULA
 from tests.formats.outcomes import assert_same, cells, quietly, saved
 from tests.formats.readers.table_samples import BRIGHTWAY, MATRICES, SIMAPRO
 
@@ -15,8 +16,9 @@ def test_brightway(tmp_path):
     assert database.technosphere.toarray()[:, 0] == approx([2, -1.5 * 3.6, 0.1])
     assert list(database.products["name"]) == ["bar", "power", "power"]
     assert cells(database, "biosphere") == {("Dust", "casting"): -0.5}
-    assert list(database.variables.distribution) == [4, 2] and database.variables.negative[1]
-    assert database.entries["technosphere"].factor[1] == approx(-6 * 3.6)
+    variables = database.variables
+    assert list(variables.negative[variables.distribution == 2]) == [True]
+    assert list(database.parameters["distribution"]) == ["uniform", ""]
 
 
 @pytest.mark.parametrize(
@@ -44,9 +46,9 @@ def test_simapro(tmp_path):
     assert database.processes["location"]["P1"] == "CH"
     column = {row: v for (row, name), v in cells(database, "technosphere").items() if name == beam}
     assert column == approx({beam: 2, "Heat": 0.8 * (0.9 - 3 * 3.6), "Rubble": -0.8 * 2})
-    variables = database.variables
-    assert list(variables.distribution) == [5, 2, 3, 2, 4]
-    assert variables.scale[1:4] == approx([math.log(1.2), 100, math.log(2)])
+    variables = database.variables.take(database.variables.distribution != FORMULA)
+    assert list(variables.distribution) == [2, 5, 3, 2, 4]
+    assert variables.scale[[0, 2, 3]] == approx([math.log(1.2), 100, math.log(2)])
     result = fl.calculate(fl.System(database), {beam: 2})
     city, elsewhere = 0.8 * 1.234, 1.6 * 0.005
     haze = 2 * (city + elsewhere)
