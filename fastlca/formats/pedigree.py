@@ -106,7 +106,7 @@ class Pedigrees:
 
     @classmethod
     def of(cls, options: ReadOptions, notes: Notes, *, is_typed: bool = False) -> Self:
-        """Other tools draw nothing from scores, so by their conventions a table must be asked for."""
+        """Other tools draw nothing from scores: by their conventions, a table must be asked for."""
         is_ignored = options.conventions == "source" and not is_typed
         return cls(options.pedigree or ("none" if is_ignored else DEFAULT_TABLE), notes, is_typed)
 

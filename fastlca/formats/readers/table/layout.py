@@ -10,8 +10,8 @@ UNCERTAINTY_COLUMNS = (
 COLUMNS = (
     "process", "process id", "process location", "process category", "type",
     "category", "category id", "category unit", "method",
-    "flow", "flow id", "amount", "formula", "unit", "location", "compartment", "provider", "provider id",
-    "database",
+    "flow", "flow id", "amount", "formula", "unit", "location", "compartment",
+    "provider", "provider id", "database",
     *UNCERTAINTY_COLUMNS,
     "multiplier", "variable", "allocation", "mass", "price", "total", "weight", "set", "comment",
 )  # fmt: skip
