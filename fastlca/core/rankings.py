@@ -12,15 +12,18 @@ from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import LABEL_COLUMNS
+from fastlca.model.parameters import PARAMETER, formulas_in
 
-INPUTS = list(AXES)
+INPUTS = [*AXES, PARAMETER]
+# Parameters are labelled like a matrix of their names by their scopes.
+_AXES = [*AXES.values(), ("names", "scopes")]
 _FIELDS = ("name", "unit", "location", "compartment")
 # A wider step makes the sample quicker to partition, and leaves more above its floor to sort.
 _SAMPLE_STEP = 64
 
 
 class Places(NamedTuple):
-    """Entries of any input. `inputs` are positions in INPUTS."""
+    """Entries of any input. `inputs` are positions in INPUTS. A parameter's row is its node."""
 
     inputs: Integers
     rows: Integers
@@ -51,8 +54,13 @@ def ranked(sizes: Floats, top: int | None) -> Integers:
 def entry_table(database: Database, places: Places, **figures: Any) -> pd.DataFrame:
     """The columns input, row, column and amount, then the figures, then names and units."""
     labels = _stacked_labels(database)
-    rows = labels.row_starts[places.inputs] + places.rows
-    columns = labels.column_starts[places.inputs] + places.columns
+    rows, columns = places.rows, places.columns
+    if database.formulas is not None:
+        is_parameter = places.inputs == INPUTS.index(PARAMETER)
+        numbers = np.searchsorted(database.formulas.parameters, rows)
+        rows, columns = (np.where(is_parameter, numbers, own) for own in (rows, columns))
+    rows = labels.row_starts[places.inputs] + rows
+    columns = labels.column_starts[places.inputs] + columns
     text = labels.text
     factors = np.flatnonzero(places.inputs == INPUTS.index("characterization"))
     unit = text["unit"].take(np.where(places.inputs == INPUTS.index("weights"), -1, rows))
@@ -80,7 +88,7 @@ def entry_table(database: Database, places: Places, **figures: Any) -> pd.DataFr
 
 def in_process(places: Places) -> Any:
     """Which entries are exchanges of a process."""
-    return np.array([AXES[name][1] == "processes" for name in INPUTS])[places.inputs]
+    return np.array([columns == "processes" for _, columns in _AXES])[places.inputs]
 
 
 class _Labels(NamedTuple):
@@ -95,6 +103,11 @@ class _Labels(NamedTuple):
 @kept
 def _stacked_labels(database: Database) -> _Labels:
     tables: dict[str | None, pd.DataFrame] = {k: getattr(database, k) for k in LABEL_COLUMNS}
+    if len(nodes := formulas_in(database).parameters):
+        own = pd.DataFrame(map(formulas_in(database).label, nodes), dtype=str)
+        tables["names"] = own[["name", "unit"]].set_axis(own["name"])
+        scopes = own["scope_name"].mask(own["scope_name"] == "", own["scope"])
+        tables["scopes"] = pd.DataFrame({"name": scopes}).set_axis(own["scope"])
     tables[None] = pd.DataFrame(index=pd.Index([""], dtype=str))
     starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
     text = {"id": pd.concat([table.index.to_series() for table in tables.values()]).array}
@@ -104,6 +117,6 @@ def _stacked_labels(database: Database) -> _Labels:
             for table in tables.values()
         ]
         text[field] = pd.concat(columns, ignore_index=True).array
-    row_starts = np.array([starts[rows] for rows, _ in AXES.values()])
-    column_starts = np.array([starts[columns] for _, columns in AXES.values()])
+    row_starts = np.array([starts.get(rows, 0) for rows, _ in _AXES])
+    column_starts = np.array([starts.get(columns, 0) for _, columns in _AXES])
     return _Labels(text, pd.Series(INPUTS, dtype=str).array, row_starts, column_starts)

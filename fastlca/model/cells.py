@@ -10,15 +10,21 @@ from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database, describe_cell
 from fastlca.model.demand import find_product
-from fastlca.model.entries import AXES
+from fastlca.model.entries import AXES, CERTAIN
 from fastlca.model.labels import SINGULAR, choose, find
+from fastlca.model.parameters import PARAMETER, drawn_behind, find_parameter, formulas_in
+from fastlca.model.variables import FORMULA
 
 # (input, row, column) or (vector, row), then optionally the number of an exchange in that cell.
+# A parameter is ("parameter", name), then optionally its scope.
 InputName = Sequence[Any]
 
 
 class Cell(NamedTuple):
-    """A place in an input, with the positions of its entries, or of the one that was picked."""
+    """A place in an input, with the positions of its entries, or of the one that was picked.
+
+    A parameter has its node as its row, and no entries.
+    """
 
     input: str
     row: int
@@ -26,6 +32,8 @@ class Cell(NamedTuple):
     positions: Integers
 
     def describe(self, database: Database) -> str:
+        if self.input == PARAMETER:
+            return formulas_in(database).label(self.row).describe()
         return describe_cell(database, self.input, self.row, self.column)
 
 
@@ -36,7 +44,10 @@ def find_cell(database: Database, name: InputName) -> Cell:
             "An input is named like ('technosphere', product, process) or ('weights', category); "
             f"got {name!r:.80}."
         )
-    kind = choose(name[0], AXES, "input")
+    kind = choose(name[0], [*AXES, PARAMETER], "input")
+    if kind == PARAMETER:
+        node = find_parameter(database, name[1] if len(name) == 2 else tuple(name[1:]))
+        return Cell(kind, node, 0, np.zeros(0, np.int64))
     axes = [axis for axis in AXES[kind] if axis]
     keys, rest = name[1 : 1 + len(axes)], list(name[1 + len(axes) :])
     if len(axes) == 1 and rest[:1] == [""]:  # A vector's column, as the result tables give it.
@@ -62,6 +73,17 @@ def find_cell(database: Database, name: InputName) -> Cell:
             f"it has {count}, numbered from 0."
         )
     return cell._replace(positions=cell.positions[int(number) : int(number) + 1])
+
+
+def variables_behind(database: Database, cell: Cell) -> Integers:
+    """The drawn variables that a cell depends on, directly or through formulas."""
+    if cell.input == PARAMETER:
+        return drawn_behind(database, np.array([cell.row]))
+    own = database.entries[cell.input].variable[cell.positions]
+    own = own[own != CERTAIN]
+    is_derived = database.variables.distribution[own] == FORMULA
+    behind = drawn_behind(database, database.variables.node[own[is_derived]])
+    return np.union1d(own[~is_derived], behind)
 
 
 def ambiguous(database: Database, cell: Cell) -> FastLCAError:

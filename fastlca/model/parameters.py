@@ -25,9 +25,6 @@ GLOBAL = "global"
 _IN_SCOPE = "@"
 _NO_FORMULAS = FormulasBuilder().finished()
 
-# "lifetime", "lifetime@process" or ("lifetime", "process").
-ParameterName = str | tuple[str, str]
-
 
 def formulas_in(database: "Database") -> Formulas:
     return _NO_FORMULAS if database.formulas is None else database.formulas
@@ -78,6 +75,23 @@ def is_constant(database: "Database") -> Flags:
         varies = database.formulas.following(variables.node[variables.gives_input()])
         flags[:CERTAIN] &= ~varies[variables.node]
     return flags
+
+
+@kept
+def formula_entries(database: "Database") -> dict[str, tuple[Integers, Integers]]:
+    """By input, the positions of the entries that follow formulas, and the node of each."""
+    found: dict[str, tuple[Integers, Integers]] = {}
+    is_derived = np.append(database.variables.distribution == FORMULA, False)
+    for name, entries in database.entries.items() if database.formulas is not None else ():
+        if len(positions := np.flatnonzero(is_derived[entries.variable])):
+            found[name] = positions, database.variables.node[entries.variable[positions]]
+    return found
+
+
+def drawn_behind(database: "Database", nodes: Integers) -> Integers:
+    """The drawn variables that these nodes depend on."""
+    variables = variable_of_node(database)[formulas_in(database).behind(nodes)]
+    return np.asarray(variables[variables != CERTAIN])
 
 
 def drawn_count(database: "Database") -> int:

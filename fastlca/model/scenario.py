@@ -79,7 +79,10 @@ class Scenario:
         changes: new amounts of existing exchanges. Their distributions are scaled with them.
         factors: numbers to multiply existing exchanges by.
         added: amounts of new exchanges, which are certain.
-        variances: normal distributions in place of that rule; 0 makes an exchange certain.
+        variances: normal distributions in place of that rule; 0 makes an exchange certain. They
+            can also be of ("parameter", name).
+        parameters: new values by name, or by (name, process). They are set before the other
+            changes. A distribution is scaled with its value, but a switch or a choice is fixed.
 
     >>> Scenario("efficient", {("input", "electricity", "smelter"): 12.5})
     <Scenario 'efficient': 1 change>
@@ -93,22 +96,27 @@ class Scenario:
         factors: Mapping[Any, float] | None = None,
         added: Mapping[Any, float] | None = None,
         variances: Mapping[Any, float] | None = None,
+        parameters: Mapping[Any, float] | None = None,
     ) -> None:
         if not isinstance(name, str) or not name.strip():
             raise FastLCAError(f"A Scenario takes its name first, as text; got {name!r:.80}.")
         self.name, self._source = name, ""
         with refusals_at(f"Scenario '{name}'"):
+            self._parameters = _checked_parameters(parameters)
+            variances, self._parameter_variances = _apart(variances)
             self._changes = _table(*map(_checked, (changes, factors, added, variances)))
 
     def __repr__(self) -> str:
-        count = len(self._changes)
+        count = len(self._changes) + len(self._parameters | self._parameter_variances)
         return f"<Scenario {self.name!r}: {count:,} {'change' if count == 1 else 'changes'}>"
 
 
 # Functions, not methods, so that they are no part of the public class.
-def scenario_from(name: str, changes: Changes, source: str) -> Scenario:
+def scenario_from(
+    name: str, changes: Changes, source: str, parameters: Mapping[Any, float] | None = None
+) -> Scenario:
     """A scenario whose changes a reader has checked. `source` names its file."""
-    scenario = Scenario(name)
+    scenario = Scenario(name, parameters=parameters)
     scenario._changes, scenario._source = changes, source
     return scenario
 
@@ -117,9 +125,17 @@ def changes_of(scenario: Scenario) -> Changes:
     return scenario._changes
 
 
-def origin_of(scenario: Scenario, position: int) -> str:
-    """Where a change comes from, as a message begins."""
-    line = scenario._changes.line[position]
+def parameters_of(scenario: Scenario) -> dict[Any, float]:
+    return scenario._parameters
+
+
+def parameter_variances_of(scenario: Scenario) -> dict[Any, float]:
+    return scenario._parameter_variances
+
+
+def origin_of(scenario: Scenario, position: int | None = None) -> str:
+    """Where a scenario or one of its changes comes from, as a message begins."""
+    line = 0 if position is None else scenario._changes.line[position]
     origin = ", ".join(filter(None, (scenario._source, f"row {line}" if line else "")))
     return f"Scenario '{scenario.name}'" + (f" ({origin})" if origin else "")
 
@@ -148,6 +164,36 @@ def _table(changes: Amounts, factors: Amounts, added: Amounts, variances: Amount
         return Changes.empty()
     names = ("kind", "row", "column", "number", "amount", "action", "variance")
     return Changes.build(**dict(zip(names, zip(*rows, strict=True), strict=True)))
+
+
+def _checked_parameters(values: Mapping[Any, float] | None) -> dict[Any, float]:
+    if values is None:
+        return {}
+    if not hasattr(values, "items"):
+        raise FastLCAError(
+            f"`parameters` maps names to numbers, like {{'lifetime': 12}}; got {values!r:.80}."
+        )
+    checked = {}
+    for name, value in values.items():
+        if not (is_finite(value) or isinstance(value, bool | np.bool_)):
+            raise FastLCAError(f"The value of {name!r:.80} is {value!r:.40}, not a finite number.")
+        checked[name] = float(value)
+    return checked
+
+
+def _apart(variances: Any) -> tuple[Any, dict[Any, float]]:
+    """The variances of exchanges, and those of parameters."""
+    if not hasattr(variances, "items"):
+        return variances, {}
+    of_exchanges, of_parameters = {}, {}
+    for name, variance in variances.items():
+        if not (isinstance(name, tuple) and name[:1] == ("parameter",)):
+            of_exchanges[name] = variance
+        elif is_finite(variance) and variance >= 0:
+            of_parameters[name[1] if len(name) == 2 else name[1:]] = float(variance)
+        else:
+            raise FastLCAError(f"The variance of {name!r:.80} must be finite and not negative.")
+    return of_exchanges, of_parameters
 
 
 def _checked(amounts: Mapping[Any, float] | None) -> Amounts:

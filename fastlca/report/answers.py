@@ -158,7 +158,7 @@ def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]
         if name == "sensitivity":
             # The demand, production amounts and factors always rank high, and are not measured.
             is_input = (rows["input"] == "technosphere") & (rows["amount"] < 0)
-            rows = rows[is_input | (rows["input"] == "biosphere")]
+            rows = rows[is_input | rows["input"].isin(["biosphere", "parameter"])]
         if rows.empty:
             continue
         of = first if (rows["of"] == first).any() else rows["of"].iloc[0]

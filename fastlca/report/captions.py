@@ -68,6 +68,8 @@ def input_names(table: pd.DataFrame) -> list[tuple[str, str]]:
         if row.input == "characterization":
             what = f"Factor for {in_compartment(row.column_name, row.compartment)}"
             where = f"in {row.row_name}"
+        elif row.input == "parameter":
+            what, where = f"Parameter {row.row_name}", f"of {process}" if process else ""
         elif row.input == "technosphere":
             what = f"{'Output' if row.amount > 0 else 'Input'} of {what}"
             where = f"{'from' if row.amount > 0 else 'to'} {process}"

@@ -9,9 +9,11 @@ import numpy as np
 
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.arrays import Floats, Integers
-from fastlca.model.cells import InputName, ambiguous, find_cell
+from fastlca.model.cells import Cell, InputName, ambiguous, find_cell, variables_behind
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN
+from fastlca.model.evaluation import Evaluation
+from fastlca.model.parameters import PARAMETER, formulas_in, is_constant
+from fastlca.model.variables import FORMULA
 from fastlca.resources import blas_threads
 from fastlca.sampling.options import centred_variables
 
@@ -131,15 +133,44 @@ def _pairs(
 
 def _variable(database: Database, name: InputName) -> tuple[int, float, str]:
     cell = find_cell(database, name)
+    if cell.input == PARAMETER:
+        return *_input_behind(database, cell, cell.row), cell.describe(database)
     entries = database.entries[cell.input].take(cell.positions)
     if not entries:
         raise FastLCAError(f"Cannot correlate {cell.describe(database)}: there is no such entry.")
-    entries = entries.take((entries.variable != CERTAIN) & (entries.factor != 0))
+    entries = entries.take(~is_constant(database)[entries.variable] & (entries.factor != 0))
     if len(np.unique(entries.variable)) > 1:
         raise ambiguous(database, cell)
     if entries.factor.sum() == 0:
         raise _certain(cell.describe(database))
-    return int(entries.variable[0]), float(np.sign(entries.factor.sum())), cell.describe(database)
+    variable, sign = int(entries.variable[0]), float(np.sign(entries.factor.sum()))
+    if database.variables.distribution[variable] == FORMULA:
+        variable, direction = _input_behind(database, cell, database.variables.node[variable])
+        sign *= direction
+    return variable, sign, cell.describe(database)
+
+
+def _input_behind(database: Database, cell: Cell, node: int) -> tuple[int, float]:
+    """The variable that a parameter or an exchange is drawn from, and the sign of its slope.
+
+    Pearson's r carries over only to a multiple of a variable, which a formula need not be.
+    """
+    formulas, variables = formulas_in(database), variables_behind(database, cell)
+    inputs = database.variables.node[variables]
+    others = inputs[np.isin(inputs, formulas.parameters) & (inputs != node)]
+    if len(others):
+        names = listing(map(database.describe_variable, variables[np.isin(inputs, others)]), 4)
+        raise FastLCAError(
+            f"Cannot correlate {cell.describe(database)}: it follows {names}. Correlate that "
+            "instead, as ('parameter', name)."
+        )
+    if len(inputs) > 1:
+        raise ambiguous(database, cell)
+    ends = formulas.nodes.factor[inputs, None] * np.array([0.0, 1.0])
+    low, high = Evaluation(formulas, inputs, np.array([node]))(ends)[0]
+    if low == high:
+        raise _certain(cell.describe(database))
+    return int(variables[0]), float(np.sign(high - low))
 
 
 def _certain(name: str) -> FastLCAError:

@@ -112,6 +112,7 @@ class Comparison:
         def columns(a: int, b: int) -> dict[str, Any]:
             expansion = expansion_of(system, result, a, minus=b, about=about)
             values, variances = expansion.point.values(outputs), expansion.variances(outputs)
+            expansion.warn_of_jumps(outputs)
             return {"unit": self._units, **spread_columns(values, variances)}
 
         return self._pairs(against, columns)

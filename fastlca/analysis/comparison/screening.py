@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from fastlca.core.rankings import ranked
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats, Integers
-from fastlca.model.cells import InputName, find_cell
+from fastlca.model.cells import InputName, find_cell, variables_behind
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN
+from fastlca.model.parameters import PARAMETER
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.options import SamplingOptions
 
@@ -39,10 +39,10 @@ def named_groups(
     taken = np.zeros(len(groups), bool)
     for name in inputs:
         cell = find_cell(database, name)
-        variables = database.entries[cell.input].variable[cell.positions]
-        members = np.flatnonzero(np.isin(groups, groups[variables[variables != CERTAIN]]))
+        members = np.flatnonzero(np.isin(groups, groups[variables_behind(database, cell)]))
         if not len(members):
-            cause = "it has no uncertainty" if len(variables) else "there is no such entry"
+            exists = cell.input == PARAMETER or len(cell.positions)
+            cause = "it has no uncertainty" if exists else "there is no such entry"
             raise FastLCAError(f"There is no Sobol index for {cell.describe(database)}: {cause}.")
         if taken[members].any():
             raise FastLCAError(

@@ -15,7 +15,7 @@ from fastlca.analysis.comparison.screening import (
     named_groups,
 )
 from fastlca.analysis.montecarlo.simulation import Simulation, loop_names, loop_shares
-from fastlca.analysis.taylor.expansion import Expansion, terms_as_drawn
+from fastlca.analysis.taylor.expansion import Expansion, terms_for_screening
 from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import entry_table
@@ -69,7 +69,8 @@ def sobol(
         of: "scaling:ID", "inventory:ID", "impact:ID", "normalized:ID" or "weighted".
         draws: the size of each sample. There are two samples, and two more for each row.
         top: how many inputs the screening keeps.
-        inputs: these in place of a screening, each named like ("technosphere", product, process).
+        inputs: these in place of a screening, each named like ("technosphere", product, process)
+            or ("parameter", name). One that follows parameters stands for all of them together.
         minus: a second demand; the result is then the first one's minus this one's.
         about: screen by the key issues about the "means" or about the "amounts".
         lognormal, market_shares, correlations, vary, threads, progress: as for `monte_carlo`.
@@ -127,7 +128,7 @@ class SobolJob(Job[pd.DataFrame]):
         expansion = Expansion(system, demand, options, minus=minus, about=about)
         demands = [demand] if minus is None else [demand, minus]
         self.demands = [amounts_by_id(database, one) for one in demands]
-        terms = terms_as_drawn(expansion, expansion.decompose(self.output), options)
+        terms = terms_for_screening(expansion, expansion.decompose(self.output), options)
         numbers = group_numbers(database, options)
         if inputs is None:
             groups = leading_groups(numbers, terms, top)

@@ -65,6 +65,7 @@ class ChainExpansion(Expansion):
     ) -> None:
         self.spreads = Spreads(system.database, options)
         self.system = system_about(system, about, options.lognormal, self.spreads.held)
+        self.spreads = self.spreads.at(self.system.database)
         signs = [(chain, 1.0)] if minus is None else [(chain, 1.0), (minus, -1.0)]
         names = dict.fromkeys(name for at, _ in signs for name in record["members"][at])
         self._linked = link(self.system, [Module(n, **record["modules"][n]) for n in names])

@@ -11,14 +11,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fastlca.analysis.scenarios.differences import Differences, differences
+from fastlca.analysis.scenarios.differences import Differences, differences, scenario_differences
 from fastlca.analysis.scenarios.matching import MATRICES, Edits, match
+from fastlca.analysis.scenarios.parameters import found_parameters, with_parameters
 from fastlca.core.system import BORROWED, System, require_system
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, refusals_at
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, CERTAIN, Entries
-from fastlca.model.scenario import Scenario
-from fastlca.model.variables import NAMED_STREAMS, Distribution, Variables
+from fastlca.model.parameters import PARAMETER, formulas_in
+from fastlca.model.scenario import Scenario, origin_of, parameter_variances_of, parameters_of
+from fastlca.model.variables import NAMED_STREAMS, NO_NODE, Distribution, Variables
 from fastlca.solvers.ordering import Ordering
 from fastlca.solvers.update import UpdatedSolver
 
@@ -36,7 +38,10 @@ def apply_scenario(system: System, scenario: Scenario) -> System:
     gives is drawn alike in every scenario that gives one to that exchange.
     """
     require_system(system)
-    database, edits = system.database, match(system.database, [scenario])
+    if not isinstance(scenario, Scenario):
+        raise FastLCAError(f"A Scenario is needed, not {scenario!r:.80}.")
+    database = _with_parameter_variances(with_parameters(system.database, scenario), scenario)
+    edits = match(database, [scenario])
     entries, variables = dict(database.entries), database.variables
     for name, changes in edits.items():
         if len(changes.new):
@@ -50,7 +55,10 @@ def apply_scenario(system: System, scenario: Scenario) -> System:
         variables=variables,
         metadata={**database.metadata, "scenarios": applied},
     )
-    cells = differences(database, "technosphere", edits["technosphere"])
+    if parameters_of(scenario):
+        cells = scenario_differences(system.database, [scenario])["technosphere"]
+    else:
+        cells = differences(database, "technosphere", edits["technosphere"])
     return ScenarioSystem(changed, system, cells, scenario.name)
 
 
@@ -103,6 +111,39 @@ class ScenarioSystem(System):
 def named_error(name: str, error: FastLCAError) -> FastLCAError:
     start = f"Scenario '{name}'"
     return error if str(error).startswith(start) else FastLCAError(f"{start}: {error}")
+
+
+def _with_parameter_variances(database: Database, scenario: Scenario) -> Database:
+    given, formulas = parameter_variances_of(scenario), formulas_in(database)
+    if not given:
+        return database
+    with refusals_at(origin_of(scenario)):
+        nodes = found_parameters(database, list(given))
+        if len(derived := nodes[~formulas.is_input[nodes]]):
+            name = formulas.label(derived[0]).describe()
+            raise FastLCAError(f"The {name} follows a formula. Set it too, to give it a variance.")
+    own, factor = database.variables, formulas.nodes.factor.copy()
+    own = replace(
+        own, node=np.where(np.isin(own.node, nodes) & own.gives_input(), NO_NODE, own.node)
+    )
+    factor[nodes] = 1
+    variances = np.array(list(given.values()))
+    drawn, taken = nodes[variances > 0], set(own.stream.tolist())
+    normals = Variables.build(
+        distribution=np.full(len(drawn), Distribution.NORMAL),
+        loc=formulas.nodes.value[drawn],
+        scale=np.sqrt(variances[variances > 0]),
+        stream=[
+            _stream_of((PARAMETER, label.name, label.scope, 0), taken)
+            for label in map(formulas.label, drawn)
+        ],
+        node=drawn,
+    )
+    return replace(
+        database,
+        variables=Variables.concatenate([own, normals]),
+        formulas=replace(formulas, nodes=replace(formulas.nodes, factor=factor)),
+    )
 
 
 def _edited(entries: Entries, variables: Variables, edits: Edits) -> tuple[Entries, Variables]:

@@ -1,14 +1,17 @@
 """What scenarios do to the cells of a matrix, which is all that a static result needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from fastlca.analysis.scenarios.matching import Edits, spans
+from fastlca.analysis.scenarios.matching import Edits, match, spans, with_moved
+from fastlca.analysis.scenarios.parameters import moved_entries
 from fastlca.model.arrays import Columns, Floats, Integers
 from fastlca.model.database import Database
+from fastlca.model.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,16 @@ class Differences(Columns):
         return replace(self.take(rows), scenario=lanes)
 
 
+def scenario_differences(
+    database: Database, scenarios: Sequence[Scenario]
+) -> dict[str, Differences]:
+    """By matrix, from both their changes and their parameters."""
+    edits = match(database, scenarios)
+    for name, moved in moved_entries(database, scenarios).items():
+        edits[name] = with_moved(database, name, edits[name], moved)
+    return {name: differences(database, name, edits[name]) for name in edits}
+
+
 def differences(database: Database, name: str, edits: Edits) -> Differences:
     """New values are summed from the exchanges, so that one that is set to zero leaves no trace."""
     entries, new = database.entries[name], edits.new
@@ -65,4 +78,5 @@ def differences(database: Database, name: str, edits: Edits) -> Differences:
         total(cells, amounts),
         total(cells, np.abs(amounts)),
     )
-    return found.take(found.before != found.after)
+    altered = np.flatnonzero(found.before != found.after)
+    return found.take(altered[np.argsort(found.scenario[altered], kind="stable")])

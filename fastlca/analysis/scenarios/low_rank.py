@@ -61,7 +61,7 @@ class _Table:
         self._error = max(_SOLVE_ERROR, system.condition * ROUNDING)
         units = sparse.eye_array(len(demands), format="csc")[:, rows]
         sources = sparse.hstack([sparse.csc_array(demands), units], format="csc")
-        table = _responses(system, readout.probes[probes], sources)
+        table = responses(system, readout.probes[probes], sources)
         self._base, self._unit = np.split(table, [demands.shape[1]], axis=1)
 
     def answers(self, scenarios: Integers, cells: Differences) -> Answers:
@@ -109,7 +109,7 @@ def _may_pass_a_pole(couplings: Floats) -> Flags:
     return np.asarray(doubted)
 
 
-def _responses(system: System, probes: sparse.csr_array, sources: sparse.csc_array) -> Floats:
+def responses(system: System, probes: sparse.csr_array, sources: sparse.csc_array) -> Floats:
     """probes · A⁻¹ · sources, solving for whichever are fewer."""
     transposed = probes.shape[0] < sources.shape[1]
     left, right = (sources.T, probes.T) if transposed else (probes, sources)

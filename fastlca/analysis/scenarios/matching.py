@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from fastlca.analysis.scenarios.parameters import Moved
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cells import Cell
@@ -36,7 +37,8 @@ class Edits:
 
     `new` has a row for each change, whose amount is what the exchanges that it replaces now add up
     to; `old` is their sum before. Each change is paired with every entry in its cell: the pairs
-    are `change` and `entry`, and `replaced` flags those that it names.
+    are `change` and `entry`, and `replaced` flags those that it names. `scale` is the factor of a
+    change that multiplies, and zero for any other.
     """
 
     scenario: Integers
@@ -47,6 +49,7 @@ class Edits:
     entry: Integers
     replaced: Flags
     describe: Callable[[int], str]
+    scale: Floats
 
     def count(self, pairs: Flags) -> Integers:
         """For each change, how many of its pairs are flagged."""
@@ -81,6 +84,37 @@ def match(database: Database, scenarios: Sequence[Scenario]) -> dict[str, Edits]
     return {name: edits(name) for name in MATRICES}
 
 
+def with_moved(database: Database, name: str, edits: Edits, moved: Moved) -> Edits:
+    """Add a change for each entry that parameters move, unless a change names that entry itself.
+
+    Such a change then sets the amount regardless, or multiplies the moved one.
+    """
+    entries, size = database.entries[name], len(edits.scenario)
+    change, entry = edits.change[edits.replaced], edits.entry[edits.replaced]
+    keys = pd.Index(moved.scenario * len(entries) + moved.entry)
+    at = keys.get_indexer(edits.scenario[change] * len(entries) + entry)
+    change, entry, at = change[at >= 0], entry[at >= 0], at[at >= 0]
+    shifts = np.bincount(change, moved.amount[at] - entries.amount[entry], size)
+    scaled = replace(edits.new, amount=edits.new.amount + edits.scale * shifts)
+
+    rest = Moved._make(np.delete(column, at) for column in moved)
+    own = replace(entries.take(rest.entry), amount=rest.amount)
+    change, entry = _in_cells(
+        entries, own.row.astype(np.int64), own.column.astype(np.int64), database.shape(name)[1]
+    )
+    return Edits(
+        np.concatenate([edits.scenario, rest.scenario]),
+        Entries.concatenate([scaled, own]),
+        np.concatenate([edits.old, entries.amount[rest.entry]]),
+        np.concatenate([edits.variance, np.full(len(own), np.nan)]),
+        np.concatenate([edits.change, size + change]),
+        np.concatenate([edits.entry, entry]),
+        np.concatenate([edits.replaced, entry == rest.entry[change]]),
+        edits.describe,
+        np.concatenate([edits.scale, np.zeros(len(own))]),
+    )
+
+
 def spans(starts: Integers, counts: Integers) -> tuple[Integers, Integers]:
     """For consecutive runs of these lengths: each item's run, and its start plus its rank."""
     run = np.repeat(np.arange(len(counts)), counts)
@@ -112,7 +146,8 @@ def _edits(
         cell = Cell(name, rows[at], columns[at], entry[change == at])
         return f"{place(at)}, {cell.describe(database)}"
 
-    edits = Edits(scenario, new, old, changes.variance, change, entry, replaced, describe)
+    scale = np.where(changes.action == Action.SCALE, changes.amount, 0)
+    edits = Edits(scenario, new, old, changes.variance, change, entry, replaced, describe, scale)
     _refuse_misfits(edits, changes, roles == Role.PRODUCTION)
     _refuse_repeats(edits, len(entries), place)
     if name == "technosphere":

@@ -10,23 +10,23 @@ import pandas as pd
 
 from fastlca.analysis.scenarios import costs
 from fastlca.analysis.scenarios.apply import apply_scenario, named_error
-from fastlca.analysis.scenarios.differences import Differences, differences
+from fastlca.analysis.scenarios.differences import Differences, scenario_differences
 from fastlca.analysis.scenarios.low_rank import by_low_rank
-from fastlca.analysis.scenarios.matching import match
 from fastlca.analysis.scenarios.overdrawn import warn_of_overdrawn_scenarios
 from fastlca.analysis.scenarios.readout import Answers, Readout
 from fastlca.analysis.scenarios.side_by_side import SideBySide
+from fastlca.analysis.scenarios.value_table import value_scores
 from fastlca.core.job import Driver, Job, Part, Parts, Rows, amounts_by_id
 from fastlca.core.outputs import Outputs
 from fastlca.core.overdrawn import loops_under
 from fastlca.core.stream import in_order
-from fastlca.core.system import System
+from fastlca.core.system import System, require_system
 from fastlca.errors import FastLCAError, listing
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Integers
 from fastlca.model.demand import Demand, demand_amounts, demand_vector
 from fastlca.model.progress import Progress
-from fastlca.model.scenario import Changes, Scenario, changes_of
+from fastlca.model.scenario import Changes, Scenario, changes_of, parameters_of
 from fastlca.resources import blas_threads
 
 _METHODS = ("low-rank", "series", "own system")
@@ -36,7 +36,7 @@ _UNSOLVED = -1
 
 def scenario_scores(
     system: System,
-    scenarios: Scenario | Iterable[Scenario],
+    scenarios: Scenario | Iterable[Scenario] | pd.DataFrame,
     demands: Demand | Sequence[Demand],
     *,
     level: str = "impact",
@@ -53,20 +53,40 @@ def scenario_scores(
     `attrs["overdrawn"]`.
 
     Args:
+        scenarios: or a table with a column for each parameter to set, and a row for each case.
+            The result has its index. It may have millions of rows.
         level: "impact", "normalized", "weighted", "inventory" or "scaling".
         categories, flows, processes: the outputs of that level; by default all.
         progress: called with the number of scenarios done, and of all.
     """
-    job = ScenariosJob(
-        system,
-        scenarios,
-        demands,
-        level=level,
-        categories=categories,
-        flows=flows,
-        processes=processes,
+    chosen = {"categories": categories, "flows": flows, "processes": processes}
+    if not isinstance(scenarios, pd.DataFrame):
+        job = ScenariosJob(system, scenarios, demands, level=level, **chosen)
+        return job.run(Driver(job, progress=progress))
+    require_system(system)
+    outputs = Outputs.select(system.database, level, **chosen)
+    listed, is_list = _demands(system, demands)
+    return parameter_scores(system, scenarios, listed, outputs, is_list=is_list, progress=progress)
+
+
+def parameter_scores(
+    system: System,
+    values: pd.DataFrame,
+    demands: Sequence[Demand],
+    outputs: Outputs,
+    *,
+    is_list: bool = True,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """`scenario_scores` for a table of values, with outputs that are chosen already."""
+
+    def as_scenarios(scenarios: list[Scenario]) -> pd.DataFrame:
+        job = ScenariosJob(system, scenarios, demands, **outputs.options)
+        return job.run(Driver(job))
+
+    return value_scores(
+        system, values, demands, outputs, as_scenarios, is_list=is_list, progress=progress
     )
-    return job.run(Driver(job, progress=progress))
 
 
 class ScenariosJob(Job[pd.DataFrame]):
@@ -93,13 +113,7 @@ class ScenariosJob(Job[pd.DataFrame]):
         super().__init__(system)
         self.scenarios = _listed(scenarios)
         self.size = len(self.scenarios)
-        is_list = isinstance(demands, Iterable) and not isinstance(
-            demands, Mapping | pd.Series | str
-        )
-        asked: Any = demands if is_list else [demands]
-        self.demands = [amounts_by_id(system.database, demand) for demand in asked]
-        if not self.demands:
-            raise FastLCAError("There are no demands: give at least one.")
+        self.demands, is_list = _demands(system, demands)
         self.outputs = Outputs.select(
             system.database, level, categories=categories, flows=flows, processes=processes
         )
@@ -113,7 +127,10 @@ class ScenariosJob(Job[pd.DataFrame]):
         changes = Changes.concatenate([changes_of(scenario) for scenario in self.scenarios])
         columns = ("kind", "row", "column", "number", "action", "amount")
         demands = [list(demand.items()) for demand in self.demands]
+        parameters = [list(parameters_of(one).items()) for one in self.scenarios]
         return {
+            # Absent without them, so that results that have none still match their inputs.
+            **({"parameters": parameters} if any(parameters) else {}),
             "scenarios": [(one.name, len(changes_of(one))) for one in self.scenarios],
             "changes": [getattr(changes, name).tolist() for name in columns],
             "demands": demands if self.is_list else demands[0],
@@ -123,9 +140,7 @@ class ScenariosJob(Job[pd.DataFrame]):
 
     @cached_property
     def _cells(self) -> dict[str, Differences]:
-        database = self.system.database
-        edits = match(database, self.scenarios)
-        return {name: differences(database, name, edits[name]) for name in edits}
+        return scenario_differences(self.system.database, self.scenarios)
 
     @cached_property
     def _series(self) -> SideBySide:
@@ -235,6 +250,15 @@ class ScenariosJob(Job[pd.DataFrame]):
         except FastLCAError as error:
             raise named_error(scenario.name, error) from None
         return Answers(values[None], np.ones(1, bool), np.array([doubted]))
+
+
+def _demands(system: System, demands: Any) -> tuple[list[dict[str, float]], bool]:
+    """Checked, and whether they came as a list."""
+    is_list = isinstance(demands, Iterable) and not isinstance(demands, Mapping | pd.Series | str)
+    found = [amounts_by_id(system.database, one) for one in (demands if is_list else [demands])]
+    if not found:
+        raise FastLCAError("There are no demands: give at least one.")
+    return found, is_list
 
 
 def _listed(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:

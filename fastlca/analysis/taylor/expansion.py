@@ -4,16 +4,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastlca.analysis.taylor.linearized import piloted_terms, warn_of_jumps
 from fastlca.analysis.taylor.spreads import Spreads, system_about
 from fastlca.core.adjoint import Outer, coefficients, gradient, solve_point, vector
 from fastlca.core.outputs import Outputs
-from fastlca.core.rankings import Places
+from fastlca.core.rankings import INPUTS, Places
 from fastlca.core.system import System, refuse_overflow
 from fastlca.kernels.gradients import add_derivatives
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand
 from fastlca.model.entries import CERTAIN
+from fastlca.model.parameters import PARAMETER
 from fastlca.model.progress import Progress
+from fastlca.model.variables import FORMULA
 from fastlca.sampling.markets import market_shares
 from fastlca.sampling.options import DEFAULTS, SamplingOptions
 
@@ -41,6 +44,7 @@ class Expansion:
     ) -> None:
         self.spreads = Spreads(system.database, options)
         self.system = system_about(system, about, options.lognormal, self.spreads.held)
+        self.spreads = self.spreads.at(self.system.database)
         self.point = solve_point(self.system, demand, minus)
 
     def variances(self, outputs: Outputs, progress: Progress | None = None) -> Floats:
@@ -69,7 +73,7 @@ class Expansion:
         parts = self._gradient(output)
         slots = np.zeros(len(self.spreads.variances) + 1)
         for name, left, right in parts:
-            if entries := self.point.database.entries[name]:
+            if entries := self.spreads.entries[name]:
                 columns = entries.row, entries.column, entries.variable, entries.factor
                 add_derivatives(*columns, vector(left[:, 0]), vector(right), slots)
         terms = self.spreads.terms(slots[:CERTAIN])
@@ -78,16 +82,26 @@ class Expansion:
         variance = float(total) if total > self.spreads.rounding(slots) else 0.0
         return Decomposition(slots[:CERTAIN], terms, variance, parts)
 
+    def warn_of_jumps(self, outputs: Outputs) -> None:
+        """Tell the user if the variances of these results leave out a switch or its like."""
+        if not self.spreads.may_jump:
+            return
+        width = self.spreads.block_width(0)
+        blocks = (outputs.block(slice(at, at + width)) for at in range(0, len(outputs), width))
+        flags = [self.spreads.jumping(self._gradient(block)) for block in blocks]
+        warn_of_jumps(self.point.database, np.any(flags, axis=0))
+
     def locate(self, variables: Integers, parts: list[Outer]) -> tuple[Places, Floats]:
         """The entry that stands for each of these variables, and its factor.
 
         Of a variable's several entries, it is the one through which it acts most on the result.
+        A parameter stands for itself.
         """
         found: list[tuple[Any, ...]] = []
         for number, (name, positions) in enumerate(self.spreads.positions(variables).items()):
             if found and not len(positions):
                 continue
-            own = self.point.database.entries[name].take(positions)
+            own = self.spreads.entries[name].take(positions)
             effect = np.abs(own.factor * coefficients(parts, name, own))
             amount = self.point.demand[own.row] if name == "demand" else own.amount
             inputs = np.full(len(own), number)
@@ -98,7 +112,14 @@ class Expansion:
         else:
             order = np.lexsort((-effects, owners))
         best = order[np.searchsorted(owners[order], variables)]
-        return Places(*places).take(best), factors[best]
+        located, factors = Places(*places).take(best), factors[best]
+        if (formulas := self.point.database.formulas) is not None:
+            nodes = self.point.database.variables.node[variables]
+            at = np.flatnonzero(np.isin(nodes, formulas.parameters))
+            located.inputs[at], located.rows[at] = INPUTS.index(PARAMETER), nodes[at]
+            located.columns[at], located.amounts[at] = 0, formulas.nodes.value[nodes[at]]
+            factors[at] = formulas.nodes.factor[nodes[at]]
+        return located, factors
 
     def _gradient(self, outputs: Outputs) -> list[Outer]:
         parts = gradient(self.system, self.point, outputs)
@@ -110,11 +131,30 @@ def terms_as_drawn(expansion: Expansion, found: Decomposition, options: Sampling
     shares = market_shares(expansion.point.database, options.market_shares)
     if not shares:
         return found.terms
-    derivatives = found.derivatives.copy()
+    by_shares = found.derivatives[shares.variable]
+    is_derived = expansion.point.database.variables.distribution[shares.variable] == FORMULA
+    own = shares.take(is_derived)
+    by_shares[is_derived] = own.factor * coefficients(found.gradient, "technosphere", own)
     # A rise in one share is taken from all of its market, in proportion to their amounts.
-    effects = derivatives[shares.variable] * shares.amount / shares.factor
+    effects = by_shares * shares.amount / shares.factor
     effect, amount = (
         np.bincount(shares.column, v)[shares.column] for v in (effects, shares.amount)
     )
-    derivatives[shares.variable] -= shares.factor * effect / amount
-    return expansion.spreads.terms(derivatives)
+    taken = np.zeros(len(found.derivatives))
+    taken[shares.variable] = shares.factor * effect / amount
+    return expansion.spreads.terms(found.derivatives - expansion.spreads.by_drawn(taken))
+
+
+def terms_for_screening(
+    expansion: Expansion, found: Decomposition, options: SamplingOptions
+) -> Floats:
+    """`terms_as_drawn`, but from a small sample where formulas jump, as derivatives miss that."""
+    terms, jumping = (
+        terms_as_drawn(expansion, found, options),
+        expansion.spreads.jumping(found.gradient),
+    )
+    if jumping.any():
+        variables, sampled = piloted_terms(expansion.point.database, found.gradient, jumping)
+        terms = terms.copy()
+        terms[variables] = np.where(expansion.spreads.variances[variables] > 0, sampled, 0)
+    return terms

@@ -57,6 +57,7 @@ def ranked_issues(
     if group_by is not None:
         choose(group_by, ("process", "input"), "grouping")
     found = expansion.decompose(output)
+    expansion.warn_of_jumps(output)
     if not found.variance:
         warnings.warn(
             f"There are no shares, since {output.describe()} has no variance.",

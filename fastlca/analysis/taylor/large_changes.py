@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastlca.analysis.scenarios.scores import parameter_scores
 from fastlca.analysis.taylor.curvature import hessian
-from fastlca.analysis.taylor.sensitivity import all_coefficients, result_or_nan
+from fastlca.analysis.taylor.sensitivity import all_coefficients, effects_of, result_or_nan
 from fastlca.core.adjoint import Outer, Point, coefficients, gradient, solve_point
+from fastlca.core.chain_rule import by_parameters, warn_of_lacking_derivatives
 from fastlca.core.outputs import Outputs, unit_vectors
 from fastlca.core.rankings import INPUTS, Places, check_top, entry_table, ranked
 from fastlca.core.system import System, refuse_overflow, require_system
@@ -20,6 +22,7 @@ from fastlca.model.cells import Cell, InputName, ambiguous, find_cell
 from fastlca.model.demand import Demand
 from fastlca.model.entries import Entries
 from fastlca.model.normalization import reciprocal_totals
+from fastlca.model.parameters import PARAMETER, formulas_in, parameter_key
 from fastlca.solvers.checked import SINGULAR
 
 _BLOCK = 128
@@ -46,7 +49,8 @@ def finite_change(
     `second_order` estimates of that difference.
 
     Args:
-        input: named like ("technosphere", product, process) or ("weights", category).
+        input: named like ("technosphere", product, process), ("weights", category) or
+            ("parameter", name). A switch has no estimates: they are NaN, with a warning.
         change, factor, amount: give one, as a number or several: what to add to the entry, what
             to multiply it by, or what to set it to. Signs are those of the matrix.
         minus: a second demand, whose result is subtracted.
@@ -65,14 +69,24 @@ def finite_change(
         steps, new = old * (numbers - 1), old * numbers
     else:
         steps, new = numbers - old, numbers
-    slopes, bends = _fractions(system, point, output, cell)
-    with np.errstate(over="ignore", invalid="ignore"):
-        denominators = 1 + np.outer(steps, bends)
-        _check_poles(point, cell, new, denominators)
-        difference = steps * (slopes / denominators).sum(axis=1)
-        first_order = steps * slopes.sum()
-        second_order = first_order - steps * (steps * (slopes @ bends))
-    refuse_overflow(difference, second_order)
+    if cell.input == PARAMETER:
+        demands = [demand] if minus is None else [demand, minus]
+        difference = _results_with(system, demands, output, cell, new) - point.values(output)[0]
+        difference[steps == 0] = 0
+        parts = gradient(system, point, output)
+        places, slopes = _named(point, parts, [cell])
+        warn_of_lacking_derivatives(point.database, places.rows[np.isnan(slopes)])
+        first_order = steps * slopes[0]
+        second_order = first_order + steps**2 / 2 * hessian(system, point, output, parts, places)[0]
+    else:
+        slopes, bends = _fractions(system, point, output, cell)
+        with np.errstate(over="ignore", invalid="ignore"):
+            denominators = 1 + np.outer(steps, bends)
+            _check_poles(point, cell, new, denominators)
+            difference = steps * (slopes / denominators).sum(axis=1)
+            first_order = steps * slopes.sum()
+            second_order = first_order - steps * (steps * (slopes @ bends))
+        refuse_overflow(difference, second_order)
     columns = {
         "amount": new,
         "change": steps,
@@ -108,12 +122,13 @@ def second_derivatives(
     point = solve_point(system, demand, minus)
     parts = gradient(system, point, output)
     places, slopes = all_coefficients(point, parts)
-    effects = np.abs(slopes * places.amounts)
+    effects = effects_of(places, slopes)
     if inputs is None:
         chosen = ranked(effects, top or _DEFAULT_TOP)
         places, slopes = places.take(chosen), slopes[chosen]
     else:
         places, slopes = _named(point, parts, [_existing_cell(point, output, n) for n in inputs])
+    warn_of_lacking_derivatives(point.database, places.rows[np.isnan(slopes)])
     result, count = result_or_nan(point, output, effects), len(slopes)
     if not mixed:
         first = second = np.arange(count)
@@ -163,7 +178,20 @@ def _existing_cell(point: Point, output: Outputs, name: InputName) -> Cell:
     return cell
 
 
+def _results_with(
+    system: System, demands: list[Demand], output: Outputs, cell: Cell, values: Floats
+) -> Floats:
+    """At these values of a parameter: the first demand's result, less that of any second."""
+    if not len(values):
+        return values
+    table = pd.DataFrame({parameter_key(system.database, cell.row): values}, index=values)
+    found = parameter_scores(system, table, demands, output).to_numpy().reshape(len(values), -1)
+    return np.asarray(found[:, 0] - found[:, 1:].sum(axis=1))
+
+
 def _amount(point: Point, cell: Cell) -> float:
+    if cell.input == PARAMETER:
+        return float(formulas_in(point.database).nodes.value[cell.row])
     if cell.input == "demand":
         return float(point.demand[cell.row])
     return float(point.database.entries[cell.input].amount[cell.positions].sum())
@@ -179,7 +207,10 @@ def _named(point: Point, parts: list[Outer], cells: list[Cell]) -> tuple[Places,
         raise FastLCAError("`inputs` is empty: name at least one input, or leave it out.")
     rows = [(INPUTS.index(c.input), c.row, c.column, _amount(point, c)) for c in cells]
     places = Places._make(map(np.array, zip(*rows, strict=True)))
-    return places, np.concatenate([_slope(parts, cell) for cell in cells])
+    is_parameter = places.inputs == INPUTS.index(PARAMETER)
+    slopes = np.concatenate([_slope(parts, cell) for cell in cells])
+    slopes[is_parameter] = by_parameters(point.database, parts, places.rows[is_parameter])
+    return places, slopes
 
 
 def _fractions(system: System, point: Point, output: Outputs, cell: Cell) -> tuple[Floats, Floats]:

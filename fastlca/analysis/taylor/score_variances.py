@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from fastlca.analysis.taylor.linearized import warn_of_jumps
 from fastlca.analysis.taylor.spreads import POINTS, Spreads, system_about, taylor_options
 from fastlca.core.job import DivisibleJob, Driver, Part, Rows
 from fastlca.core.outputs import level_positions, unit_vectors
@@ -97,7 +98,8 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
     def prepare(self) -> None:
         spreads = Spreads(self.system.database, self.options)
         self._expanded = system = system_about(self.system, self.about, self.options.lognormal)
-        self._terms = _Terms(system, spreads, self.categories)
+        spreads = spreads.at(system.database)
+        self._terms, self._jumping = _Terms(system, spreads, self.categories), spreads.jumping(None)
         derivatives = len(spreads.joint.variables) if self._terms.forms_derivatives else 0
         self._width = spreads.block_width(derivatives)
         self._columns = None
@@ -157,6 +159,7 @@ class VariancesJob(DivisibleJob[pd.DataFrame]):
     def table(self, first: int, variances: Floats) -> pd.DataFrame:
         database, rows = self.system.database, self.products[first : first + len(variances)]
         warn_if_overdrawn(self._expanded, None if self.has_all_products else rows)
+        warn_of_jumps(database, self._jumping)
         columns = database.categories.index[self.categories]
         return pd.DataFrame(variances, database.products.index[rows], columns, copy=False)
 

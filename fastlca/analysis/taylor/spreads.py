@@ -1,22 +1,28 @@
 """The variances and covariances of a database's variables, arranged for Taylor's sums."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from fastlca.core.adjoint import vector
+from fastlca.analysis.taylor.linearized import Linearized, jumping_variables, linearized, may_jump
+from fastlca.core.adjoint import Outer, vector
 from fastlca.core.system import System, refuse_overflow
+from fastlca.errors import FastLCAError
 from fastlca.kernels.gradients import add_row_variances, count_feeds
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN, Entries
+from fastlca.model.evaluation import values_with, why_undefined
 from fastlca.model.labels import choose
+from fastlca.model.parameters import formulas_in
+from fastlca.model.variables import FORMULA
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.held import held_variables
 from fastlca.sampling.moments import Moments, lacking_variance, moments
@@ -45,11 +51,17 @@ class _Feeds(NamedTuple):
 
 @kept
 def _feeds(database: Database) -> _Feeds:
-    owners = np.concatenate([entries.variable for entries in database.entries.values()])
+    inputs = database.entries if database.formulas is None else _linearized(database).entries
+    owners = np.concatenate([entries.variable for entries in inputs.values()])
     # The extra slot at the end takes the entries that are CERTAIN.
     counts, homes = np.zeros((2, len(database.variables) + 1), np.int32)
     count_feeds(owners, counts, homes)
     return _Feeds(counts[:CERTAIN], homes[:CERTAIN], np.flatnonzero(counts[:CERTAIN] == 0))
+
+
+@kept
+def _linearized(database: Database) -> Linearized:
+    return linearized(database, formulas_in(database).nodes.value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +93,11 @@ class Spreads:
         stated: the same, but infinite or NaN for those.
         held: those that the options do not draw. Their `variances` are zero too.
         feeds: how many entries each variable feeds; `unused` lists those that feed none.
+        entries: by input, with those that follow formulas linearised. `at` says where.
     """
 
     def __init__(self, database: Database, options: SamplingOptions = DEFAULTS) -> None:
-        self._database = database
+        self._database = self._point = database
         found, self._lacking = _moments(database, options.lognormal)
         self.stated = self.variances = found.variance
         self.feeds, self._homes, self.unused = _feeds(database)
@@ -99,6 +112,40 @@ class Spreads:
         deviations = np.sqrt(self.variances[self._related])
         self._covariances = related.pearson * np.outer(deviations, deviations)
         np.fill_diagonal(self._covariances, 0)
+
+    def at(self, point: Database) -> Self:
+        """For the same database with other amounts, as at its means: formulas have other slopes."""
+        moved = copy(self)
+        moved._point = point
+        return moved
+
+    @property
+    def entries(self) -> Mapping[str, Entries]:
+        point = self._point
+        return point.entries if point.formulas is None else _linearized(point).entries
+
+    def by_drawn(self, derivatives: Floats) -> Floats:
+        """Pass derivatives by the variables that follow formulas on to those that are drawn."""
+        if self._point.formulas is None:
+            return derivatives
+        variables = self._point.variables
+        is_derived = variables.distribution == FORMULA
+        passed = (
+            derivatives[is_derived] @ _linearized(self._point).slopes[variables.node[is_derived]]
+        )
+        return np.asarray(np.where(is_derived, 0, derivatives) + passed)
+
+    @property
+    def may_jump(self) -> bool:
+        point = self._point
+        return point.formulas is not None and may_jump(self._database, _linearized(point).steep)
+
+    def jumping(self, parts: list[Outer] | None) -> Flags:
+        """Flag the variables whose effect derivatives miss, on these results or on any."""
+        if not self.may_jump:
+            return np.zeros(len(self.variances), bool)
+        found = jumping_variables(self._database, _linearized(self._point).steep, parts)
+        return np.asarray(found & (self.variances > 0))
 
     def terms(self, derivatives: Floats, variables: Integers | None = None) -> Floats:
         """d_v (Cd)_v, which add up to the variance: each covariance term is split in halves.
@@ -146,7 +193,7 @@ class Spreads:
 
     def weights(self, name: str, axis: str, slopes: Floats) -> Floats:
         """Σ slopes² var(x) for each row or column of an input, without the joint variables."""
-        entries, (rows, columns) = self._database.entries[name], self._database.shape(name)
+        entries, (rows, columns) = self.entries[name], self._database.shape(name)
         found = np.zeros(rows if axis == "row" else columns)
         if entries:
             terms = *_axes(entries, axis), entries.variable, entries.factor
@@ -155,7 +202,7 @@ class Spreads:
 
     def positions(self, variables: Integers) -> dict[str, Integers]:
         """The entries that these variables feed, by input."""
-        inputs = self._database.entries
+        inputs = self.entries
         if (self.feeds[variables] != 1).any():
             wanted = np.zeros(len(self.feeds) + 1, bool)
             wanted[variables] = True
@@ -175,11 +222,11 @@ class Spreads:
         flags = np.append(self.feeds > 1, False)
         flags[self._lacking] = flags[self._related] = True
         if self._database.entries["intervention_totals"]:  # Q then acts on both h and ḣ.
-            flags[self._database.entries["characterization"].variable] = True
+            flags[self.entries["characterization"].variable] = True
         variables, found = np.flatnonzero(flags[:CERTAIN]), {}
         for name, positions in self.positions(variables).items():
             if len(positions):
-                entries = self._database.entries[name]
+                entries = self.entries[name]
                 own = entries.take(positions[np.argsort(entries.variable[positions])])
                 found[name] = replace(own, variable=np.searchsorted(variables, own.variable))
         return Joint(variables, found)
@@ -213,12 +260,31 @@ def _at_means(database: Database, lognormal: str, held: Flags | None = None) -> 
     means = np.append(_moments(database, lognormal)[0].mean, np.nan)
     if held is not None:
         means[:CERTAIN][held] = np.nan
+    if database.formulas is not None:
+        database = _with_inputs_at(database, means)
+        derived = np.flatnonzero(database.variables.distribution == FORMULA)
+        means[derived] = formulas_in(database).nodes.value[database.variables.node[derived]]
     moved = {}
     for name, entries in database.entries.items():
         # A variable without a mean has no variance either, and is refused where it matters.
         amount = entries.factor * means[entries.variable]
         moved[name] = replace(entries, amount=np.where(np.isfinite(amount), amount, entries.amount))
     return replace(database, entries=moved, metadata={**database.metadata, "at_means": True})
+
+
+def _with_inputs_at(database: Database, means: Floats) -> Database:
+    """Its formulas, but not yet its entries, with the inputs at those means that exist."""
+    formulas, variables = formulas_in(database), database.variables
+    drawn = np.flatnonzero(variables.gives_input() & np.isfinite(means[:CERTAIN]))
+    inputs = variables.node[drawn]
+    values = values_with(formulas, inputs, formulas.nodes.factor[inputs] * means[drawn])
+    feeding = variables.node[variables.distribution == FORMULA]
+    if len(undefined := feeding[~np.isfinite(values[feeding])]):
+        cause = why_undefined(formulas, values, undefined[0])
+        raise FastLCAError(f"Cannot expand about the means. {cause}")
+    return replace(
+        database, formulas=replace(formulas, nodes=replace(formulas.nodes, value=values))
+    )
 
 
 @kept

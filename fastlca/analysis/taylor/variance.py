@@ -40,7 +40,7 @@ def variance(
         categories, flows, processes: the outputs of that level; by default all.
         minus: a second demand; results are then the first one's minus this one's.
         correlations: a list of (input, input, r), an input being named like
-            ("technosphere", product, process) or ("weights", category).
+            ("technosphere", product, process), ("weights", category) or ("parameter", name).
         about: expand about the stated "amounts", or about the distributions' "means".
         lognormal: whether a lognormal's stated value is its "median" or its "mean".
         progress: called with (done, total) after each block of results.
@@ -54,6 +54,7 @@ def variance(
     figures = spread_columns(
         expansion.point.values(outputs), expansion.variances(outputs, progress)
     )
+    expansion.warn_of_jumps(outputs)
     kind, rows = LEVELS[level], outputs.rows
     names = [name for name in LABEL_COLUMNS[kind] if name != "category"] if kind else ["name"]
     if level == "normalized":

@@ -13,9 +13,12 @@ from fastlca.report.plots import canvas
 def tornado(result: Any, *, top: int = 15) -> Figure:
     table = canvas.table_from(result, "sensitivity", ["multiplier", *INPUT_COLUMNS]).head(top)
     multipliers = table["multiplier"].to_numpy()
-    if np.isnan(multipliers).any():
-        raise FastLCAError("There are no multipliers to draw, since the result is zero.")
-    table, multipliers = table[multipliers != 0], multipliers[multipliers != 0]
+    if np.isnan(multipliers).all() and len(table):
+        is_lacking = "coefficient" in table and table["coefficient"].isna().all()
+        cause = "no input has a derivative" if is_lacking else "the result is zero"
+        raise FastLCAError(f"There are no multipliers to draw, since {cause}.")
+    shown = np.abs(multipliers) > 0
+    table, multipliers = table[shown], multipliers[shown]
     figure, axes = canvas.bar_rows(
         "The inputs that move the result most", input_names(table), "Change in the result (%)"
     )
