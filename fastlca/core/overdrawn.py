@@ -140,7 +140,7 @@ def _made(system: System) -> _Made:
     """
     database, ordering = system.database, system.ordering
     entries, solved = database.entries["technosphere"], inverse(ordering.producers)
-    marked = np.flatnonzero(entries.role == Role.PRODUCTION)
+    marked = np.flatnonzero((entries.role == Role.PRODUCTION) | _beside_own_use(database))
     rows, columns, amounts = entries.row[marked], entries.column[marked], entries.amount[marked]
 
     def gross(products: Integers) -> Floats:
@@ -166,6 +166,21 @@ def _made(system: System) -> _Made:
     meant = _Made(production.product, gross(production.product))
     is_evident = (meant.gross != 0) | _is_evident(database, production)
     return meant if is_evident[looped].all() else made
+
+
+def _beside_own_use(database: Database) -> Flags:
+    """Unmarked production that shares its cell with an input, as after a scenario adds one.
+
+    By the cell's sum alone, a process that uses more than it makes would pass for a treatment.
+    """
+    entries = database.entries["technosphere"]
+    outputs = (entries.role == Role.OTHER) & (entries.amount > 0)
+    if not outputs.any():
+        return outputs
+    own = database.processes.index.get_indexer(database.products.index)[entries.row]
+    is_own = own == entries.column
+    users = entries.column[is_own & (entries.role == Role.INPUT)]
+    return np.asarray(outputs & is_own & np.isin(entries.column, users))
 
 
 def _is_evident(database: Database, production: Production) -> Flags:

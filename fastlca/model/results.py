@@ -29,7 +29,7 @@ MODULES = "the modules"
 _CARRIED, _MANY, _MORE_THAN_CHANCE, _WIDENED = 0.01, 0.02, 8, 1.1
 
 _ALL = slice(None)
-_HOW_TO_DROP = "The option drop_overdrawn (--drop-overdrawn) leaves them out of the statistics."
+_HOW_TO_DROP = "Statistics count them, except under the option drop_overdrawn (--drop-overdrawn)."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -24,6 +24,7 @@ OF = "impact:warming"
 ANALYSES = {
     "calculate": fl.calculate,
     "cutoff_amounts": fl.cutoff_amounts,
+    "least_squares": lambda system, demand: fl.least_squares(system.database, demand),
     "variance": fl.variance,
     "contributions": lambda system, demand: fl.contributions(system, demand, OF),
     "supply_chain": lambda system, demand: fl.supply_chain(system, demand, OF),
@@ -144,3 +145,14 @@ def test_the_kernel_proves_only_what_is_true(seed):
     if proven[0]:
         assert (demands @ x < x).all()
     assert proven[0] == (gain < 1) or 0.95 < gain < 1
+
+
+def test_own_use_that_a_scenario_adds_to_bare_matrices():
+    system = fl.System(fl.Database.from_matrices([[1, 0], [-2, 1]], [[1, 1]], [[1]]))
+    modest, greedy = (fl.Scenario(str(use), added={("input", "1", "1"): use}) for use in (0.4, 1.4))
+    with pytest.warns(fl.FastLCAWarning, match="uses 1.4 times as much of its own product"):
+        assert fl.scenario_scores(system, [modest, greedy], {"0": 1}).attrs["overdrawn"] == ["1.4"]
+    with pytest.warns(fl.FastLCAWarning, match="uses 1.4 times as much of its own product"):
+        fl.calculate(fl.apply_scenario(system, greedy), {"0": 1})
+    with no_warning():
+        fl.calculate(fl.apply_scenario(system, modest), {"0": 1})

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from fastlca.analysis.diagnosis.faults import find_faults, square_part
+from fastlca.analysis.diagnosis.faults import Faults, find_faults, square_part
 from fastlca.analysis.static.calculate import Result, result_of
+from fastlca.core.overdrawn import warn_of_loops
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database, require_database
 from fastlca.model.demand import Demand, demand_vector
 from fastlca.solvers.choice import direct_solver
+from fastlca.solvers.faulty_loops import Loop
 from fastlca.solvers.ordering import order
 
 # What is left of a sum, as a share of its terms, below which it is rounding.
@@ -53,7 +55,9 @@ def least_squares(database: Database, demand: Demand) -> LeastSquaresResult:
     """
     require_database(database)
     wanted = demand_vector(database, demand)
-    scaling, free = _minimize(database, wanted)
+    faults = find_faults(database, max_condition=_MAX_CONDITION)
+    scaling, free = _minimize(faults, wanted)
+    _warn_if_overdrawn(database, faults, scaling)
     result = result_of(database, scaling)
     residual = database.technosphere @ scaling - wanted
     return LeastSquaresResult(
@@ -64,8 +68,19 @@ def least_squares(database: Database, demand: Demand) -> LeastSquaresResult:
     )
 
 
-def _minimize(database: Database, wanted: Floats) -> tuple[Floats, int]:
-    faults = find_faults(database, max_condition=_MAX_CONDITION)
+def _warn_if_overdrawn(database: Database, faults: Faults, scaling: Floats) -> None:
+    """A fit can run processes outside the demand's supply chain, so the scaling decides."""
+    is_run = np.abs(scaling) > _RANK_TOLERANCE * np.abs(scaling).max(initial=0)
+    loops = [
+        Loop(np.asarray(finding.processes), finding.value)
+        for finding in faults.findings
+        if finding.kind == "unproductive loop" and finding.value > 1
+    ]
+    if running := [loop for loop in loops if is_run[loop.members].any()]:
+        warn_of_loops(database, "the result rests", running)
+
+
+def _minimize(faults: Faults, wanted: Floats) -> tuple[Floats, int]:
     matrix = faults.production.matrix
     inner, outer = np.flatnonzero(faults.kept), np.flatnonzero(~faults.kept)
     paired = faults.production.product[inner]
