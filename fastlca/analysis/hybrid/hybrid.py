@@ -111,6 +111,7 @@ def hybrid(
         notes=notes_table(notes.rows, (database, table)),
         cutoffs=pd.concat([database.cutoffs[~links.filled], cutoffs], ignore_index=True),
         metadata={**database.metadata, "hybrid": settings},
+        reserve=database.reserve,
     )
     warn_once_per_kind(notes.rows)
     return joined

@@ -19,7 +19,7 @@ from fastlca.formats.readers.datapackage.groups import DISTRIBUTION_FIELDS, MANI
 from fastlca.formats.records import Uncertainty
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import CERTAIN, Entries, Role
+from fastlca.model.entries import CERTAIN, WHOLE, Entries, Role
 from fastlca.model.labels import LABEL_COLUMNS
 from fastlca.model.production import marked_production
 from fastlca.model.variables import Distribution, Variables
@@ -45,6 +45,11 @@ def _losses(database: Database) -> Iterator[str]:
         yield "The format rounds the parameters of distributions to float32. Amounts are float64."
     if shared := int((uses > 1).sum()):
         yield f"{shared:,} variables feed several exchanges, which Brightway will draw one by one."
+    if split := sum(_certain_splits(database.entries[name]) for name in _MATRICES):
+        yield (
+            f"It does not record that allocation split {split:,} certain exchanges, so a spread "
+            "that is added later will draw their pieces apart."
+        )
     if others := [n for n, entries in database.entries.items() if entries and n not in _MATRICES]:
         yield f"The format has no place for these, which are left out: {', '.join(others)}."
     if len(database.categories) > 1:
@@ -52,6 +57,11 @@ def _losses(database: Database) -> Iterator[str]:
             f"It holds {len(database.categories):,} categories. bw2calc's MultiLCA keeps them "
             "apart, but its LCA would mix them into one score: for that, export one category."
         )
+
+
+def _certain_splits(entries: Entries) -> int:
+    pieces = entries.split[(entries.split != WHOLE) & (entries.variable == CERTAIN)]
+    return int((np.bincount(pieces) > 1).sum())
 
 
 def _files(database: Database, name: str) -> Iterator[tuple[str, bytes]]:

@@ -196,3 +196,17 @@ def test_a_lognormal_left_behind_by_an_amount_of_zero():
     assert not fl.read(emitting(Uncertainty.lognormal(0, 0.1), 0)).variables
     with pytest.warns(fl.FastLCAWarning, match="amount is zero, but its lognormal"):
         assert not fl.read(emitting(Uncertainty.lognormal(3, 0.1), 0)).variables
+
+
+def test_the_target_of_a_product_system_stays_certain_by_either_route():
+    target = Exchange(product("power"), Use.INPUT, 100)
+    whole = process("system", product("study"), target, category="product system")
+    source = records(whole, process("grid", product("power"), co2=1))
+    for spread in (fl.read(one, default_spread=1.3) for one in (source, fl.read(source))):
+        assert (uncertain_cells(spread), len(spread.variables)) == ([], 1)
+
+
+def test_a_datapackage_says_that_it_loses_splits(tmp_path):
+    with pytest.warns(fl.FastLCAWarning, match="allocation split 2 certain exchanges"):
+        fl.export(fl.read(dairy()), tmp_path / "split.zip")
+    fl.export(fl.read(dairy(), allocation="surplus"), tmp_path / "whole.zip")

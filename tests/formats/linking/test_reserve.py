@@ -139,3 +139,14 @@ def test_a_factor_without_a_unit_or_a_background():
     assert score(foreground(), method(unit="", has_standard_units=True)) == pytest.approx(50)
     with pytest.warns(fl.FastLCAWarning, match="no unit, and are taken as per g"):
         assert score(foreground(), method(unit="")) == pytest.approx(50e3)
+
+
+def test_a_hybrid_keeps_the_reserve():
+    labels = {"processes": ["trade"], "products": ["trade"], "categories": ["gwp"]}
+    table = fl.Database.from_matrices([[1]], [[3]], [[7]], flows=["soot"], **labels)
+    stored = fl.read(background(), method())
+    with warnings.catch_warnings(action="ignore"):
+        joined = fl.hybrid(stored, table, upstream={"grid": {"trade": 1}})
+    later = fl.read(joined, foreground())
+    assert impacts(later, {"switch": 1}) == pytest.approx([50])
+    assert impacts(later, {"power": 1}) == pytest.approx([2 + 3 * 7])
