@@ -69,3 +69,21 @@ def test_workers_give_the_same_table(case, tmp_path):
             there = fl.run_study(path, client=client, output=tmp_path / "there")
         assert tasks.data
     assert there.tables[name].to_csv() == fl.run_study(path).tables[name].to_csv()
+
+
+@pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
+def test_the_draws_of_chains_can_leave_out_the_overdrawn(write, tmp_path):
+    names = ["gas heat", "wood heat"]
+    options = {"variances": {"technosphere": [[0, 0.04], [0, 0]]}}
+    options |= {"processes": names, "products": names}
+    database = fl.Database.from_matrices([[1, -0.8], [-1, 1]], [[1, 2]], [[1]], **options)
+    fl.save(database, tmp_path / "heat.h5")
+    section = f"seed = 2\n{MODULES}{BARE}[alternatives]\ndemand = {{ heat = 1 }}\n"
+    section += "drop_overdrawn = true\n"
+    table = fl.run_study(write(f"{section}draws = 50\n")).tables["alternatives_monte_carlo"]
+    uses = np.array([-fl.draw(database, 2, index).technosphere[0, 1] for index in range(50)])
+    assert (uses > 1).any()
+    gas = np.mean(3 / (1 - uses[uses < 1]))
+    assert table["mean"].tolist() == pytest.approx([gas - 1, gas], rel=1e-5)
+    with pytest.raises(fl.FastLCAError, match="only with draws"):
+        fl.run_study(write(section, "undrawn.toml"))

@@ -9,6 +9,7 @@ import pandas as pd
 from fastlca.analysis.modular.alternatives import alternatives, count_text
 from fastlca.analysis.modular.monte_carlo_chains import ChainsJob
 from fastlca.core.system import System
+from fastlca.errors import FastLCAError
 from fastlca.kernels.lanes import LANES
 from fastlca.report.answers import figure
 from fastlca.report.exports import with_category_names
@@ -22,13 +23,16 @@ from fastlca.study.step import Step, Work
 from fastlca.study.study import Study
 
 _CHAINS_IN_PLOT = 10
+_OF_DRAWS = ("draws", "drop_overdrawn")
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     category = study.category(options["category"])
     categories = list(dict.fromkeys([category, *study.categories]))
-    given = options | {"category": category, "categories": categories, "draws": None}
-    arguments = keys.given(given)
+    if options["drop_overdrawn"] and options["draws"] is None:
+        raise FastLCAError("drop_overdrawn applies only with draws.")
+    ranking = {key: value for key, value in options.items() if key not in _OF_DRAWS}
+    arguments = keys.given(ranking | {"category": category, "categories": categories})
     inputs = study.with_modules(arguments)
 
     def rank(work: Work) -> pd.DataFrame:
@@ -43,15 +47,18 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
     if options["draws"] is None:
         return
     seed, draws = study.settings["seed"], options["draws"]
+    dropping = {"drop_overdrawn": True} if options["drop_overdrawn"] else {}
 
     def draw(work: Work) -> pd.DataFrame:
         chains = cast(pd.DataFrame, work.earlier["alternatives"])
         problem = study.system, study.modules, options["demand"], chains
         job = ChainsJob(*problem, work.count, seed, categories, options=study.sampling(options))
-        table = chain_table(work.run(job, study.source))
+        # The few draws of a trial could all be overdrawn.
+        is_dropped = bool(dropping) and work.count == draws
+        table = chain_table(work.run(job, study.source), drop_overdrawn=is_dropped)
         return table.assign(chain=chains.index.repeat(len(categories)))
 
-    drawn = inputs | {"seed": seed, **study.spreads, "draws": draws}
+    drawn = inputs | {"seed": seed, **study.spreads, "draws": draws, **dropping}
     step = partial(Step, fewest=LANES, counts_draws=True, uses_workers=True)
     yield step("alternatives_monte_carlo", "Value chains on draws", drawn, draw, draws)
 
@@ -95,6 +102,7 @@ ALTERNATIVES = Analysis(
         "top": Key(keys.whole(1), 100),
         "contributions": Key(keys.one_of("module", "product"), "product"),
         "draws": Key(keys.whole(2)),
+        "drop_overdrawn": Key(keys.flag),
     },
     steps=_steps,
     section=_section,
