@@ -20,6 +20,7 @@ from fastlca.formats.linking.part import Part
 from fastlca.formats.linking.plausibility import review_distributions
 from fastlca.formats.linking.repeats import tell_databases_apart
 from fastlca.formats.linking.reserve import parts_in_reserve, without_unused_flows
+from fastlca.formats.linking.stored_cutoffs import note_stored_cutoffs
 from fastlca.formats.options import CONVENTIONS, ReadOptions
 from fastlca.formats.pedigree import DEFAULT_TABLE, TABLES, USED
 from fastlca.formats.product_systems import check_product_system
@@ -188,6 +189,7 @@ def _linked(
     elif options.allocation != "default" and background:
         message = f"Allocation by {options.allocation} changes nothing: these are matrices already."
         background[0].notes.add("allocation not possible", "", message, warn=True)
+    note_stored_cutoffs(background, parts, mapping, writes_mapping=open_links.path is not None)
     mapping.note_doubts()
     return parts + methods
 

@@ -11,6 +11,9 @@ import pandas as pd
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.database import NOTE_COLUMNS, Database
 
+# The kind of note which says that an import has lowered lognormals so as to keep their means.
+LOGNORMAL_MEANS = "lognormal means"
+
 
 class Subject(NamedTuple):
     """What a note concerns, by ids in the database. A cut-off's product is as in `cutoffs`."""

@@ -1,6 +1,7 @@
 """How to sample: the options that every analysis of uncertainty shares."""
 
 import numbers
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,9 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, FastLCAWarning
+from fastlca.model.database import Database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import choose
+from fastlca.model.notes import LOGNORMAL_MEANS
 from fastlca.model.variables import Distribution, Variables
 
 # What a lognormal's stated value can be.
@@ -106,6 +109,21 @@ def _plain_correlation(item: Any) -> list[Any]:
 
 def _plain_name(name: Iterable[Any]) -> list[str | int]:
     return [str(part) if isinstance(part, str) else int(part) for part in name]
+
+
+def warn_if_centred_twice(database: Database, lognormal: str) -> None:
+    """A database does not record which of its variables an import has centred, only that it has."""
+    if lognormal != "mean":
+        return
+    sources = database.notes["source"][database.notes["kind"] == LOGNORMAL_MEANS]
+    if len(sources):
+        warnings.warn(
+            f'{sources.iloc[0]} was read with conventions="source", so its lognormals have their '
+            'amounts as their means already. lognormal="mean" lowers them a second time: leave '
+            "out one of the two options.",
+            FastLCAWarning,
+            stacklevel=2,
+        )
 
 
 def centred_variables(variables: Variables, lognormal: str) -> Variables:

@@ -31,7 +31,7 @@ from fastlca.sampling.derived import DerivedVariables, derived_placement
 from fastlca.sampling.design import Design
 from fastlca.sampling.held import held_variables
 from fastlca.sampling.markets import market_shares, warn_of_undone_correlations
-from fastlca.sampling.options import centred_variables
+from fastlca.sampling.options import centred_variables, warn_if_centred_twice
 from fastlca.sampling.rounding import inward, placement
 
 Multipliers = NDArray[np.float32]
@@ -70,6 +70,7 @@ class Sampler:
         self.slots[self.variables] = np.arange(1, 1 + len(self.variables))
         self.offsets, self.scales = np.zeros((2, 1 + len(self.variables)))
 
+        warn_if_centred_twice(database, options.lognormal)
         table = centred_variables(database.variables, options.lognormal)
         self._streams = np.zeros(len(self.scales), np.uint32)
         self._streams[1:] = table.streams()[self.variables]

@@ -26,7 +26,12 @@ from fastlca.model.variables import FORMULA
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.held import held_variables
 from fastlca.sampling.moments import Moments, lacking_variance, moments
-from fastlca.sampling.options import DEFAULTS, SamplingOptions, centred_variables
+from fastlca.sampling.options import (
+    DEFAULTS,
+    SamplingOptions,
+    centred_variables,
+    warn_if_centred_twice,
+)
 
 # What `about` can be.
 POINTS = ("amounts", "means")
@@ -290,6 +295,7 @@ def _with_inputs_at(database: Database, means: Floats) -> Database:
 @kept
 def _moments(database: Database, lognormal: str) -> tuple[Moments, Integers]:
     """The moments, and the variables without a finite variance."""
+    warn_if_centred_twice(database, lognormal)
     found = moments(centred_variables(database.variables, lognormal))
     return found, np.flatnonzero(~np.isfinite(found.variance))
 

@@ -11,6 +11,7 @@ from fastlca.formats.export.datapackage import write_datapackage
 from fastlca.formats.export.matrix_market import write_matrix_market
 from fastlca.formats.export.table import write_plain_table
 from fastlca.formats.tables.writing import SUFFIXES
+from fastlca.model.compartments import common_key
 from fastlca.model.database import Database, require_database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import choose, find_all
@@ -46,8 +47,28 @@ def export(
     if format is None:
         raise FastLCAError(f"The name {path} implies no format: choose {', '.join(_WRITERS)}.")
     write = _WRITERS[choose(format, _WRITERS, "format")]
-    for loss in write(database if categories is None else _only(database, categories), path):
+    written = database if categories is None else _only(database, categories)
+    for loss in [*write(written, path), *_lost_reserve(written)]:
         warnings.warn(f"{as_path(path).name}: {loss}", FastLCAWarning, stacklevel=2)
+
+
+def _lost_reserve(database: Database) -> list[str]:
+    """No format holds the factors in reserve. Only those for further flows would be missed."""
+    reserve, flows = database.reserve, database.flows
+    if reserve is None:
+        return []
+    is_written = reserve.categories.index.isin(database.categories.index)
+    columns = np.unique(reserve.factors.column[is_written[reserve.factors.row]])
+    substances = reserve.substances.iloc[columns]
+    substances = substances[~substances.index.isin(flows.index)]
+    further = set(map(common_key, substances["name"], substances["compartment"]))
+    further -= set(map(common_key, flows["name"], flows["compartment"]))
+    if not further:
+        return []
+    return [
+        f"Factors for flows that no process has are left out ({len(further):,} flows). To add "
+        "processes to this copy, import its methods again with it."
+    ]
 
 
 def _only(database: Database, categories: Iterable[str]) -> Database:

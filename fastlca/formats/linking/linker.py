@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from fastlca.formats.linking.ecoinvent_names import simapro_name
 from fastlca.formats.linking.flows import (
     FlowIndex,
     Match,
@@ -142,18 +143,26 @@ class Linker:
             notes.add("mapped", place, f"Cut off by {rule.place}.")
             return []
         flow, provider, factor = rule.product(exchange.flow, exchange.provider)
-        request = self._request(process, exchange)._replace(flow=flow, provider=provider)
-        link = self._link(request)
+        instead = Provider(name=rule.row["to provider"], location=rule.row["to location"])
+        request = self._request(process, exchange)
+        link = self._link(request._replace(flow=flow, provider=provider, instead=instead))
         if link.is_doubtful or not link.shares:
             advice = " Say which by its id." if link.shares else self.providers.suggest(flow.name)
             raise rule.row.error(f"for {notes.source}, {place}: {link.message}{advice}")
         offer, share = link.shares[0]
+        # SimaPro gives every activity a positive product, where ecoinvent's treatments make −1.
+        if exchange.use not in WASTES and simapro_name(
+            exchange.flow.name or exchange.provider.name
+        ):
+            share = offer.sign
         rule.check_target(offer.name, offer.process_name, offer.location)
         if not (conversion(flow.unit, offer.unit) or equivalence(flow.name, flow.unit, offer.unit)):
             cause = f"{describe_offers([offer])} is not in {flow.unit}. Give a factor to its unit."
             raise rule.row.error(cause, "to unit")
         times = f", times {factor:g}" if factor != 1 else ""
         notes.add("mapped", place, f"Linked to {describe_offers([offer])}{times}, by {rule.place}.")
+        if rule.row["checked"] and not rule.row.flag("checked"):
+            notes.add("guessed provider", place, f"Nobody has checked {rule.place}.")
         return [self._entry(process, exchange, offer, flow.unit, factor * share)]
 
     def _entry(
@@ -163,6 +172,8 @@ class Linker:
         sign = 1.0 if exchange.use in CREDITS else -1.0
         if exchange.use in WASTES:
             sign *= offer.sign
+        elif offer.sign < 0 and self.records.strict:
+            self._check_not_waste(process, exchange, offer, share)
         factor = sign * share * self._in_unit(process, exchange, unit, offer.unit) * exchange.scale
         return self.products.setdefault(offer, len(self.products)), factor
 
@@ -184,6 +195,18 @@ class Linker:
             advice = " Say which by its id, or by its name and location." if link.shares else ""
             self.open_links.refuse(records.notes.error(place, message + advice))
         records.notes.add(link.kind, place, message, warn=link.warn)
+
+    def _check_not_waste(
+        self, process: Process, exchange: Exchange, offer: Offer, share: float
+    ) -> None:
+        """Whoever types a table may not know that another source's treatment makes −1."""
+        notes = self.records.notes
+        if exchange.use is Use.INPUT and exchange.amount * share > 0 and offer.source is not notes:
+            message = (
+                f"{describe_offers([offer])} treats it, so as an input it earns a credit. Give it "
+                "the type 'waste': positive if it is sent to treatment, negative if it is taken up."
+            )
+            notes.add("waste as input", place_of(process, exchange), message, warn=True)
 
     def _note_mismatch(self, process: Process, exchange: Exchange, offer: Offer) -> None:
         notes, place, unit = self.records.notes, place_of(process, exchange), exchange.flow.unit

@@ -114,10 +114,11 @@ class OpenLinks:
             for process, link in links.items():
                 row = left if is_shared else left | {"process": process.id}
                 for offer, share in link.shares:
-                    factor: Cells = {"factor": share} if share != 1 else {}
+                    # A share's sign comes from the treatment, and does so again under a mapping.
+                    factor: Cells = {"factor": abs(share)} if abs(share) != 1 else {}
                     unit: Cells = {"to unit": ""} if factor else {}
                     cells = _offer_cells(offer, by_name) | factor | unit
-                    yield row | cells | {"comment": link.message}
+                    yield row | cells | {"checked": "no", "comment": link.message}
                 if not link.shares:
                     near = _near_offers(flow, provider, process, names, by_name)
                     yield row | _near_cells(near, by_name, link.message)
@@ -132,9 +133,9 @@ class OpenLinks:
         for (source, flow), (guess, message) in self._flows.items():
             row: Cells = {"type": "flow", "source": source.source, "name": flow.name}
             row |= {"compartment": flow.compartment or NONE, "unit": flow.unit}
-            if guess is None and (guess := _near_flow(flow, names, by_name)):
-                row["checked"] = "no"
+            guess = guess or _near_flow(flow, names, by_name)
             if guess:
+                row["checked"] = "no"
                 alike = {f.id for f in by_name[guess.name] if f.compartment == guess.compartment}
                 row |= {"to name": guess.name, "to id": guess.id if len(alike - {""}) > 1 else ""}
                 row |= {"to compartment": guess.compartment, "to unit": guess.unit}

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from fastlca.formats.linking.correspondence import Activity
-from fastlca.formats.linking.ecoinvent_names import EcoinventNames, Found, simapro_name
+from fastlca.formats.linking.ecoinvent_names import EcoinventNames, Found, SimaProName, simapro_name
 from fastlca.formats.linking.offers import Link, Offer, cut_off, describe_offers, guessed, linked
 from fastlca.formats.linking.part import labels_from
 from fastlca.formats.records import Flow, Process, Provider, Use
@@ -20,6 +20,7 @@ from fastlca.model.units import conversion, equivalence
 MAX_SUGGESTIONS = 10
 
 WASTES = (Use.WASTE, Use.AVOIDED_WASTE)
+_ANY = Provider()
 
 
 class Request(NamedTuple):
@@ -33,6 +34,7 @@ class Request(NamedTuple):
     database: str
     source: Notes
     exclude: str = ""  # the process itself, where its co-product substitutes another's
+    instead: Provider = _ANY  # a mapping's activity and location, over those in a SimaPro name
 
 
 class Providers:
@@ -161,6 +163,10 @@ class Providers:
         if self._sources <= {request.source}:
             return None
         if written := simapro_name(flow.name or provider.name):
+            if request.instead != _ANY:
+                location = request.instead.location or written.location
+                activity = request.instead.name or written.activity
+                written = SimaProName(written.product, location, activity)
             found = self._ecoinvent.of_simapro(written)
         elif provider.name and provider.location:
             names = provider.name, flow.name, provider.location

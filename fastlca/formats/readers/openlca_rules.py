@@ -1,7 +1,7 @@
 """openLCA's rules for its data in any format, which `conventions="source"` follows."""
 
 from fastlca.formats.records import Uncertainty
-from fastlca.model.notes import Notes
+from fastlca.model.notes import LOGNORMAL_MEANS, Notes
 
 
 def with_mean(lognormal: Uncertainty, mean: float) -> Uncertainty:
@@ -18,4 +18,4 @@ def note_lognormals(count: int, follows_openlca: bool, notes: Notes) -> None:
         message += 'mean, as in openLCA. Do not draw them with lognormal="mean" as well.'
     else:
         message += 'median. openLCA takes it as their mean, and so does conventions="source".'
-    notes.add("lognormal convention", "", message)
+    notes.add(LOGNORMAL_MEANS if follows_openlca else "lognormal convention", "", message)

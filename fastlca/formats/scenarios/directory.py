@@ -99,7 +99,8 @@ class Directory:
         if len(named) and named["name"].str.isdecimal().all():
             hint = (
                 " The database has numbers for names, as datapackages have. Import the Brightway "
-                "project's folder or backup instead, which holds the names and keys."
+                "project's folder or backup instead, which holds the names and keys. Or write "
+                "each node's number as the code of its key, as in ('db', '12')."
             )
         raise FastLCAError(f"{what} matches no {'flow' if axis == 'flows' else 'process'}.{hint}")
 

@@ -189,3 +189,17 @@ def test_a_failure_leaves_nothing_behind(tmp_path, synthetic, monkeypatch, name)
 def test_refusals(tmp_path, synthetic, name, format, message):
     with pytest.raises(fl.FastLCAError, match=message):
         fl.export(synthetic, tmp_path / name, format=format)
+
+
+@pytest.mark.filterwarnings("error::fastlca.FastLCAWarning")
+def test_factors_in_reserve_are_a_loss_only_if_they_are_for_further_flows(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "process,type,flow,amount,unit,compartment\na,product,a,1,kg,\na,emission,CO2,1,kg,air\n"
+    )
+    (tmp_path / "m.csv").write_text(
+        "category,flow,compartment,factor\nfew,CO2,air,1\nall,CO2,air,1\nall,SF6,air,25000\n"
+    )
+    database = fl.read(tmp_path / "a.csv", tmp_path / "m.csv")
+    fl.export(database, tmp_path / "few.csv", categories=["few"])
+    with pytest.warns(fl.FastLCAWarning, match=r"no process has are left out \(1 flows"):
+        fl.export(database, tmp_path / "all.csv")

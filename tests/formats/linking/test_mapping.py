@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -131,19 +132,76 @@ def test_what_is_open_is_written_and_reads_back(read, name):
         ["wheat flour type 550", "", "wheat flour", ""],
         ["Carbon dioxyde", "", "Carbon dioxide", ""],
     ]
-    with pytest.warns(fl.FastLCAWarning, match="row 2: This near match is used.* 2 more"):
+    with pytest.warns(fl.FastLCAWarning, match="row 2: This near match is used.* 3 more"):
         assert score(read(rows, mapping=name)) == pytest.approx(1 + 40 + 100 + 4000 + 0.5)
     with pytest.raises(fl.FastLCAError, match="it exists"):
         read(rows, mapping=name, write_mapping=name)
 
 
-def test_the_table_of_guesses_gives_the_same_database_without_a_warning(tmp_path):
+def test_the_table_of_guesses_gives_the_same_database_and_warns_until_it_is_checked(tmp_path):
     def model():
         needs = [Exchange(POWER, Use.INPUT, 1), Exchange(product("zzz"), Use.INPUT, 1)]
         return records(*(process(at, product(at), *needs, location=at) for at in ("FR", "DE")))
 
     with pytest.warns(fl.FastLCAWarning, match="likeliest"):
         first = fl.read(background(), model(), write_mapping=tmp_path / "open.csv")
-    second = fl.read(background(), model(), mapping=tmp_path / "open.csv")
+    with pytest.warns(fl.FastLCAWarning, match="write yes under 'checked'"):
+        unchecked = fl.read(background(), model(), mapping=tmp_path / "open.csv")
+    assert fl.check(unchecked, {"FR": 1}).set_index("kind").at["guessed provider", "share"] == 1
+    (tmp_path / "done.csv").write_text((tmp_path / "open.csv").read_text().replace(",no,", ",yes,"))
+    second = fl.read(background(), model(), mapping=tmp_path / "done.csv")
     assert (first.technosphere != second.technosphere).nnz == 0
     assert pd.read_csv(tmp_path / "open.csv")["name"].tolist() == [*["electricity"] * 2, "zzz"]
+
+
+def ecoinvent():
+    waste = product("sludge")
+    return records(
+        process("fr", POWER, co2=1, location="FR"),
+        process("sun", POWER, co2=0.5, location="FR"),
+        replace(process("de", POWER, co2=4, location="DE"), name="making fr"),
+        process("dump", waste, amount=-1, co2=3, location="CH"),
+        categories=[Category("gwp", "gwp", factors=[Factor(CO2, 1)])],
+        name="bg",
+    )
+
+
+def simapro(name, unit, key="bread"):
+    needed = Exchange(Flow("", name, unit), Use.INPUT, 1)
+    return records(process(key, product(key), needed), has_simapro_names=True)
+
+
+@pytest.mark.parametrize(("target", "expected"), [("DE,", 4), (",making sun", 0.5)])
+def test_a_row_overrides_the_place_or_activity_in_a_simapro_name(tmp_path, target, expected):
+    name = "Electricity {FR}| making fr | Cut-off, U"
+    (tmp_path / "m.csv").write_text(f'type,name,to location,to provider\nproduct,"{name}",{target}')
+    database = fl.read(ecoinvent(), simapro(name, "kWh"), mapping=tmp_path / "m.csv")
+    assert score(database) == expected
+
+
+def test_a_treatment_that_simapro_has_as_an_input_is_a_burden_under_a_mapping(tmp_path):
+    (tmp_path / "m.csv").write_text("type,unit,to id\nproduct,kg,dump")
+    model = simapro("Sludge {DE}| making dump | Cut-off, U", "kg")
+    assert score(fl.read(ecoinvent(), model, mapping=tmp_path / "m.csv")) == 3
+
+
+def test_a_waste_that_is_typed_as_an_input_is_warned_of(tmp_path):
+    path = tmp_path / "model.csv"
+    for row in ("waste,sludge,1", "input,sludge,-1"):
+        path.write_text(f"{MODEL},{row},kg\n")
+        assert score(fl.read(ecoinvent(), path)) == 3
+    path.write_text(f"{MODEL},input,sludge,1,kg\n")
+    with pytest.warns(fl.FastLCAWarning, match="row 3.*as an input it earns a credit"):
+        assert score(fl.read(ecoinvent(), path)) == -3
+
+
+def test_a_stored_cutoff_that_could_be_filled_is_warned_of(read, tmp_path):
+    stored = read(",cut-off,yeast,1,kg\n")
+    fl.read(stored, records(process("salt", product("salt"))))
+    with pytest.warns(fl.FastLCAWarning, match="'yeast': It stays cut off, though test has a"):
+        fl.read(stored, records(process("yeast", product("yeast"))))
+    with pytest.warns(fl.FastLCAWarning, match="lists none of its cut-offs"):
+        fl.read(stored, write_mapping=tmp_path / "open.csv")
+    (tmp_path / "m.csv").write_text("type,name,to id\nproduct,yeast,mill")
+    with pytest.warns(fl.FastLCAWarning, match="stays cut off, though m.csv, row 2 is for it"):
+        fl.read(stored, simapro("yeast", "kg", "bun"), mapping=tmp_path / "m.csv")

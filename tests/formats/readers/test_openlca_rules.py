@@ -94,6 +94,13 @@ def test_the_centre_of_a_lognormal(read):
     assert loc == pytest.approx([math.log(2) - math.log(1.5) ** 2 / 2])
 
 
+def test_lognormals_that_are_centred_twice_are_warned_of(read):
+    files = members(furnace(output("co2", 6, uncertainty=lognormal(6))))
+    fl.draw(read(files), 1, 0, lognormal="mean")
+    with pytest.warns(fl.FastLCAWarning, match="lowers them a second time"):
+        fl.draw(fl.read(read(files, conventions="source")), 1, 0, lognormal="mean")
+
+
 def allocated(kind, *factors, products=("grit",)):
     others = (output(name, 1) for name in products)
     method = f"{kind}_ALLOCATION"
