@@ -29,6 +29,7 @@ from fastlca.model.labels import (
     label_table,
 )
 from fastlca.model.normalization import reciprocal_totals, reference_totals, weighting_factors
+from fastlca.model.places import flow_sums, is_whole, whole_of
 
 Keys = Iterable[str] | None
 
@@ -69,6 +70,8 @@ class Outputs:
         keys = _own_keys(level, categories=categories, flows=flows, processes=processes)
         table = getattr(database, kind)
         positions = find_all(table, keys, SINGULAR[kind])
+        if kind == "flows" and keys is None:
+            positions = positions[is_whole(table)]
         if level == "normalized":
             if (totals := reference_totals(database)) is None:
                 raise FastLCAError("The database has no totals to normalise by.")
@@ -178,7 +181,10 @@ class Outputs:
         return processes + (len(database.flows) if self.uses_characterization else 0)
 
     def needed_entries(self, database: Database) -> tuple[Entries, Entries]:
-        """The entries of B and of Q that reach these outputs. Most of B does not."""
+        """The entries of B and of Q that reach these outputs. Most of B does not.
+
+        For an inventory, the exchanges in the rows of a flow's places come in the flow's own row.
+        """
         factors, flows = Entries.empty(), np.zeros(len(database.flows), bool)
         if not self.uses_biosphere:
             return Entries.empty(), factors
@@ -189,14 +195,19 @@ class Outputs:
         else:
             flows[self.positions] = True
         emissions = database.entries["biosphere"]
-        return emissions.take(np.flatnonzero(flows[emissions.row])), factors
+        needed = emissions.take(np.flatnonzero(flows[emissions.row]))
+        if not self.uses_characterization and not (is_own := is_whole(database.flows)).all():
+            whole = whole_of(database.flows)
+            parts = emissions.take((flows[whole] & ~is_own)[emissions.row])
+            needed = Entries.concatenate([needed, replace(parts, row=whole[parts.row])])
+        return needed, factors
 
     def per_flow(self, database: Database) -> sparse.csr_array:
         """Positions x flows: the matrix that takes g to the values before they are `finished`."""
         if self.uses_characterization:
             return database.characterization[self.positions]
         if self.uses_biosphere:
-            return sparse.eye_array(len(database.flows), format="csr")[self.positions]
+            return flow_sums(database.flows, self.positions)
         return sparse.csr_array((len(self.positions), len(database.flows)))
 
     def per_process(self, database: Database) -> sparse.csr_array:
@@ -204,7 +215,9 @@ class Outputs:
         if self.uses_characterization:
             return self.per_flow(database) @ database.biosphere
         if self.uses_biosphere:
-            return database.biosphere[self.positions]
+            if is_whole(database.flows).all():
+                return database.biosphere[self.positions]
+            return self.per_flow(database) @ database.biosphere
         return sparse.eye_array(len(database.processes), format="csr")[self.positions]
 
     def finished(self, values: Floats, totals: Floats, weights: Floats) -> Floats:
@@ -250,7 +263,11 @@ class Outputs:
     ) -> Floats:
         """The outputs of one solution."""
         if not self.uses_characterization:
-            return (inventory if self.uses_biosphere else scaling)[self.positions]
+            return (
+                self.per_flow(database) @ inventory
+                if self.uses_biosphere
+                else scaling[self.positions]
+            )
         if self.uses_references:
             impacts = impacts * reciprocal_totals(database)
         if self.is_weighted:
@@ -276,7 +293,7 @@ class Outputs:
         if self.uses_characterization:
             return np.asarray(database.characterization.T @ by_impacts)
         if self.uses_biosphere:
-            return unit_vectors(len(database.flows), self.positions)
+            return np.asarray(self.per_flow(database).T.toarray(order="C"))
         return np.zeros((len(database.flows), len(self)))
 
     def by_scaling(self, database: Database, by_inventory: Floats) -> Floats:
@@ -306,7 +323,7 @@ def _own_keys(level: str, **choices: Keys) -> Keys:
 def _find_result(database: Database, kind: str, key: str, existing: Integers) -> int:
     table = getattr(database, kind)
     position = find(table, key if key in table.index else key.strip(), SINGULAR[kind])
-    if position not in existing:
+    if kind == "categories" and position not in existing:
         raise FastLCAError(
             f"Cannot normalise: there is no category total for {describe(table, position)}."
         )
@@ -328,6 +345,8 @@ def level_positions(database: Database, level: str) -> Integers:
         return np.arange(1)
     if not len(getattr(database, kind)):
         raise FastLCAError(f"There are no {level} results: the database has no {kind}.")
+    if kind == "flows":
+        return np.flatnonzero(is_whole(database.flows))
     if level != "normalized":
         return np.arange(len(getattr(database, kind)))
     if (totals := reference_totals(database)) is None:

@@ -18,5 +18,6 @@ class ReadOptions:
     conventions: str = "fastlca"
     product_system: str | None = None
     databases: tuple[str, ...] = ()
+    regional: bool | None = None
     max_gsd: float | None = None
     pedigree: str | None = None

@@ -23,6 +23,7 @@ from fastlca.formats.linking.reserve import parts_in_reserve, without_unused_flo
 from fastlca.formats.linking.stored_cutoffs import note_stored_cutoffs
 from fastlca.formats.options import CONVENTIONS, ReadOptions
 from fastlca.formats.pedigree import DEFAULT_TABLE, TABLES, USED
+from fastlca.formats.places.sources import PlaceSources, add_simapro_places
 from fastlca.formats.product_systems import check_product_system
 from fastlca.formats.readers import brightway_project, reader_for
 from fastlca.formats.records import Records
@@ -50,6 +51,7 @@ def read(
     write_mapping: FilePath | None = None,
     conventions: str = "fastlca",
     product_system: str | None = None,
+    regional: bool | None = None,
     max_gsd: float | None = None,
     databases: str | Sequence[str] | None = None,
     pedigree: str | None = None,
@@ -67,6 +69,8 @@ def read(
         write_mapping: a new .csv or .xlsx file, for such a table of what was cut off or guessed.
         conventions: "source" follows the rules of the tool that wrote each file.
         product_system: an openLCA product system, by name or id.
+        regional: whether to use factors by place. By default, those of typed tables are used, and
+            a stored database stays as it is.
         max_gsd: the largest geometric standard deviation that a lognormal keeps.
         databases: of a Brightway project, only these and the ones that they draw on.
         pedigree: the table of factors for pedigree scores: "ecoinvent3" (the default),
@@ -82,6 +86,7 @@ def read(
         write_mapping=write_mapping,
         conventions=conventions,
         product_system=product_system,
+        regional=regional,
         max_gsd=max_gsd,
         databases=_database_names(databases),
         pedigree=pedigree,
@@ -112,6 +117,10 @@ def read(
     if options.databases and brightway_project not in pending:
         raise FastLCAError("Databases are chosen from a Brightway project, and no source is one.")
     stored = [Part.of(database, name) for database, name in loaded]
+    places = PlaceSources(regional)
+    for (database, _), host in zip(loaded, stored, strict=True):
+        places.add_stored(database, host)
+    places.add_relations(rules.places)
     check_product_system(records, product_system, [origin["name"] for origin in provenance])
     add_impact_factors(records, stored)
     matrices = stored + [p for r, items in pending.items() for p in r.combine(items, normalization)]
@@ -121,13 +130,14 @@ def read(
         if database.reserve
         for part in parts_in_reserve(database.reserve, host)
     ]
-    parts = _linked(records, [*matrices, *reserves], options, rules, open_links)
+    parts = _linked(records, [*matrices, *reserves], options, rules, open_links, places)
     _check_parts(parts, normalization, [origin["name"] for origin in provenance])
-    formulas = join_formulas(parts, stored)
-    for part in parts:
+    formulas = join_formulas([*parts, *places.parts], stored)
+    for part in [*parts, *places.parts]:
         review_distributions(part, max_gsd, [database.notes for database, _ in loaded])
 
-    tables = merge(parts, [part for part in stored if part.has_inventory], options, open_links)
+    fixed = [part for part in stored if part.has_inventory]
+    tables = merge(parts, fixed, options, open_links, places)
     logs = dict.fromkeys([*(r.notes for r in records), *(p.notes for p in parts), *rules.logs])
     notes = [note for log in logs for note in log.rows]
     metadata = dict(loaded[0][0].metadata) if len(sources) == 1 and loaded else {}
@@ -145,6 +155,8 @@ def read(
         metadata["product_system"] = product_system
     if options.databases:
         metadata["databases"] = list(options.databases)
+    if regional is not None:
+        metadata["regional"] = regional
     if max_gsd is not None:
         metadata["max_gsd"] = float(max_gsd)
     if table := _pedigree_table(pedigree, notes, [database for database, _ in loaded]):
@@ -163,6 +175,7 @@ def _linked(
     options: ReadOptions,
     mapping: Mapping,
     open_links: OpenLinks,
+    places: PlaceSources,
 ) -> list[Part]:
     """The parts of all sources, with the records linked to each other and to the matrices."""
     tell_databases_apart(matrices)
@@ -177,7 +190,9 @@ def _linked(
             add_default_spread(part, options.default_spread)
     parts += [parameter_part(item) for item in records if item.parameters]
     for item in records:
+        add_simapro_places(item)
         mapping.rewrite(item)
+    places.add_records(records, matrices)
     methods = [method_part(item, options.normalization) for item in records if item.categories]
     methods += [
         Part.listing(flow_table(map(identified, item.flows)), item.notes)
@@ -190,6 +205,8 @@ def _linked(
         message = f"Allocation by {options.allocation} changes nothing: these are matrices already."
         background[0].notes.add("allocation not possible", "", message, warn=True)
     note_stored_cutoffs(background, parts, mapping, writes_mapping=open_links.path is not None)
+    for part in parts:
+        places.renumber(part)
     mapping.note_doubts()
     return parts + methods
 
@@ -236,6 +253,8 @@ def _check_options(sources: Sequence[object], options: ReadOptions) -> None:
     choose(options.conventions, CONVENTIONS, "conventions")
     if options.pedigree is not None:
         choose(options.pedigree, TABLES, "table of pedigree factors")
+    if not isinstance(options.regional, bool | None):
+        raise FastLCAError(f"regional is True, False or None; got {options.regional!r:.80}.")
     if not sources:
         raise FastLCAError("There is nothing to read: name at least one source.")
     for source in sources:

@@ -114,6 +114,7 @@ class Exchange:
     # For allocation, of the whole exchange. A flow in a unit of mass needs no `mass`.
     mass: Expression | None = None
     revenue: Expression | None = None
+    location: str = ""  # of an elementary exchange that is not where its process is
     named_only: bool = False  # a function that supplies only the exchanges that name its process
     formula: Expression | None = None
 
@@ -177,13 +178,20 @@ class Process:
 
 
 class Factor(NamedTuple):
-    """`amount` and `uncertainty` are as written; times `scale` they are per unit of the flow."""
+    """`amount` and `uncertainty` are as written; times `scale` they are per unit of the flow.
+
+    With a `location` it holds for that place alone, which has `weight` in the mean of a region.
+    Factors with the same `variable` are drawn as one.
+    """
 
     flow: Flow
     amount: float
     uncertainty: Uncertainty | None = None
     scale: float = 1.0
     formula: Expression | None = None  # as for an Exchange
+    location: str = ""
+    weight: float = 0.0
+    variable: str = ""
 
 
 @dataclass(slots=True, eq=False)
@@ -192,7 +200,7 @@ class Category:
 
     A factor counts its flow in that flow's direction. With `covers_subcompartments`, a factor for
     "air" also serves "air/urban" where that has none of its own. With `by_id_only`, a factor serves
-    only the flow with its id.
+    only the flow with its id. Linking sets `is_regional` when it takes out the factors by place.
     """
 
     id: str
@@ -202,6 +210,7 @@ class Category:
     factors: list[Factor] = field(default_factory=list)
     covers_subcompartments: bool = False
     by_id_only: bool = False
+    is_regional: bool = False
 
 
 @dataclass(slots=True)

@@ -13,6 +13,7 @@ from fastlca.model.demand import find_product
 from fastlca.model.entries import AXES, CERTAIN
 from fastlca.model.labels import SINGULAR, choose, find
 from fastlca.model.parameters import PARAMETER, drawn_behind, find_parameter, formulas_in
+from fastlca.model.places import RowFinder
 from fastlca.model.variables import FORMULA
 
 # (input, row, column) or (vector, row), then optionally the number of an exchange in that cell.
@@ -62,6 +63,9 @@ def find_cell(database: Database, name: InputName) -> Cell:
         for axis, key in zip(axes, keys, strict=True)
     ] + [0]
     entries = database.entries[kind]
+    if kind == "biosphere" and "serves" in database.flows:
+        finder = RowFinder(database.flows, database.processes, entries)
+        row = finder.existing(row, column) if finder.is_divided[row] else row
     in_row = np.flatnonzero(entries.row == row)
     cell = Cell(kind, row, column, in_row[entries.column[in_row] == column])
     if not rest:

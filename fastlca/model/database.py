@@ -17,6 +17,7 @@ from fastlca.model.formulas import Formulas
 from fastlca.model.labels import LABEL_COLUMNS, choose, describe, label_table
 from fastlca.model.matrices import parts_from_matrices
 from fastlca.model.parameters import drawn_count, parameter_table
+from fastlca.model.places import Places, is_whole
 from fastlca.model.reserve import Reserve
 from fastlca.model.variables import NO_NODE, Variables
 
@@ -53,6 +54,7 @@ class Database:
             Unless all are plain inputs, a column `role` tells a "use" from a "credit", if known.
         metadata: provenance, as plain JSON values.
         reserve: the flows and factors that a later import may need.
+        places: the same for factors by place. Those in use have rows of their own in `flows`.
         formulas: the parameters, and the formulas that variables point to.
     """
 
@@ -68,6 +70,7 @@ class Database:
     cutoffs: pd.DataFrame = field(default_factory=_no_cutoffs)
     metadata: Mapping[str, Any] = field(default_factory=dict)
     reserve: Reserve | None = None
+    places: Places | None = None
     formulas: Formulas | None = None
 
     def __post_init__(self) -> None:
@@ -197,7 +200,7 @@ class Database:
     def __repr__(self) -> str:
         exchanges = len(self.entries["technosphere"]) + len(self.entries["biosphere"])
         return (
-            f"<Database: {len(self.processes):,} processes, {len(self.flows):,} flows, "
+            f"<Database: {len(self.processes):,} processes, {is_whole(self.flows).sum():,} flows, "
             f"{len(self.categories):,} categories,\n"
             f" {exchanges:,} exchanges, {drawn_count(self):,} uncertain inputs>"
         )

@@ -12,6 +12,9 @@ from fastlca.model.arrays import Columns, Floats, Integers
 CERTAIN = -1
 # The `split` of an entry that allocation did not divide.
 WHOLE = -1
+# The `place` of an entry that has none of its own, and of a factor by place that stands in for a
+# general one.
+NO_PLACE, WORLD_FACTOR = -1, -2
 
 # The label tables of each input's rows and columns. A vector has no column table.
 AXES: dict[str, tuple[str, str | None]] = {
@@ -52,7 +55,8 @@ class Entries(Columns):
     and in a draw the entry is `factor` times the value of that variable, in place of `amount`.
     Sign changes, unit conversions and allocation go into `factor`, so one variable can feed
     several entries. The entries that allocation made of one exchange have the same `split`, even
-    while they are certain.
+    while they are certain. `place` is a position in the sites of the database's `places`: the
+    own place of an exchange, or the place that a factor is for.
     """
 
     DTYPES: ClassVar[dict[str, type]] = {
@@ -62,8 +66,9 @@ class Entries(Columns):
         "role": np.uint8,
         "split": np.int32,
         "nature": np.uint8,
+        "place": np.int32,
     }
-    OPTIONAL: ClassVar[tuple[str, ...]] = ("split", "nature")
+    OPTIONAL: ClassVar[tuple[str, ...]] = ("split", "nature", "place")
 
     row: Integers
     column: Integers
@@ -73,6 +78,7 @@ class Entries(Columns):
     role: Integers = cast(Any, Role.OTHER)  # noqa: RUF009
     split: Integers = cast(Any, WHOLE)  # noqa: RUF009
     nature: Integers = cast(Any, Nature.UNKNOWN)  # noqa: RUF009
+    place: Integers = cast(Any, NO_PLACE)  # noqa: RUF009
 
 
 def joined_entries(parts: Sequence[Entries]) -> Entries:

@@ -63,7 +63,7 @@ def fixed_at(database: Database, values: Floats, options: SamplingOptions) -> Da
         amount, uncertain = table.amount.copy(), held_entries(table, held).variable != CERTAIN
         amount[uncertain] = table.factor[uncertain] * values[table.variable[uncertain]]
         entries[name] = table.build(
-            row=table.row, column=table.column, amount=amount, role=table.role
+            row=table.row, column=table.column, amount=amount, role=table.role, place=table.place
         )
     if database.formulas is None:
         return database.with_entries(Variables.empty(), **entries)
@@ -92,6 +92,11 @@ def _with_live_formulas(
         variable = number[old.variable]
         factor = np.where(variable == CERTAIN, 1, old.factor * ratio[old.variable])
         entries[name] = replace(entries[name], variable=variable, factor=factor)
+    places = database.places
+    if places and places.factors:
+        places = replace(
+            places, factors=replace(places.factors, in_use=number[places.factors.in_use])
+        )
     reserve = database.reserve and replace(database.reserve, in_use=number[database.reserve.in_use])
     return replace(
         database,
@@ -99,4 +104,5 @@ def _with_live_formulas(
         variables=variables.take(derived),
         formulas=replace(formulas, nodes=nodes),
         reserve=reserve,
+        places=places,
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from fastlca.model.entries import Entries
 from fastlca.model.formulas import NAMES, Formulas, Label, Nodes
+from fastlca.model.places import Places, Site
 from fastlca.model.reserve import Reserve
 from fastlca.model.variables import Variables
 from fastlca.store.tables import (
@@ -73,7 +74,25 @@ def _formulas_from_items(items: Items) -> Formulas:
     )
 
 
+def _places_to_items(places: Places) -> Items:
+    factors = _reserve_to_items(places.factors) if places.factors else {}
+    return {
+        "sites": [list(site) for site in places.sites],
+        "relations": [list(row) for row in places.relations],
+        **factors,
+    }
+
+
+def _places_from_items(items: Items) -> Places:
+    return Places(
+        sites=tuple(Site(str(name), float(weight)) for name, weight in items["sites"]),
+        factors=_reserve_from_items(items) if "in_use" in items else None,
+        relations=tuple(tuple(map(str, row)) for row in items["relations"]),
+    )
+
+
 PARTS = {
+    "places": OptionalPart(_places_to_items, _places_from_items, changes_results=False),
     "formulas": OptionalPart(_formulas_to_items, _formulas_from_items, True, history=("places",)),
     "reserve": OptionalPart(_reserve_to_items, _reserve_from_items, changes_results=False),
 }

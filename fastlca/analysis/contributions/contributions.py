@@ -23,6 +23,7 @@ from fastlca.errors import FastLCAError
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand
 from fastlca.model.labels import LABEL_COLUMNS, SINGULAR, choose, find
+from fastlca.model.places import by_whole_flow, whole_of
 
 # The label table of each way to split.
 _TABLES = {
@@ -85,6 +86,9 @@ def contributions(
             parts = _by_input(traced)
         else:
             parts = _by_label(point, factors, by)
+        if by == "flow" and groups is None:
+            for name in ("contribution", "amount"):
+                parts[name] = by_whole_flow(database.flows, parts[name].to_numpy())
         refuse_overflow(parts["contribution"].to_numpy())
         parts = parts[parts["contribution"] != 0]
         gross = max(gross, parts["contribution"].abs().sum())
@@ -121,11 +125,14 @@ def _groups(database: Database, by: str, group_by: Any) -> np.ndarray:
         raise FastLCAError("Tiers cannot be grouped.")
     table = getattr(database, kind)
     if not isinstance(group_by, Mapping | pd.Series):
-        return table[choose(group_by, table.columns, f"grouping of {kind}")].to_numpy()
-    groups = np.full(len(table), "", object)
+        groups = table[choose(group_by, table.columns, f"grouping of {kind}")].to_numpy()
+        return groups[whole_of(table)] if kind == "flows" and group_by != "location" else groups
+    groups, is_named = np.full(len(table), "", object), np.zeros(len(table), bool)
     for key, group in group_by.items():
-        groups[find(table, key, SINGULAR[kind])] = "" if pd.isna(group) is True else str(group)
-    return groups
+        at = find(table, key, SINGULAR[kind])
+        groups[at], is_named[at] = "" if pd.isna(group) is True else str(group), True
+    # The rows for a flow's places are in its group, unless they are given their own.
+    return np.where(is_named, groups, groups[whole_of(table)]) if kind == "flows" else groups
 
 
 def _by_label(point: Point, factors: Factors, by: str) -> pd.DataFrame:

@@ -24,6 +24,7 @@ REPAIRED_DRAWS = ("repaired distribution", "invalid distribution")
 AS_STATED = (
     "allocated",
     "capped spread",
+    "factors by place",
     "formula differs",
     "implicit production",
     "linked by name",

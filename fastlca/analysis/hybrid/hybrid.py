@@ -17,9 +17,10 @@ from fastlca.analysis.hybrid.shared_labels import shared_rows
 from fastlca.errors import FastLCAError, listing
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import Database
-from fastlca.model.entries import AXES, CERTAIN, Entries, Nature, Role, joined_entries
+from fastlca.model.entries import AXES, CERTAIN, NO_PLACE, Entries, Nature, Role, joined_entries
 from fastlca.model.labels import SINGULAR, choose, describe_all
 from fastlca.model.notes import Notes, notes_table, warn_once_per_kind
+from fastlca.model.places import is_whole, with_copies
 from fastlca.model.variables import Variables
 
 DOUBLE_COUNTING = ("binary", "subtract", "none")
@@ -60,6 +61,8 @@ def hybrid(
         raise FastLCAError("hybrid needs two Databases: the processes, then the sectors.")
     if table.formulas is not None:
         raise FastLCAError("The sectors cannot have parameters. Give them to the processes.")
+    if "whole" in table.flows:
+        raise FastLCAError("The sectors cannot have factors by place: add them to the hybrid.")
     choose(double_counting, DOUBLE_COUNTING, "double counting")
     notes = Notes("hybrid")
 
@@ -108,6 +111,7 @@ def hybrid(
         entries={name: joined_entries([database.entries[name], added[name]]) for name in AXES},
         variables=Variables.concatenate([database.variables, table.variables]),
         formulas=database.formulas,
+        places=database.places,
         notes=notes_table(notes.rows, (database, table)),
         cutoffs=pd.concat([database.cutoffs[~links.filled], cutoffs], ignore_index=True),
         metadata={**database.metadata, "hybrid": settings},
@@ -189,8 +193,10 @@ def _placed_entries(
             amount=entries.amount * scale,
             factor=entries.factor * scale,
             variable=np.where(entries.variable == CERTAIN, CERTAIN, shifted),
+            place=np.full(len(entries), NO_PLACE),
         )
-    added["characterization"] = _new_factors(database, added["characterization"], places, notes)
+    factors = _new_factors(database, added["characterization"], places, notes)
+    added["characterization"] = with_copies(database.flows, factors)
     return added
 
 
@@ -226,7 +232,7 @@ def _note_coverage(database: Database, table: Database, places: _Places, notes: 
     ours, theirs = np.setdiff1d(np.arange(count), found), np.flatnonzero(found >= count)
     for side, labels, alone, whole in (
         ("sectors", database.categories, ours, flows.all()),
-        ("processes", table.categories, theirs, flows.sum() >= len(database.flows)),
+        ("processes", table.categories, theirs, flows.sum() >= is_whole(database.flows).sum()),
     ):
         if len(alone) and not whole:
             message = (

@@ -174,7 +174,9 @@ def _edited(entries: Entries, variables: Variables, edits: Edits) -> tuple[Entri
 
     drawn = np.flatnonzero(edits.variance > 0)
     if len(drawn):
-        variable[first[drawn]] = len(variables) + np.arange(len(drawn))
+        _, distinct, number = np.unique(edits.origin[drawn], return_index=True, return_inverse=True)
+        variable[first[drawn]] = len(variables) + number
+        drawn = drawn[distinct]
         normals = Variables.build(
             distribution=np.full(len(drawn), Distribution.NORMAL),
             loc=new[drawn],

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastlca.analysis.scenarios.parameters import Moved
+from fastlca.analysis.scenarios.places import in_rows_of_places
 from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cells import Cell
@@ -50,6 +51,8 @@ class Edits:
     replaced: Flags
     describe: Callable[[int], str]
     scale: Floats
+    # The change as given that each stems from: one to a factor goes to all the rows that it serves.
+    origin: Integers
 
     def count(self, pairs: Flags) -> Integers:
         """For each change, how many of its pairs are flagged."""
@@ -112,6 +115,7 @@ def with_moved(database: Database, name: str, edits: Edits, moved: Moved) -> Edi
         np.concatenate([edits.replaced, entry == rest.entry[change]]),
         edits.describe,
         np.concatenate([edits.scale, np.zeros(len(own))]),
+        np.concatenate([edits.origin, size + np.arange(len(own))]),
     )
 
 
@@ -124,12 +128,13 @@ def spans(starts: Integers, counts: Integers) -> tuple[Integers, Integers]:
 def _edits(
     database: Database, name: str, changes: Changes, scenario: Integers, place: Callable[[int], str]
 ) -> Edits:
-    size = len(changes)
     entries = database.entries[name]
     rows, columns = (
         _positions(database, str(axis), keys, place)
         for axis, keys in zip(AXES[name], (changes.row, changes.column), strict=True)
     )
+    origin, rows, columns = in_rows_of_places(database, name, changes, rows, columns, place)
+    size, changes, scenario = len(origin), changes.take(origin), scenario[origin]
     change, entry = _in_cells(entries, rows, columns, database.shape(name)[1])
     wanted, roles = _ROLE[changes.kind], entries.role[entry]
     if name == "technosphere":
@@ -144,12 +149,14 @@ def _edits(
 
     def describe(at: int) -> str:
         cell = Cell(name, rows[at], columns[at], entry[change == at])
-        return f"{place(at)}, {cell.describe(database)}"
+        return f"{place(origin[at])}, {cell.describe(database)}"
 
     scale = np.where(changes.action == Action.SCALE, changes.amount, 0)
-    edits = Edits(scenario, new, old, changes.variance, change, entry, replaced, describe, scale)
+    edits = Edits(
+        scenario, new, old, changes.variance, change, entry, replaced, describe, scale, origin
+    )
     _refuse_misfits(edits, changes, roles == Role.PRODUCTION)
-    _refuse_repeats(edits, len(entries), place)
+    _refuse_repeats(edits, len(entries), lambda at: place(origin[at]))
     if name == "technosphere":
         edits.warn(
             (wanted == Role.OTHER) & (changes.action == Action.SET) & (old < 0) & (amount > 0),

@@ -1,6 +1,6 @@
 """The static result of one demand: s = A⁻¹f, g = Bs, h = Qg, h̃ = h / ḣ, W = w·h̃."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from fastlca.model.database import Database
 from fastlca.model.demand import Demand, demand_vector
 from fastlca.model.display import html_table, text_table, wrapped
 from fastlca.model.normalization import reference_totals, weighting_factors
+from fastlca.model.places import by_whole_flow, general_shares, is_whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +20,8 @@ class Result:
     """Series indexed by id.
 
     `normalized` holds the categories that have a total. It is None without normalisation, and
-    `weighted` is None without weights.
+    `weighted` is None without weights. `general_share` holds the categories with factors by place:
+    the share of each that rests on general factors, with every term counted by its size.
     """
 
     scaling: pd.Series
@@ -28,6 +30,7 @@ class Result:
     normalized: pd.Series | None
     weighted: float | None
     _categories: pd.DataFrame
+    general_share: pd.Series = field(default_factory=lambda: pd.Series(dtype=float), kw_only=True)
 
     def __repr__(self) -> str:
         table = text_table(self._table(), digits=5)
@@ -41,7 +44,12 @@ class Result:
         return f"{type(self).__name__}: {sizes}, {len(self.impacts):,} categories"
 
     def _notes(self) -> list[str]:
-        return [] if self.weighted is None else [f"weighted: {self.weighted:.5g}"]
+        names = self._categories["name"]
+        notes = [] if self.weighted is None else [f"weighted: {self.weighted:.5g}"]
+        return notes + [
+            f"{names[key]}: {share:.0%} from general factors"
+            for key, share in self.general_share.items()
+        ]
 
     def _table(self) -> pd.DataFrame:
         return self._categories.assign(impact=self.impacts)[["name", "impact", "unit"]]
@@ -78,11 +86,14 @@ def result_of(database: Database, scaling: Floats) -> Result:
         weighted = None if factors is None else float(factors @ impacts)
     levels = (inventory, impacts, normalized, weighted)
     refuse_overflow(*(np.asarray(values) for values in levels if values is not None))
+    flows, is_own = database.flows, is_whole(database.flows)
+    shares = general_shares(database.categories, database.entries["characterization"], inventory)
     return Result(
         pd.Series(scaling, database.processes.index, name="scaling", copy=False),
-        pd.Series(inventory, database.flows.index, name="inventory", copy=False),
+        pd.Series(by_whole_flow(flows, inventory)[is_own], flows.index[is_own], name="inventory"),
         pd.Series(impacts, ids, name="impact", copy=False),
         normalized,
         weighted,
         database.categories,
+        general_share=shares,
     )

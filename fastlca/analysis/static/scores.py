@@ -9,6 +9,7 @@ from scipy import sparse
 from fastlca.core.overdrawn import warn_if_overdrawn
 from fastlca.core.system import System, require_system
 from fastlca.model.labels import find_all
+from fastlca.model.places import flow_sums, is_whole
 
 _BLOCK = 256
 
@@ -29,7 +30,9 @@ def intensities(system: System, *, flows: Iterable[str] | None = None) -> pd.Dat
     require_system(system)
     database = system.database
     chosen = find_all(database.flows, flows, "flow")
-    values = _per_product(system, sparse.eye_array(len(database.flows), format="csr")[chosen])
+    if flows is None:
+        chosen = chosen[is_whole(database.flows)]
+    values = _per_product(system, flow_sums(database.flows, chosen))
     return pd.DataFrame(values.T, database.flows.index[chosen], database.products.index, copy=False)
 
 

@@ -21,8 +21,10 @@ from fastlca.model.arrays import Floats
 from fastlca.model.cells import Cell, InputName, ambiguous, find_cell
 from fastlca.model.demand import Demand
 from fastlca.model.entries import Entries
+from fastlca.model.labels import describe_all
 from fastlca.model.normalization import reciprocal_totals
 from fastlca.model.parameters import PARAMETER, formulas_in, parameter_key
+from fastlca.model.places import general_rows
 from fastlca.solvers.checked import SINGULAR
 
 _BLOCK = 128
@@ -169,6 +171,15 @@ def _existing_cell(point: Point, output: Outputs, name: InputName) -> Cell:
     """A matrix cell may be empty, but totals and weights must have a normalisation to act in."""
     database = point.database
     cell = find_cell(database, name)
+    if cell.input == "characterization":
+        rows = general_rows(database.flows, database.entries[cell.input], cell.row, cell.column)
+        others = rows[(rows != cell.column) & (point.inventory[rows] != 0)]
+        if len(others):
+            message = (
+                f"This general factor also serves {describe_all(database.flows, others, 3)}, where "
+                "it stays as it is. A scenario changes it everywhere."
+            )
+            warnings.warn(message, FastLCAWarning, stacklevel=3)
     if cell.input in ("intervention_totals", "category_totals", "weights"):
         if not database.entries[cell.input]:
             raise FastLCAError(f"The database has no {cell.input}.")

@@ -76,4 +76,8 @@ def _table(
     if labels.empty:
         kind = "flows" if level == LevelName.INVENTORY else "impact categories"
         raise FastLCAError(f"{file} has no {kind}, so there are no {level} results.")
-    return labels.loc[values.index].assign(value=values)[["name", "value", *details]]
+    table = labels.loc[values.index].assign(value=values)[["name", "value", *details]]
+    if is_characterized(level) and len(result.general_share):
+        # A category without factors by place has general ones alone.
+        table["general_share"] = result.general_share.reindex(table.index, fill_value=1.0)
+    return table

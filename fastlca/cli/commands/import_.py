@@ -90,6 +90,13 @@ def command(
         str | None,
         Option("--product-system", metavar="NAME", help="An openLCA product system, or its id."),
     ] = None,
+    regional: Annotated[
+        bool | None,
+        Option(
+            "--regional/--no-regional",
+            help="Use impact factors by place. By default, only those of typed tables.",
+        ),
+    ] = None,
     max_gsd: Annotated[
         float | None,
         Option(
@@ -135,6 +142,7 @@ def command(
             write_mapping=write_mapping,
             conventions=str(conventions),
             product_system=product_system,
+            regional=regional,
             max_gsd=max_gsd,
             databases=databases or None,
             pedigree=str(pedigree) if pedigree else None,

@@ -14,12 +14,13 @@ _EXAMPLE_LENGTH = 200
 def counts(database: "Database") -> dict[str, int]:
     """The main sizes."""
     from fastlca.model.parameters import drawn_count
+    from fastlca.model.places import is_whole
 
     entries, parameters = database.entries, len(database.parameters)
     return {
         "processes": len(database.processes),
         "products": len(database.products),
-        "flows": len(database.flows),
+        "flows": int(is_whole(database.flows).sum()),
         "categories": len(database.categories),
         "exchanges": len(entries["technosphere"]) + len(entries["biosphere"]),
         "distributions": drawn_count(database),

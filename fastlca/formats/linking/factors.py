@@ -13,6 +13,7 @@ from fastlca.formats.linking.correspondence import names_in_other_releases
 from fastlca.formats.linking.flows import describe_flow, flows_of, has_own_id
 from fastlca.formats.linking.part import Part, column_of
 from fastlca.formats.records import Flow
+from fastlca.model.arrays import Integers
 from fastlca.model.compartments import common_levels, medium_of
 from fastlca.model.entries import Entries
 from fastlca.model.labels import describe
@@ -24,6 +25,7 @@ from fastlca.model.units import conversion, equivalence, standard_unit
 BY_ID, BY_NAME, BY_SYNONYM, BY_PARENT = range(4)
 
 _Key = tuple[str, ...]
+_CELL = ["row", "column", "place"]
 
 
 class _Pair(NamedTuple):
@@ -65,11 +67,17 @@ class InventoryFlows:
 
 
 def matched_factors(
-    part: Part, inventory: InventoryFlows, *, by_name: bool, translate: bool
+    part: Part,
+    inventory: InventoryFlows,
+    *,
+    by_name: bool,
+    translate: bool,
+    places: Integers | None = None,
 ) -> Entries:
     """The part's factors with columns among the flows: by id, then by name and compartment.
 
-    With `translate`, a flow whose name the method lacks is sought under its other names.
+    With `translate`, a flow whose name the method lacks is sought under its other names. For
+    factors by place, `places` has a number for the place of each: only those of one place compete.
     """
     given, categories = part.entries["characterization"], part.labels["categories"]
     pairs = pd.DataFrame(
@@ -77,21 +85,20 @@ def matched_factors(
         columns=list(_Pair._fields),
         dtype=np.float64,
     ).astype(dict.fromkeys(("own", "column", "rank"), np.int64))
-    found = (
-        pd.DataFrame({"row": given.row, "own": given.column}).reset_index().merge(pairs, on="own")
-    )
+    cells = {"row": given.row, "own": given.column, "place": 0 if places is None else places}
+    found = pd.DataFrame(cells).reset_index().merge(pairs, on="own")
     covers = np.array(column_of(categories, "subcompartments")) != ""
     by_id_only = np.array(column_of(categories, "matching")) != ""
     found = found[(found["rank"] < BY_PARENT) | covers[found["row"]]]
     found = found[(found["rank"] == BY_ID) | ~by_id_only[found["row"]]]
     misfit = 2 * found["rank"] + found["is_assumed"]
-    found = found[misfit == misfit.groupby([found["row"], found["column"]]).transform("min")]
+    found = found[misfit == misfit.groupby([found[key] for key in _CELL]).transform("min")]
     found = found.sort_values("index", kind="stable")
     if not part.has_inventory:
         found = _one_per_cell(found, part, inventory.table)
     index, column, rank = (found[name].to_numpy() for name in ("index", "column", "rank"))
     scale = found["scale"].to_numpy()
-    if not part.has_inventory and by_name and part.host is None:
+    if not part.has_inventory and by_name and part.host is None and places is None:
         _note_matches(part, index, rank)
     kept = given.take(index)
     return replace(kept, column=column, amount=kept.amount * scale, factor=kept.factor * scale)
@@ -236,17 +243,16 @@ def _ranked(levels: _Key, rank: int) -> list[tuple[_Key, int]]:
 
 def _one_per_cell(found: pd.DataFrame, part: Part, flows: pd.DataFrame) -> pd.DataFrame:
     """A flow counts once in a category, however many factors fit it. Matrices do sum theirs."""
-    cell = ["row", "column"]
     if "subcompartments" not in part.labels["categories"]:
-        return found[found["own"] == found.groupby(cell)["own"].transform("first")]
+        return found[found["own"] == found.groupby(_CELL)["own"].transform("first")]
     value = found["scale"] * part.entries["characterization"].amount[found["index"].to_numpy()]
-    used = value.groupby([found["row"], found["column"]]).transform("last")
-    clashes = found[~np.isclose(value, used, rtol=1e-9, atol=0)].drop_duplicates(cell)
+    used = value.groupby([found[key] for key in _CELL]).transform("last")
+    clashes = found[~np.isclose(value, used, rtol=1e-9, atol=0)].drop_duplicates(["row", "column"])
     for row, column in zip(clashes["row"], clashes["column"], strict=True):
         place = f"category {describe(part.labels['categories'], row)}"
         message = f"Several factors fit {describe(flows, column)}; the last is used."
         part.notes.add("conflicting factors", place, message, warn=True)
-    return found.drop_duplicates(cell, keep="last")
+    return found.drop_duplicates(_CELL, keep="last")
 
 
 def _note_matches(part: Part, index: np.ndarray, rank: np.ndarray) -> None:
@@ -254,7 +260,10 @@ def _note_matches(part: Part, index: np.ndarray, rank: np.ndarray) -> None:
     by_id = np.unique(index[rank == BY_ID])
     by_name = np.setdiff1d(index, by_id)
     counts = (np.bincount(r, minlength=len(categories)) for r in (rows, rows[by_id], rows[by_name]))
+    is_regional = column_of(categories, "regional")
     for row, (total, ids, names) in enumerate(zip(*counts, strict=True)):
+        if is_regional[row] and not ids + names:
+            continue  # Its factors by place may match yet.
         place = f"category {describe(categories, row)}"
         message = (
             f"{ids + names:,} of {total:,} factors match a flow of the inventory: "

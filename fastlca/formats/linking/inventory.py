@@ -22,8 +22,9 @@ from fastlca.formats.options import ReadOptions
 from fastlca.formats.records import Exchange, Flow, Place, Process, Records, Use, place_of
 from fastlca.model.arrays import Integers
 from fastlca.model.database import CUTOFF_COLUMNS
-from fastlca.model.entries import WHOLE, Entries, Nature, Role
+from fastlca.model.entries import NO_PLACE, WHOLE, Entries, Nature, Role
 from fastlca.model.expressions import Definition, Expression, is_uncertain
+from fastlca.model.places import Site
 
 _NATURES = {
     Use.INPUT: Nature.PRODUCT,
@@ -215,6 +216,7 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
     natures = np.fromiter((_NATURES.get(e.use, Nature.UNKNOWN) for e in exchanges), np.uint8)
     splits, entries = np.array(cells.splits), {}
     live = LiveAmounts(variables, notes)
+    sites, places = _own_places(cells)
     for name, values in cells.values.items():
         rows, at, numbers, factors, roles = np.array(values, np.float64).reshape(-1, 5).T
         origin = numbers.astype(np.int64)
@@ -228,6 +230,7 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
             role=roles,
             split=splits[origin],
             nature=np.where(has_nature, natures[origin], Nature.UNKNOWN),
+            place=places[origin],
         )
         entries[name] = _with_formulas(entries[name], origin, cells, cells.shares[name], live)
     variables, formulas = live.finished()
@@ -238,7 +241,17 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
     }
     _name_subjects(linker, groups, cells)
     cutoffs = pd.DataFrame(cells.cutoffs, columns=[*CUTOFF_COLUMNS, "role"])
-    return Part(notes, labels, entries, variables, cutoffs, formulas=formulas)
+    return Part(notes, labels, entries, variables, cutoffs, formulas=formulas, sites=sites)
+
+
+def _own_places(cells: _Cells) -> tuple[list[Site], Integers]:
+    """The places of the exchanges that are not where their process is, and each one's number."""
+    numbers: dict[str, int] = {}
+    places = np.full(len(cells.exchanges), NO_PLACE)
+    for at, (exchange, process) in enumerate(zip(cells.exchanges, cells.owners, strict=True)):
+        if exchange.location not in ("", process.location) and exchange.use in ELEMENTARY:
+            places[at] = numbers.setdefault(exchange.location, len(numbers))
+    return [Site(name) for name in numbers], places
 
 
 def _with_formulas(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from fastlca.formats.places.geography import REGION, SAME, WITHIN
 from fastlca.formats.records import (
     Exchange,
     Factor,
@@ -38,6 +39,7 @@ NONE = "(none)"
 ELEMENTARY = (Use.EMISSION, Use.RESOURCE, Use.ELEMENTARY)
 
 _OF_PRODUCTS = {"provider", "location", "to provider", "to location", "to database"}
+_OF_PLACES = (SAME, WITHIN, REGION)
 _OF_FLOWS = {"compartment", "to compartment"}
 # Each type of row, and the columns that mean nothing for it.
 _TYPES = {
@@ -46,6 +48,7 @@ _TYPES = {
     "flow": _OF_PRODUCTS,
     "factor": {*_OF_PRODUCTS, "process"},
     "unit": set(TARGETS) - {"to unit", "factor"},
+    **dict.fromkeys(_OF_PLACES, {*SELECTORS, *TARGETS} - {"name", "to location"}),
 }
 _ALIASES = {
     **{f"from {name}": name for name in SELECTORS},
@@ -145,6 +148,13 @@ class Mapping:
         for path in paths:
             groups |= _grouped(self._read(path))
         self._groups: dict[tuple[str, str], list[list[Rule]]] = defaultdict(list)
+        # The type, name and target of each row on a place.
+        self.places = [
+            (rule.kind, rule.row["name"], rule.row["to location"])
+            for key in list(groups)
+            if key[0] in _OF_PLACES
+            for rule in groups.pop(key)
+        ]
         for group in reversed(groups.values()):
             name = plain(group[0].selectors.get("name", ""))
             self._groups[_family(group[0]), name].append(group)
@@ -263,6 +273,13 @@ def _grouped(rules: Iterator[Rule]) -> dict[tuple[object, ...], list[Rule]]:
         if any(all(rule.row[name] == other.row[name] for name in TARGETS) for other in group):
             continue
         group.append(rule)
+        if len(group) > 1 and rule.kind in (SAME, WITHIN):
+            raise rule.row.error(
+                f"row {group[0].row.line} gives '{rule.row['name']}' another place. For one that "
+                f"is made of several, use rows of type '{REGION}'."
+            )
+        if rule.kind == REGION:
+            continue
         if len(group) > 1 and not all(r.kind == "product" and r.row["factor"] for r in group):
             raise rule.row.error(
                 f"row {group[0].row.line} is for the same thing. Only a product can be shared "

@@ -20,6 +20,8 @@ from fastlca.formats.linking.repeats import (
 )
 from fastlca.formats.linking.reserve import reserve_of
 from fastlca.formats.options import ReadOptions
+from fastlca.formats.places.sources import PlaceSources
+from fastlca.formats.places.stage import PlaceStage
 from fastlca.formats.records import Flow
 from fastlca.model.arrays import Integers
 from fastlca.model.entries import AXES, CERTAIN, Entries, joined_entries
@@ -29,7 +31,11 @@ from fastlca.model.variables import Variables
 
 
 def merge(
-    parts: Sequence[Part], fixed: Sequence[Part], options: ReadOptions, open_links: OpenLinks
+    parts: Sequence[Part],
+    fixed: Sequence[Part],
+    options: ReadOptions,
+    open_links: OpenLinks,
+    places: PlaceSources,
 ) -> dict[str, Any]:
     """The keyword arguments of `Database`. Variables of `fixed` parts are not renumbered."""
     labels = {
@@ -48,7 +54,9 @@ def merge(
     drop_repeated_categories(placed, labels)
     _keep_one_weighting(placed)
 
-    variables, numbers = _numbered(placed, fixed)
+    translate = options.conventions != "source"
+    by_place = PlaceStage(places, labels, inventory, placed, translate=translate)
+    variables, numbers = _numbered(placed | by_place.used(), fixed)
     joined = {}
     for name in AXES:
         items = [
@@ -57,9 +65,12 @@ def merge(
             if name in own
         ]
         joined[name] = items[0] if len(items) == 1 else joined_entries(items)
-    note_uncharacterized(parts, inventory, joined["characterization"], open_links)
+    note_uncharacterized(
+        parts, inventory, by_place.with_matched(joined["characterization"]), open_links
+    )
     open_links.write(_known_flows(parts, inventory) if open_links.path else [])
-    result = {**labels, "entries": joined, "variables": variables}
+    tables, joined = by_place.divided(joined, numbers)
+    result = {**tables, "entries": joined, "variables": variables, "places": by_place.kept(numbers)}
     result["reserve"] = reserve_of(parts, labels["flows"], numbers)
     if cutoffs := [p.cutoffs for p in parts if p.cutoffs is not None and len(p.cutoffs)]:
         result["cutoffs"] = pd.concat(cutoffs, ignore_index=True)

@@ -12,6 +12,7 @@ from fastlca.formats.linking.part import Part, labels_from
 from fastlca.formats.records import Flow, NormalizationSet, Records
 from fastlca.model.entries import Entries
 from fastlca.model.notes import Notes
+from fastlca.model.places import NOT_APPLIED
 
 
 def method_part(records: Records, normalization: str | None) -> Part:
@@ -31,6 +32,10 @@ def method_part(records: Records, normalization: str | None) -> Part:
     if invalid.size:
         raise notes.error(place(invalid[0]), "the factor is NaN or infinite.")
     variables, variable = variables_of([f.uncertainty for f in factors], amounts, notes, place)
+    shared: dict[str, int] = {}
+    for at, factor in enumerate(factors):
+        if factor.variable:
+            variable[at] = shared.setdefault(factor.variable, variable[at])
     live = LiveAmounts(variables, notes)
     for at, factor in enumerate(factors):
         if factor.formula is not None:
@@ -56,6 +61,8 @@ def method_part(records: Records, normalization: str | None) -> Part:
     )
     if any(item.by_id_only for item in categories):
         table["matching"] = ["by id" if item.by_id_only else "" for item in categories]
+    if any(item.is_regional for item in categories):
+        table["regional"] = [NOT_APPLIED if item.is_regional else "" for item in categories]
     substances = flow_table(map(identified, flows))
     if records.has_standard_units:
         substances["per"] = ["" if flow.unit else "standard unit" for flow in flows]

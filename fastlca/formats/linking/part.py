@@ -5,12 +5,14 @@ from typing import Self
 
 import pandas as pd
 
+from fastlca.formats.records import Category
 from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries
 from fastlca.model.formulas import Formulas
 from fastlca.model.labels import LABEL_COLUMNS, label_table
 from fastlca.model.notes import Notes
+from fastlca.model.places import Site
 from fastlca.model.variables import Variables
 
 
@@ -24,6 +26,8 @@ class Part:
         listed: elementary flows that the source lists, whether or not a process has them.
         has_unused_flows: its flows are all that the source lists, so the unused go in reserve.
         host, in_use: for methods out of a reserve, their database's part, and as in `Reserve`.
+        sites: what the `place` of its entries points to, until they are numbered in the whole.
+        located: categories with the factors by place that its entries leave out.
     """
 
     notes: Notes
@@ -36,6 +40,8 @@ class Part:
     has_unused_flows: bool = False
     host: "Part | None" = None
     in_use: Integers | None = None
+    sites: list[Site] = field(default_factory=list)
+    located: list[Category] = field(default_factory=list)
     formulas: Formulas | None = None
 
     def __post_init__(self) -> None:

@@ -19,7 +19,7 @@ Placed = dict[Part, dict[str, Entries]]
 Labels = dict[str, pd.DataFrame]
 
 # Amounts that went through single precision, as in a datapackage, still count as alike.
-_ALIKE = 1e-6
+ALIKE = 1e-6
 
 
 def distinct_processes(
@@ -61,6 +61,7 @@ def _content(process: Process) -> list[str]:
     return [
         repr((item.flow[:3], item.use, item.amount, item.scale, item.uncertainty, item.provider))
         + _written(item.formula)
+        + item.location
         for item in process.exchanges
     ]
 
@@ -192,7 +193,7 @@ def _compared(first: Entries, second: Entries) -> pd.DataFrame:
 
 
 def _differing(cells: pd.DataFrame) -> pd.DataFrame:
-    return cells[~np.isclose(cells["first"], cells["second"], rtol=_ALIKE, atol=0)]
+    return cells[~np.isclose(cells["first"], cells["second"], rtol=ALIKE, atol=0)]
 
 
 def _amounts(differing: pd.DataFrame) -> str:

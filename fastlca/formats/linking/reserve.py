@@ -78,6 +78,17 @@ def reserve_of(
     # Without an inventory, the database itself holds every factor.
     has_inventory = any(part.has_inventory for part in parts)
     methods = [part for part in parts if has_inventory and part.is_method]
+    return methods_in_reserve(methods, listed, numbers)
+
+
+def methods_in_reserve(
+    methods: Sequence[Part],
+    listed: pd.DataFrame,
+    numbers: Mapping[Part, Integers],
+    *,
+    keeps_repeats: bool = False,
+) -> Reserve | None:
+    """A category is that of the first method that has it, unless it `keeps_repeats`."""
     categories: list[pd.DataFrame] = []
     substances: list[pd.DataFrame] = []
     factors: list[Entries] = []
@@ -85,7 +96,8 @@ def reserve_of(
     in_use: list[Integers] = [np.zeros(0, np.int32)]
     for part in sorted(methods, key=lambda part: part.host is None):
         table, given = part.labels["categories"], part.entries["characterization"]
-        rows = np.flatnonzero(~table.index.isin([key for t in categories for key in t.index]))
+        earlier = [] if keeps_repeats else [key for t in categories for key in t.index]
+        rows = np.flatnonzero(~table.index.isin(earlier))
         if not len(rows):
             continue
         given = given.take(np.isin(given.row, rows))
@@ -109,7 +121,7 @@ def reserve_of(
     return Reserve(
         flows=listed,
         categories=pd.concat(categories or [pd.DataFrame()]).fillna(""),
-        substances=pd.concat(substances or [flows.iloc[:0]]).fillna(""),
+        substances=pd.concat(substances or [listed.iloc[:0]]).fillna(""),
         factors=Entries.concatenate(factors),
         variables=Variables.concatenate(variables),
         in_use=np.concatenate(in_use),

@@ -172,6 +172,23 @@ def test_factors_that_are_left_out(tmp_path):
     assert len(messages(db, "regional factors not read")) == len(messages(db, "unknown flow")) == 1
 
 
+def test_factors_by_place(tmp_path):
+    spread = {"amount": 5.0, "uncertainty type": 3, "loc": 5.0, "scale": 1.0}
+    places = set(fl.read(write_project(tmp_path / "plain")).processes["location"]) - {"", "GLO"}
+    methods = {WARMING: [(GAS, 1.0), *((GAS, spread, ("ecoinvent", name)) for name in places)]}
+    project = write_project(tmp_path / "p", methods=methods)
+    db = fl.read(project, regional=True)
+    with pytest.warns(fl.FastLCAWarning, match="regional=True"):
+        general = fl.read(project)
+    parts = fl.contributions(fl.System(general), {BIKE: 1}, f"impact:{db.categories.index[0]}")
+    expected = (
+        parts["contribution"] * [5 if at in places else 1 for at in parts["location"]]
+    ).sum()
+    assert expected > 20
+    assert impacts(db, {BIKE: 1}) == approx([expected])
+    assert len(db.variables) == len(general.variables) + len(places)
+
+
 @pytest.mark.parametrize("where", ["exchange", "node", "method"])
 def test_a_pickle_that_names_a_function_is_refused(tmp_path, where):
     call, content, methods = Call(os.mkdir, str(tmp_path / "ran")), nodes(), {}

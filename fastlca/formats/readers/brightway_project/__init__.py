@@ -27,6 +27,7 @@ from fastlca.formats.readers.brightway_project.processed import processed_groups
 from fastlca.formats.readers.datapackage.groups import Group
 from fastlca.formats.readers.datapackage.inventory import inventory_part
 from fastlca.formats.readers.datapackage.methods import method_part
+from fastlca.formats.records import Category
 from fastlca.formats.sources import Source
 from fastlca.model.database import CUTOFF_COLUMNS
 from fastlca.model.entries import CERTAIN
@@ -53,6 +54,7 @@ class Project:
     methods: list[Group]
     units: dict[str, str]  # by category
     parameters: list[Definition]
+    located: list[Category]
 
 
 def detect(source: Source) -> bool:
@@ -82,11 +84,12 @@ def parse(source: Source, progress: Progress) -> Project:
             )
         for name in sorted(wanted & processed):
             inventory += processed_groups(files, name, register[name], nodes, notes)
-        methods = list(read_methods(files, nodes, notes))
+        located: list[Category] = []
+        methods = list(read_methods(files, nodes, notes, located))
     units = {joined(g.identifier): unit for g, unit in methods if g.matrix == "characterization"}
     inventory = _without_unmade(inventory, nodes, cutoffs)
     groups, definitions = [group for group, _ in methods], parameters.project.definitions()
-    return Project(notes, nodes, inventory, cutoffs, groups, units, definitions)
+    return Project(notes, nodes, inventory, cutoffs, groups, units, definitions, located)
 
 
 def combine(projects: list[Project], normalization: str | None) -> list[Part]:
@@ -156,5 +159,8 @@ def _part(project: Project, normalization: str | None) -> Part:
             part.entries[name] = replace(entries, variable=variable)
         part.labels["categories"] = methods.labels["categories"]
         part.variables = Variables.concatenate([part.variables, methods.variables])
-        part.normalization_sets = methods.normalization_sets
+        part.normalization_sets, part.located = methods.normalization_sets, project.located
+        if project.located and len(part.labels["categories"]) > len(project.units):
+            message = "The normalised twins of categories have only their general factors."
+            notes.add("regional factors not read", "", message, warn=True)
     return part

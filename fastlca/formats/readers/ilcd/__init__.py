@@ -59,7 +59,6 @@ def parse(source: Source, progress: Progress) -> Records:
     settle_unknown_flows(records.processes, catalog, notes)
     records.impact_flows = impact_flows_of(stored)
     records.flows = [info.flow for info in catalog.flows.values() if info.type == ELEMENTARY]
-    catalog.regional.note(records.processes, notes)
     note_lognormals(catalog.openlca_lognormals, catalog.follows_source, notes)
     if results:
         message = f"The impact results stored in {results:,} processes are left out."

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from fastlca.formats.readers.regional import RegionalFactors
 from fastlca.formats.records import Flow, Uncertainty
 from fastlca.formats.safe_xml import (
     Element,
@@ -125,7 +124,6 @@ class Catalog:
 
     def __init__(self, notes: Notes, *, follows_source: bool) -> None:
         self.notes, self.follows_source = notes, follows_source
-        self.regional = RegionalFactors()
         self.unit_sizes: dict[str, float] = {}
         self.openlca_lognormals = 0
         self._without_unit: set[str] = set()

@@ -163,8 +163,7 @@ def _exchange(item: Element, references: list[str], process: Process, catalog: C
         exchange.uncertainty = uncertainty_of(fields, amount, low, high)
     if info.kilograms is not None:
         exchange.mass = amount * info.kilograms
-    if location := content_of(fields.get("location")):
-        catalog.regional.add_exchange(info.flow.id, location)
+    location = exchange.location = content_of(fields.get("location"))
     if named := attribute(item, f"{OPENLCA}defaultProvider"):
         exchange.provider = Provider(named.lower())
     elif location:
@@ -227,19 +226,18 @@ def category_of(root: Element, catalog: Catalog, notes: Notes) -> Category:
         fields = parts(item)
         info = catalog.flow(child(item, "referenceToFlowDataSet", required=True), has_factor=True)
         location = content_of(fields.get("location"))
-        if location.upper() not in ("", "GLO"):
-            catalog.regional.leave_out(category, info.flow.id, location)
-            continue
+        if location.upper() == "GLO":
+            location = ""
         value = number(child(item, "meanValue", required=True))
         low, high = (parameter(fields.get(name)) for name in ("minimumValue", "maximumValue"))
         stated = content_of(fields.get("exchangeDirection")).lower()
         flow = info.flow._replace(direction=_DIRECTIONS.get(stated, info.flow.direction))
-        if value and info.flow.direction not in ("", flow.direction):
+        if value and not location and info.flow.direction not in ("", flow.direction):
             message = (
                 f"The factor for '{flow.name}' ({flow.compartment}) is stated for an {stated}, "
                 "so it counts with the opposite sign."
             )
             notes.add("opposed factor", place, message)
         uncertainty = uncertainty_of(fields, value, low, high)
-        category.factors.append(Factor(flow, value, uncertainty, 1 / info.size))
+        category.factors.append(Factor(flow, value, uncertainty, 1 / info.size, location=location))
     return category

@@ -56,7 +56,6 @@ def parse(source: Source, progress: Progress) -> Records:
 
     _note_libraries(catalog, records.processes)
     catalog.pedigrees.add_notes()
-    catalog.regional.note(records.processes, records.notes)
     note_lognormals(catalog.lognormals, catalog.follows_openlca, records.notes)
     # A process that several systems hold is read for each, with the same notes.
     records.notes.rows = list(dict.fromkeys(records.notes.rows))

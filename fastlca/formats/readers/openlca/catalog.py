@@ -20,7 +20,6 @@ from fastlca.formats.json_fields import (
 )
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.openlca.package import Package
-from fastlca.formats.readers.regional import RegionalFactors
 from fastlca.formats.records import Flow
 from fastlca.formats.sources import MAX_DEPTH
 from fastlca.model.compartments import Direction
@@ -69,7 +68,6 @@ class Catalog:
         self.lognormals = 0
         self.pedigrees = Pedigrees.of(self.source.options, notes)
         self.lacks_flow_properties = False
-        self.regional = RegionalFactors()
         self._documents: dict[str, Json] = {}
         self._flows: dict[str, FlowInfo] = {}
         self._groups: dict[str, UnitGroup | None] = {}

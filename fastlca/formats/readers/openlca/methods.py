@@ -42,6 +42,7 @@ def add_methods(records: Records, catalog: Catalog, amounts: Amounts, progress: 
 class _CategoryReader:
     def __init__(self, catalog: Catalog, amounts: Amounts, processes: Sequence[Process]) -> None:
         self._catalog, self._amounts, self._has_processes = catalog, amounts, bool(processes)
+        self._locations: dict[str, str] = {}
         # By the id of each elementary flow: its exchanges that are inputs, less its outputs.
         self._net_inputs: dict[str, int] = defaultdict(int)
         for exchange in (exchange for process in processes for exchange in process.exchanges):
@@ -66,17 +67,16 @@ class _CategoryReader:
         scope = self._amounts.scope_of(item, f"category '{category.name}'", method)
         for position, factor in enumerate(children(item, "impactFactors"), 1):
             try:
-                if factor.get("location"):
-                    flow = text(child(factor, "flow"), "@id")
-                    self._catalog.regional.leave_out(category, flow, self._catalog.location(factor))
-                    continue
                 info, size = self._catalog.measure(factor)
                 if not size:
                     raise FieldError("its unit has a size of zero")
                 place = f"category '{category.name}', flow '{info.flow.name}'"
                 amount, uncertainty = self._amounts.amount(factor, "value", "formula", scope, place)
                 value, formula = value_of(amount), formula_or_none(amount)
-                category.factors.append(Factor(info.flow, value, uncertainty, 1 / size, formula))
+                location = self._location(factor) if factor.get("location") else ""
+                category.factors.append(
+                    Factor(info.flow, value, uncertainty, 1 / size, formula, location)
+                )
             except FieldError as error:
                 raise FieldError(f"factor {position}: {error}") from None
         if direction := _DIRECTIONS.get(text(item, "direction")):
@@ -85,6 +85,18 @@ class _CategoryReader:
             else:
                 self._note_direction(category, direction)
         return category
+
+    def _location(self, factor: Json) -> str:
+        """Places are matched by their codes, so one code cannot stand for two locations."""
+        reference = factor["location"]
+        key = text(reference, "@id") if isinstance(reference, dict) else ""
+        name = self._catalog.location(factor) or key
+        if not name:
+            raise FieldError("its location has no code, name or id")
+        first = self._locations.setdefault(name.casefold(), key)
+        if first and key and first != key and self._catalog.source.options.regional:
+            raise FieldError(f"the place '{name}' could be the location {first} or {key}")
+        return name
 
     def _note_direction(self, category: Category, direction: Direction) -> None:
         """It is not applied by default: published methods give uptake −1 under "OUTPUT"."""

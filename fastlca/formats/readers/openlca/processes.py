@@ -82,7 +82,7 @@ class _ProcessReader(NamedTuple):
         elif named := text(child(item, "defaultProvider"), "@id"):
             exchange.provider = Provider(named)
         if item.get("location"):
-            self.catalog.regional.add_exchange(info.flow.id, self.catalog.location(item))
+            exchange.location = self.catalog.location(item)
         return exchange
 
     def _make_reference(self, exchange: Exchange, info: FlowInfo) -> None:

@@ -47,6 +47,16 @@ def compartment_of(row: Row) -> str:
     return "/".join(filter(None, (row["compartment"], row["subcompartment"])))
 
 
+def at_place(factor: Factor, row: Row) -> Factor:
+    """The factor, for the row's location if it has one. That for the world is the general one."""
+    weight = row.number("location weight", 0.0)
+    if weight < 0:
+        raise row.error("it cannot be negative.", "location weight")
+    if plain(row["location"]) in ("", "glo", "global", "world"):
+        return factor
+    return factor._replace(location=row["location"], weight=weight)
+
+
 def read_ecoinvent(tables: Sequence[Table], indicators: Sequence[Table], methods: Methods) -> None:
     """The sheets "CFs" and "Indicators" of an LCIA implementation workbook."""
     levels = ("method", "category", "indicator")
@@ -111,4 +121,6 @@ def read_brightway(tables: Sequence[Table], about: Sequence[Table], methods: Met
             )
             flow = Flow("", name.strip(), row["unit"], compartment.replace("::", "/"))
             amount = row.number("amount")
-            category.factors.append(Factor(flow, amount, brightway_uncertainty(row, amount)))
+            category.factors.append(
+                at_place(Factor(flow, amount, brightway_uncertainty(row, amount)), row)
+            )

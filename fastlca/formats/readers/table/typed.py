@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fastlca.formats.parameters import Scope
 from fastlca.formats.pedigree import Pedigrees
 from fastlca.formats.readers.table.layout import COLUMNS, METHOD_TYPES, PARAMETER, REMARKS, USES
-from fastlca.formats.readers.table.methods import Methods, compartment_of
+from fastlca.formats.readers.table.methods import Methods, at_place, compartment_of
 from fastlca.formats.readers.table.parameters import define_parameters
 from fastlca.formats.readers.table.uncertainty import Quantities, Quantity, evaluated
 from fastlca.formats.records import Allocation, Exchange, Factor, Flow, Process, Provider, Use
@@ -68,7 +68,7 @@ def _sorted_out(tables: Sequence[Table]) -> Iterator[tuple[Row, str, _Draft | No
     drafts: dict[tuple[str, ...], _Draft] = {}
     latest: dict[str, _Draft] = {}
     for table in tables:
-        table.warn_of_others((*COLUMNS, *REMARKS, "subcompartment"))
+        table.warn_of_others((*COLUMNS, *REMARKS, "subcompartment", "location weight"))
         draft = None
         for row in table:
             if "type" not in table or (not row["type"] and row["category"] and not row["process"]):
@@ -142,6 +142,7 @@ def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity, scope:
     process.exchanges.append(exchange)
     if use is not Use.FUNCTION:
         exchange.provider = provider
+        exchange.location = row["location"] if use in _ELEMENTARY else ""
         if row["allocation"]:
             raise row.error("only a product has a share.", "allocation")
         return
@@ -219,7 +220,8 @@ def _add_to_method(
         name = row["flow"] or row["flow id"] or row.text("flow")
         flow = Flow(row["flow id"], name, row["unit"], compartment_of(row))
         amount, scale = _unscaled(quantity)
-        category.factors.append(Factor(flow, amount, quantity.uncertainty, scale, quantity.formula))
+        factor = Factor(flow, amount, quantity.uncertainty, scale, quantity.formula)
+        category.factors.append(at_place(factor, row))
         category.covers_subcompartments = True
         return
     methods.normalize(row, category, kind, quantity.amount)
