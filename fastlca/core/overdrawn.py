@@ -144,7 +144,7 @@ def _made(system: System) -> _Made:
     rows, columns, amounts = entries.row[marked], entries.column[marked], entries.amount[marked]
 
     def gross(products: Integers) -> Floats:
-        return np.bincount(columns, amounts * (products[columns] == rows), len(products))
+        return floats(np.bincount(columns, amounts * (products[columns] == rows), len(products)))
 
     made = _Made(solved, gross(solved))
     # Outside the loops, no other pairing exists.
@@ -164,7 +164,7 @@ def _made(system: System) -> _Made:
     if (production.product == UNPAIRED).any():
         return made
     meant = _Made(production.product, gross(production.product))
-    is_evident = (meant.gross != 0) | _is_evident(database, production)
+    is_evident = (meant.gross != 0) | has_evident_product(database, production)
     return meant if is_evident[looped].all() else made
 
 
@@ -183,7 +183,7 @@ def _beside_own_use(database: Database) -> Flags:
     return np.asarray(outputs & is_own & np.isin(entries.column, users))
 
 
-def _is_evident(database: Database, production: Production) -> Flags:
+def has_evident_product(database: Database, production: Production) -> Flags:
     """The processes whose product shows without a mark. A mere guess must not condemn a loop."""
     processes = database.processes.index
     outputs = (production.matrix > 0).sum(axis=0)

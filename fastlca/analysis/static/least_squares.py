@@ -13,12 +13,13 @@ from scipy import linalg
 
 from fastlca.analysis.diagnosis.faults import Faults, find_faults, square_part
 from fastlca.analysis.static.calculate import Result, result_of
-from fastlca.core.overdrawn import warn_of_loops
+from fastlca.core.overdrawn import has_evident_product, warn_of_loops
 from fastlca.core.system import System, refuse_overflow
 from fastlca.errors import FastLCAError
 from fastlca.model.arrays import Floats
 from fastlca.model.database import Database, require_database
 from fastlca.model.demand import Demand, demand_vector
+from fastlca.model.production import marked_production
 from fastlca.solvers.choice import direct_solver
 from fastlca.solvers.faulty_loops import Loop
 from fastlca.solvers.ordering import order
@@ -76,8 +77,13 @@ def _warn_if_overdrawn(database: Database, faults: Faults, scaling: Floats) -> N
         for finding in faults.findings
         if finding.kind == "unproductive loop" and finding.value > 1
     ]
-    if running := [loop for loop in loops if is_run[loop.members].any()]:
-        warn_of_loops(database, "the result rests", running)
+    running = [loop for loop in loops if is_run[loop.members].any()]
+    if not running:
+        return
+    is_sure = has_evident_product(database, faults.production)
+    is_sure[marked_production(database.entries["technosphere"]).column] = True
+    if sure := [loop for loop in running if is_sure[loop.members].all()]:
+        warn_of_loops(database, "the result rests", sure)
 
 
 def _minimize(faults: Faults, wanted: Floats) -> tuple[Floats, int]:
