@@ -1,4 +1,4 @@
-"""Read scenarios from tables, scenario difference files and datapackages."""
+"""Read scenarios from tables, Activity Browser's files, datapackages and openLCA's packages."""
 
 import os
 from collections import Counter
@@ -7,11 +7,13 @@ from typing import Any
 
 from fastlca.errors import FastLCAError, listing
 from fastlca.formats.readers.datapackage.groups import MANIFEST
-from fastlca.formats.scenarios import activity_browser, plain
+from fastlca.formats.scenarios import activity_browser, parameter_rows, plain
 from fastlca.formats.scenarios.arrays import package_scenarios
 from fastlca.formats.scenarios.combining import COMBINATIONS, combined
 from fastlca.formats.scenarios.feather import feather_sheet, is_feather
 from fastlca.formats.scenarios.own_use import with_own_use
+from fastlca.formats.readers.openlca.package import is_package
+from fastlca.formats.scenarios.parameter_sets import set_scenarios
 from fastlca.formats.sources import Source, open_source
 from fastlca.formats.tables import Sheet, Table, column_key, find_tables, read_sheets
 from fastlca.formats.tables.table import missing_header, sheets_named
@@ -19,9 +21,12 @@ from fastlca.model.database import Database
 from fastlca.model.labels import choose
 from fastlca.model.scenario import Scenario
 
-_PARAMETERS = ("name", "group", "default")
-
 Reader = Callable[[Table, Database], list[Scenario]]
+
+_PARAMETER_FORMATS: tuple[tuple[Reader, tuple[str, ...], dict[str, str]], ...] = (
+    (parameter_rows.browser_scenarios, parameter_rows.BROWSER_REQUIRED, {}),
+    (parameter_rows.scenarios_of, parameter_rows.REQUIRED, parameter_rows.ALIASES),
+)
 
 
 def read_scenarios(
@@ -34,7 +39,8 @@ def read_scenarios(
     """The scenarios of a file, in its order, with their names matched to `database`.
 
     The format is told by content: a table (CSV or xlsx), an Activity Browser scenario difference
-    file, or a Brightway datapackage with arrays. See docs/scenarios.md.
+    or parameter file, a Brightway datapackage with arrays, or an openLCA package whose product
+    systems have parameter sets. See docs/scenarios.md.
 
     Args:
         path: a file, or several whose scenarios are combined.
@@ -88,8 +94,10 @@ def _sheet_of_each(paths: Sequence[str | os.PathLike[str]], sheet: object) -> li
 def _file_scenarios(source: Source, database: Database, sheet: str | None) -> list[Scenario]:
     if MANIFEST in source.members:
         scenarios = package_scenarios(source, database)
+    elif is_package(source):
+        scenarios = set_scenarios(source, database)
     else:
-        scenarios = _table_scenarios(_tables(_sheets(source, sheet)), database)
+        scenarios = _table_scenarios(_tables(_sheets(source, sheet), database), database)
     counts = Counter(scenario.name for scenario in scenarios)
     if repeated := [name for name, count in counts.items() if count > 1]:
         hint = "" if sheet or "xl/workbook.xml" not in source.members else " Choose one sheet."
@@ -100,25 +108,28 @@ def _file_scenarios(source: Source, database: Database, sheet: str | None) -> li
 def _sheets(source: Source, name: str | None) -> list[Sheet]:
     if is_feather(source):
         return [feather_sheet(source)]
-    sheets = read_sheets(source, words={*plain.REQUIRED, *plain.ALIASES, *activity_browser.COLUMNS})
+    words = {*plain.REQUIRED, *plain.ALIASES, *activity_browser.COLUMNS}
+    words |= {*parameter_rows.REQUIRED, *parameter_rows.BROWSER_REQUIRED}
+    sheets = read_sheets(source, words=words)
     if not sheets:
         raise source.error("", "it holds neither a table nor a datapackage.")
     return sheets if name is None else sheets_named(sheets, name)
 
 
-def _tables(sheets: list[Sheet]) -> list[tuple[Reader, Table]]:
+def _tables(sheets: list[Sheet], database: Database) -> list[tuple[Reader, Table]]:
     """Those that have rows, each with the function that reads its format."""
     formats: list[tuple[Reader, list[Table]]] = [
         (activity_browser.scenarios_of, activity_browser.tables_in(sheets)),
         (plain.scenarios_of, find_tables(sheets, plain.REQUIRED, plain.ALIASES)),
     ]
     tables = [(read, table) for read, found in formats for table in found]
+    # Workbooks of changed exchanges often have a sheet of the parameters that they were worked out
+    # from, which means nothing to a database without any.
+    if not tables or database.formulas is not None:
+        for read, required, aliases in _PARAMETER_FORMATS:
+            rest = [sheet for sheet in sheets if all(sheet is not t.sheet for _, t in tables)]
+            tables += [(read, table) for table in find_tables(rest, required, aliases)]
     if not tables:
-        if parameters := find_tables(sheets, _PARAMETERS):
-            raise parameters[0].error(
-                "these are parameter scenarios, and a database holds no formulas. In Activity "
-                "Browser, export them as a flow scenario file."
-            )
         if find_tables(sheets, ["from activity name"]) or find_tables(sheets, ["from key"]):
             raise missing_header(sheets, activity_browser.REQUIRED)
         raise missing_header(sheets, plain.REQUIRED, plain.ALIASES)

@@ -30,13 +30,13 @@ def column_scenarios(
     table: Table, rows: Collection[Row], columns: list[int], changes: Changes
 ) -> list[Scenario]:
     """A scenario for each column. Its numbers multiply the amounts of `changes`, row by row."""
-    amounts = _amounts(rows, columns)
+    amounts = amounts_of(rows, columns)
     amounts *= changes.amount[:, None]
     names = [table.columns[at] for at in columns]
     return scenarios_by_column(names, changes, amounts, source_of(table))
 
 
-def _amounts(rows: Collection[Row], columns: list[int]) -> Floats:
+def amounts_of(rows: Collection[Row], columns: list[int]) -> Floats:
     """NaN for a blank."""
     amounts = np.empty((len(rows), len(columns)))
     for position, row in enumerate(rows):

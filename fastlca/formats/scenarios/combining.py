@@ -4,13 +4,14 @@ import math
 import warnings
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.formats.scenarios.arrays import MAX_AMOUNTS, MAX_SCENARIOS
-from fastlca.model.scenario import Action, Changes, Scenario, changes_of, origin_of, scenario_from
+from fastlca.model.scenario import Action, Changes, Scenario, changes_of, origin_of, parameters_of, scenario_from
 
 COMBINATIONS = ("product", "addition")
 
@@ -19,7 +20,7 @@ def combined(files: Sequence[tuple[str, list[Scenario]]], how: str) -> list[Scen
     """`files` holds the name and the scenarios of each. Of two amounts, the later file's counts."""
     names = [name for name, _ in files]
     groups = _all_combinations(files) if how == "product" else _by_name(files)
-    scenarios, overlap = [], ""
+    scenarios, overlap, repeated = [], "", set[object]()
     for name, members in groups:
         changes = Changes.concatenate([changes_of(member) for member in members])
         sizes = [len(changes_of(member)) for member in members]
@@ -28,7 +29,15 @@ def combined(files: Sequence[tuple[str, list[Scenario]]], how: str) -> list[Scen
         if replaced.any() and not overlap:
             at = int(replaced.argmax())
             overlap = origin_of(members[file[at]], at - sum(sizes[: file[at]]))
-        scenarios.append(scenario_from(name, changes.take(~replaced), " or ".join(names)))
+        values: dict[Any, float] = {}
+        for own in map(parameters_of, members):
+            repeated.update(key for key in own if values.get(key, own[key]) != own[key])
+            values |= own
+        scenarios.append(scenario_from(name, changes.take(~replaced), " or ".join(names), values))
+    if repeated:
+        keys = listing(sorted(f"'{key}'" for key in repeated))
+        message = f"{listing(names)}: several of these files set {keys}. The later counts."
+        warnings.warn(message, FastLCAWarning, stacklevel=3)
     if overlap:
         message = f"{overlap}: a later file sets this exchange too. In such cases the later counts."
         warnings.warn(message, FastLCAWarning, stacklevel=3)

@@ -20,6 +20,7 @@ from fastlca.model.scenario import (
     Changes,
     Scenario,
     changes_of,
+    parameters_of,
     scenario_from,
 )
 
@@ -42,7 +43,7 @@ def with_own_use(scenarios: list[Scenario], database: Database) -> list[Scenario
     if own_use.empty:
         return scenarios
     return [
-        scenario_from(one.name, _gross(changes_of(one), own_use), one._source) for one in scenarios
+        scenario_from(one.name, _gross(changes_of(one), own_use), one._source, parameters_of(one)) for one in scenarios
     ]
 
 

@@ -1,7 +1,6 @@
 """The plain table: a row for each change, or a column for each scenario."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -11,6 +10,8 @@ import numpy as np
 
 from fastlca.errors import FastLCAError
 from fastlca.formats.scenarios.columns import column_scenarios, scenario_columns, source_of
+from fastlca.formats.scenarios.parameter_rows import by_name, is_long, setting_of, values_by_column, values_by_row
+from fastlca.model.parameters import PARAMETER
 from fastlca.formats.tables import Row, Table
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
@@ -24,6 +25,7 @@ from fastlca.model.scenario import (
     Action,
     Changes,
     Scenario,
+    changes_of,
     scenario_from,
 )
 from fastlca.model.units import conversion
@@ -40,38 +42,59 @@ ALIASES = {
     "process location": "column location",
 }
 _FIXED = (*REQUIRED, "action", "number", "sd", "unit", "row location", "column location")
+_TYPES = (*KINDS, PARAMETER)
 _ACTIONS = {"": Action.SET, "set": Action.SET, "scale": Action.SCALE, "add": Action.ADD}
 _FIELDS = ("kind", "row", "column", "amount", "action", "number", "variance", "line")
 
 
 def scenarios_of(table: Table, database: Database) -> list[Scenario]:
-    is_long = "scenario" in table or "amount" in table
-    if ("scenario" in table) != ("amount" in table):
-        lacking = "amount" if "scenario" in table else "scenario"
-        raise table.error(
-            f"the header has no column '{lacking}'. Give both 'scenario' and 'amount', or else a "
-            "column named after each scenario."
-        )
+    has_row_per_change = is_long(table)
+    rows, settings = [], []
+    for row in table:
+        if row.choice("type", _TYPES) == PARAMETER:
+            settings.append(setting_of(row, database, "row", "column"))
+        else:
+            rows.append(row)
     locate = cache(partial(_locate, {axis: NameIndex(database, axis) for axis in SINGULAR}))
-    rows = list(table)
-    # Until it is multiplied by the table's numbers, the amount is the factor of the unit.
-    values = zip(*(_change(row, locate) for row in rows), strict=True)
-    changes = Changes.build(**dict(zip(_FIELDS, values, strict=True)))
-    if not is_long:
-        return column_scenarios(table, rows, scenario_columns(table, _FIXED), changes)
+    changes = Changes.empty()
+    if rows:
+        # Until it is multiplied by the table's numbers, the amount is the factor of the unit.
+        fields = zip(*(_change(row, locate) for row in rows), strict=True)
+        changes = Changes.build(**dict(zip(_FIELDS, fields, strict=True)))
+    if has_row_per_change:
+        scenarios, values = _row_scenarios(table, rows, changes), values_by_row(settings)
+    else:
+        columns = scenario_columns(table, _FIXED)
+        scenarios = column_scenarios(table, rows, columns, changes)
+        values = values_by_column(settings, table, columns) if settings else {}
+    return [
+        scenario_from(
+            one.name,
+            changes_of(one),
+            source_of(table),
+            parameters=by_name(values.get(one.name, {}), database),
+        )
+        for one in scenarios
+    ]
+
+
+def _row_scenarios(table: Table, rows: list[Row], changes: Changes) -> list[Scenario]:
+    """`rows` are those that change exchanges. The others may name further scenarios."""
     table.warn_of_others((*_FIXED, "scenario", "amount"))
-    amounts = changes.amount * [row.number("amount") for row in rows]
-    changes = replace(changes, amount=amounts)
-    members = defaultdict(list)
+    changes = replace(changes, amount=changes.amount * [row.number("amount") for row in rows])
+    first_lines: dict[str, int] = {}
+    for row in table:
+        first_lines.setdefault(row.text("scenario"), row.line)
+    members: dict[str, list[int]] = {name: [] for name in first_lines}
     for position, row in enumerate(rows):
-        members[row.text("scenario")].append(position)
+        members[row["scenario"]].append(position)
     spellings: dict[str, str] = {}
-    for name, own in members.items():
+    for name, line in first_lines.items():
         if (other := spellings.setdefault(loose(name), name)) != name:
             message = f"'{name}' and '{other}' are read as two scenarios. Spell them alike for one."
-            table.sheet.warn("similar names", message, rows[own[0]].line)
+            table.sheet.warn("similar names", message, line)
     return [
-        scenario_from(name, changes.take(np.array(own)), source_of(table))
+        scenario_from(name, changes.take(np.array(own, int)), source_of(table))
         for name, own in members.items()
     ]
 

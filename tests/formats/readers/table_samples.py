@@ -165,3 +165,19 @@ MATRICES = {
     "0;0;2.125;triangular;;1;2.125;4\n0;1;3.5;;;;;\n",
     "C.csv": "row;column;coefficient\n0;0;10\n",
 }
+
+PARAMETRIC = """\
+process,type,flow,amount,formula,compartment,allocation,sd,category
+,parameter,life,10,,,,1,
+riding,product,ride,1,,,,,
+,input,bike,,1 / life,,,,
+,parameter,rate,2,,,,,
+,emission,gas,,Rate,air,,0.1,
+,parameter,yearly,,life * rate,,,,
+works,product,bike,1,,,part,,
+works,product,scrap,1,,,1 - part,,
+works,emission,gas,,rate * yearly,air,,2,
+works,parameter,rate,3,,,,,
+works,parameter,part,0.75,,,,,
+,factor,gas,,rate + 0.5,air,,,warming
+"""

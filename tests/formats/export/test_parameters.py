@@ -1,0 +1,73 @@
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import fastlca as fl
+from fastlca.model.expressions import value_of
+from tests.formats.building import impacts
+from tests.formats.outcomes import assert_same, quietly, saved
+from tests.formats.readers.table_samples import BRIGHTWAY, PARAMETRIC, SIMAPRO
+
+pytestmark = pytest.mark.filterwarnings("error::fastlca.FastLCAWarning")
+
+AWKWARD = BRIGHTWAY.replace(
+    "twice * 3",
+    '"(-loss) ** 2 - (2 - -twice) / (3 * loss) + 2 ** -loss ** 2 + (1 if loss < 1 else 1 / 0)'
+    " + round(twice, 1) + 7 % loss + 7 // twice + (loss < 1) * (twice or 2)"
+    + " + (loss and twice)" * 30
+    + '"',
+)
+
+
+def again(database, path):
+    fl.export(database, path)
+    return fl.read(path)
+
+
+@pytest.mark.parametrize("text", [PARAMETRIC, SIMAPRO, AWKWARD], ids=["table", "simapro", "python"])
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_a_table_keeps_parameters_and_draws(tmp_path, text, name):
+    database = fl.read(saved(tmp_path, text))
+    copy = again(database, tmp_path / name)
+    columns = ["name", "scope", "value", "distribution", "scope_name"]
+    assert copy.parameters[columns].equals(database.parameters[columns])
+    for matrix in ("technosphere", "biosphere", "characterization"):
+        first, second = (getattr(fl.draw(one, seed=3, number=5), matrix) for one in (database, copy))
+        assert second.toarray() == approx(first.toarray(), rel=1e-12)
+
+
+def test_an_export_can_be_edited(tmp_path):
+    fl.export(fl.read(saved(tmp_path, PARAMETRIC)), tmp_path / "out.csv")
+    text = (tmp_path / "out.csv").read_text("utf-8-sig")
+    with pytest.warns(fl.FastLCAWarning, match="The formula gives"):
+        edited = fl.read(saved(tmp_path, text.replace(",0.75,", ",0.5,")))
+    assert impacts(edited, {"ride": 1}) == approx([(0.5 * 3 * 20 / 10 + 2) * 2.5])
+
+
+def test_a_distribution_that_a_scenario_has_scaled(tmp_path):
+    system = fl.System(fl.read(saved(tmp_path, PARAMETRIC)))
+    database = fl.apply_scenario(system, fl.Scenario("s", parameters={"life": 20})).database
+    copy = again(database, tmp_path / "out.csv")
+    first, second = (fl.draw(one, seed=3, number=5).technosphere for one in (database, copy))
+    assert second.toarray() == approx(first.toarray(), rel=1e-12)
+
+
+def test_a_datapackage_keeps_the_distribution_of_a_multiple(tmp_path):
+    database = fl.read(saved(tmp_path, PARAMETRIC))
+    with pytest.warns(fl.FastLCAWarning) as caught:
+        copy = again(database, tmp_path / "out.zip")
+    said = " ".join(str(item.message) for item in caught)
+    assert "no parameters: 5 are left out" in said and "3 amounts are written as certain" in said
+    assert np.sort(copy.biosphere.data) == approx(np.sort(database.biosphere.data))
+    assert copy.variables.scale == approx([0.1])
+
+    copy = quietly(again, fl.read(saved(tmp_path, BRIGHTWAY)), tmp_path / "other.zip")
+    assert copy.variables.maximum[0] == approx(0.4 * 6 * 3.6)
+
+
+def test_matrix_market_warns(tmp_path):
+    with pytest.warns(fl.FastLCAWarning) as caught:
+        fl.export(fl.read(saved(tmp_path, PARAMETRIC)), tmp_path / "out", format="matrix-market")
+    assert [str(item.message).split(": ")[-1] for item in caught] == ["3 are left out.", "5 are left out."]
