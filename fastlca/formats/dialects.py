@@ -218,8 +218,8 @@ OPENLCA = Dialect(
     signs_bind_first=True,
 )
 
-# The plain table's. It takes what people know from spreadsheets and from Python, and refuses what
-# the two would read differently. `round` and `mod` are those of a spreadsheet.
+# The plain table's. It takes what people know from spreadsheets and from Python. `round` and `mod`
+# are those of a spreadsheet, and -2^2 is -4, as in mathematics.
 TABLE = Dialect(
     operators={
         **_ARITHMETIC,

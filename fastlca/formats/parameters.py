@@ -43,6 +43,7 @@ class Scope:
     Attributes:
         key, name: of the process, category or group, as labels have them; empty if it is global.
         original: a scope that this one copies. What comes out alike in both is one parameter.
+        borrowed: in the first scope of a family, the parameters of other sources.
         family: the scopes of the whole source, which all of them share.
     """
 
@@ -53,6 +54,7 @@ class Scope:
     outer: "Scope | None" = None
     original: "Scope | None" = None
     parameters: dict[str, Parameter] = field(default_factory=dict)
+    borrowed: dict[str, Parameter] = field(default_factory=dict)
     family: list["Scope"] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -70,10 +72,10 @@ class Scope:
 
     def borrow(self, definitions: Iterable[Definition]) -> None:
         """Let the parameters of other sources serve for the names that this one does not define."""
-        self.outer = Scope(self.dialect, self.notes)
         for item in definitions:
-            parameter = Parameter(item.label, item.label.place, self.outer, item.value, None, item)
-            self.outer.parameters.setdefault(self.dialect.key(item.label.name), parameter)
+            if item.label.name not in self.dialect.constants:
+                parameter = Parameter(item.label, item.label.place, self, item.value, None, item)
+                self.borrowed.setdefault(self.dialect.key(item.label.name), parameter)
 
     def define(
         self,
@@ -118,7 +120,7 @@ class Scope:
                 alike = [key for key in scope.parameters if key.casefold() == name.casefold()]
                 if alike:
                     return scope.parameters[alike[0]] if len(alike) == 1 else None
-        return None
+        return self.family[0].borrowed.get(self.dialect.key(name))
 
     def evaluate(self, formula: str) -> Expression:
         """A finite number, or the formula itself if it has parameters. Raises FormulaError."""
@@ -188,7 +190,7 @@ class Scope:
         constant = self.dialect.constants.get(name.lower() if self.dialect.is_typed else name)
         if constant is not None:
             return constant
-        known = [key for scope in self._outwards() for key in scope.parameters]
+        known = [key for scope in self._outwards() for key in (*scope.parameters, *scope.borrowed)]
         hint = ""
         if near := difflib.get_close_matches(name, known, 1):
             hint = f", though there is '{near[0]}'"

@@ -9,7 +9,7 @@ from fastlca.store.atomic import FilePath, as_path
 _CO2 = "Carbon dioxide, fossil"
 _EXCHANGE_HEADER = (
     "process", "type", "flow", "amount", "unit", "compartment", "location", "provider",
-    "flow id", "distribution", "gsd", "sd", "minimum", "maximum", "comment",
+    "flow id", "distribution", "gsd", "sd", "minimum", "maximum", "comment", "pedigree", "formula",
 )  # fmt: skip
 _EXCHANGES: list[Cells] = [
     ("baking", "product", "bread", 1, "kg"),
@@ -17,13 +17,16 @@ _EXCHANGES: list[Cells] = [
     ("baking", "emission", _CO2, 0.2, "kg", "air", "", "", "", "lognormal", 1.2),
     ("milling", "product", "flour", 1, "kg"),
     ("milling", "resource", "Water", 2, "l", "resource", "", "", "", "triangular", "", "", 1, 4),
-    ("milling", "emission", _CO2, 0.1, "kg", "air"),
+    ("milling", "emission", _CO2, "", "kg", "air", *[""] * 10, "2.5 * fuel"),
+    ("", "parameter", "fuel", 0.04, "kg", "", "", "", "", "uniform", "", "", 0.03, 0.05),
 ]
 _EXCHANGE_REMARKS = (
     "The numbers above are made up. Replace the rows with your own.",
-    "type: product / input / waste / avoided / emission / resource / cut-off",
+    "type: product / input / waste / avoided / emission / resource / cut-off / parameter",
     "An input names a product here or in the background. Add its location or provider or flow id.",
     "distribution: lognormal with gsd / normal with sd / uniform or triangular with both bounds",
+    "pedigree: five scores such as (2 3 1 2 4) that widen the gsd",
+    "A formula gives the amount from parameters. A parameter without a process is global.",
     "To put it on a background: fastlca import background.h5 THIS-FILE -o out.h5",
 )
 _METHOD_HEADER = (

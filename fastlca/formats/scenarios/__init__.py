@@ -7,12 +7,12 @@ from typing import Any
 
 from fastlca.errors import FastLCAError, listing
 from fastlca.formats.readers.datapackage.groups import MANIFEST
+from fastlca.formats.readers.openlca.package import is_package
 from fastlca.formats.scenarios import activity_browser, parameter_rows, plain
 from fastlca.formats.scenarios.arrays import package_scenarios
 from fastlca.formats.scenarios.combining import COMBINATIONS, combined
 from fastlca.formats.scenarios.feather import feather_sheet, is_feather
 from fastlca.formats.scenarios.own_use import with_own_use
-from fastlca.formats.readers.openlca.package import is_package
 from fastlca.formats.scenarios.parameter_sets import set_scenarios
 from fastlca.formats.sources import Source, open_source
 from fastlca.formats.tables import Sheet, Table, column_key, find_tables, read_sheets

@@ -11,7 +11,15 @@ import pandas as pd
 
 from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.formats.scenarios.arrays import MAX_AMOUNTS, MAX_SCENARIOS
-from fastlca.model.scenario import Action, Changes, Scenario, changes_of, origin_of, parameters_of, scenario_from
+from fastlca.model.scenario import (
+    Action,
+    Changes,
+    Scenario,
+    changes_of,
+    origin_of,
+    parameters_of,
+    scenario_from,
+)
 
 COMBINATIONS = ("product", "addition")
 

@@ -43,7 +43,8 @@ def with_own_use(scenarios: list[Scenario], database: Database) -> list[Scenario
     if own_use.empty:
         return scenarios
     return [
-        scenario_from(one.name, _gross(changes_of(one), own_use), one._source, parameters_of(one)) for one in scenarios
+        scenario_from(one.name, _gross(changes_of(one), own_use), one._source, parameters_of(one))
+        for one in scenarios
     ]
 
 

@@ -38,7 +38,9 @@ def scenarios_of(table: Table, database: Database) -> list[Scenario]:
     if is_long(table):
         table.warn_of_others((*_FIXED, "scenario", "amount"))
         return _scenarios(values_by_row(settings), table, database)
-    return _scenarios(values_by_column(settings, table, scenario_columns(table, _FIXED)), table, database)
+    return _scenarios(
+        values_by_column(settings, table, scenario_columns(table, _FIXED)), table, database
+    )
 
 
 def browser_scenarios(table: Table, database: Database) -> list[Scenario]:
@@ -49,7 +51,9 @@ def browser_scenarios(table: Table, database: Database) -> list[Scenario]:
     formulas, followed = formulas_in(database), {}
     for own in values.values():
         # Templates are filled with the present values, even of calculated parameters.
-        stated = [node for node, value in own.items() if not differs(formulas.nodes.value[node], value)]
+        stated = [
+            node for node, value in own.items() if not differs(formulas.nodes.value[node], value)
+        ]
         moved = formulas.following(np.array(list(own.keys() - set(stated)), int))
         for node in stated:
             if not formulas.is_input[node]:

@@ -29,7 +29,9 @@ def set_scenarios(source: Source, database: Database) -> list[Scenario]:
     sets = {key: systems.parameter_sets(key) for key in ([imported] if imported else systems.names)}
     sets = {key: own for key, own in sets.items() if any(one.values for one in own)}
     if not sets:
-        holder = f"product system '{systems.names[imported]}'" if imported else "its product systems"
+        holder = (
+            f"product system '{systems.names[imported]}'" if imported else "its product systems"
+        )
         raise source.error("", f"there are no sets of parameter values in {holder}.")
     if not imported:
         message = (
@@ -76,7 +78,9 @@ class _SetReader:
         if absent := [f"'{item.name}'" for key, item in given.items() if key not in self._nodes]:
             message = f"The database does not have these parameters: {listing(absent)}."
             self._notes.add("parameter not read", place, message, warn=True)
-        if spread := [f"'{item.name}'" for key, item in given.items() if self._has_new_spread(key, item)]:
+        if spread := [
+            f"'{item.name}'" for key, item in given.items() if self._has_new_spread(key, item)
+        ]:
             message = f"Its values are used, but not its distributions, for {listing(spread)}."
             self._notes.add("parameter uncertainty not read", place, message, warn=True)
         return {node: value for key, value in values.items() for node in self._nodes.get(key, ())}

@@ -10,14 +10,20 @@ import numpy as np
 
 from fastlca.errors import FastLCAError
 from fastlca.formats.scenarios.columns import column_scenarios, scenario_columns, source_of
-from fastlca.formats.scenarios.parameter_rows import by_name, is_long, setting_of, values_by_column, values_by_row
-from fastlca.model.parameters import PARAMETER
+from fastlca.formats.scenarios.parameter_rows import (
+    by_name,
+    is_long,
+    setting_of,
+    values_by_column,
+    values_by_row,
+)
 from fastlca.formats.tables import Row, Table
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import SINGULAR, describe_all, find
 from fastlca.model.name_index import NameIndex
 from fastlca.model.names import compartment_levels, loose, plain
+from fastlca.model.parameters import PARAMETER
 from fastlca.model.scenario import (
     KIND_NUMBERS,
     KINDS,

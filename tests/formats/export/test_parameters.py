@@ -1,13 +1,10 @@
-import math
-
 import numpy as np
 import pytest
 from pytest import approx
 
 import fastlca as fl
-from fastlca.model.expressions import value_of
 from tests.formats.building import impacts
-from tests.formats.outcomes import assert_same, quietly, saved
+from tests.formats.outcomes import quietly, saved
 from tests.formats.readers.table_samples import BRIGHTWAY, PARAMETRIC, SIMAPRO
 
 pytestmark = pytest.mark.filterwarnings("error::fastlca.FastLCAWarning")
@@ -34,7 +31,7 @@ def test_a_table_keeps_parameters_and_draws(tmp_path, text, name):
     columns = ["name", "scope", "value", "distribution", "scope_name"]
     assert copy.parameters[columns].equals(database.parameters[columns])
     for matrix in ("technosphere", "biosphere", "characterization"):
-        first, second = (getattr(fl.draw(one, seed=3, number=5), matrix) for one in (database, copy))
+        first, second = (getattr(fl.draw(one, 3, 5), matrix) for one in (database, copy))
         assert second.toarray() == approx(first.toarray(), rel=1e-12)
 
 
@@ -50,7 +47,7 @@ def test_a_distribution_that_a_scenario_has_scaled(tmp_path):
     system = fl.System(fl.read(saved(tmp_path, PARAMETRIC)))
     database = fl.apply_scenario(system, fl.Scenario("s", parameters={"life": 20})).database
     copy = again(database, tmp_path / "out.csv")
-    first, second = (fl.draw(one, seed=3, number=5).technosphere for one in (database, copy))
+    first, second = (fl.draw(one, 3, 5).technosphere for one in (database, copy))
     assert second.toarray() == approx(first.toarray(), rel=1e-12)
 
 
@@ -70,4 +67,7 @@ def test_a_datapackage_keeps_the_distribution_of_a_multiple(tmp_path):
 def test_matrix_market_warns(tmp_path):
     with pytest.warns(fl.FastLCAWarning) as caught:
         fl.export(fl.read(saved(tmp_path, PARAMETRIC)), tmp_path / "out", format="matrix-market")
-    assert [str(item.message).split(": ")[-1] for item in caught] == ["3 are left out.", "5 are left out."]
+    assert [str(item.message).split(": ")[-1] for item in caught] == [
+        "3 are left out.",
+        "5 are left out.",
+    ]

@@ -171,9 +171,11 @@ def furnace(*exchanges, **fields):
 
 def test_openlca_draws_a_parameter_once_for_all_its_formulas(read):
     normal = {"distributionType": "NORMAL_DISTRIBUTION", "mean": 3, "sd": 0.5}
-    documents = furnace(output("co2", 0, amountFormula="2*p"), output("co2", 0, amountFormula="P+1"))
+    documents = furnace(
+        output("co2", 0, amountFormula="2*p"), output("co2", 0, amountFormula="P+1")
+    )
     database = read(members(documents | {"parameters/p": parameter("p", 3, uncertainty=normal)}))
-    draws = fl.monte_carlo(fl.System(database), {"glass": 1}, draws=2000, seed=1).values
+    draws = fl.monte_carlo(fl.System(database), [{"glass": 1}], draws=2000, seed=1).values
     assert (np.mean(draws), np.std(draws)) == approx((10, 1.5), rel=0.05)
 
 
@@ -191,7 +193,10 @@ def test_openlcas_allocation_and_impact_factors(read, conventions):
     )
     documents["processes/furnace"]["exchanges"][0] |= {"costValue": 1, "costFormula": "4 * part"}
     factors = [{"flow": ref("co2"), "value": 7, "formula": "potency"}]
-    documents["lcia_categories/gwp"] = {"parameters": [parameter("potency", 7)], "impactFactors": factors}
+    documents["lcia_categories/gwp"] = {
+        "parameters": [parameter("potency", 7)],
+        "impactFactors": factors,
+    }
     database = read(members(documents), conventions=conventions)
     assert listed(database) == {("part", "furnace"): 0.25, ("potency", "gwp"): 7}
     assert impacts(having(database, {"part": 0.9, "potency": 2}), {"grit": 1}) == approx([2])

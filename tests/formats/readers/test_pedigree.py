@@ -75,11 +75,11 @@ def package(names=NAMES, **fields):
 
 def test_openlca(read):
     files = package(dqEntry="(2;3;1;2;4)", baseUncertainty=1.1)
-    assert read(files).variables.scale**2 == approx([ADDED + math.log(1.1) ** 2])
+    assert read(files).variables.scale ** 2 == approx([ADDED + math.log(1.1) ** 2])
     assert not len(read(files, conventions="source").variables)
     assert len(read(files, conventions="source", pedigree="empirical").variables) == 1
     turned = package(NAMES[::-1], dqEntry="(4;2;n.a.;3;2)")
-    assert read(turned).variables.scale**2 == approx([ADDED + 0.04])
+    assert read(turned).variables.scale ** 2 == approx([ADDED + 0.04])
 
 
 def test_openlca_leaves_other_systems_and_own_distributions(read):
@@ -100,7 +100,10 @@ def test_brightway(tmp_path):
     nodes = project_samples.nodes()
     for key in (project_samples.STEEL, project_samples.BIKE):
         nodes[key]["exchanges"][0]["pedigree"] = dict(zip(NAMES, SCORES, strict=True))
-    nodes[project_samples.BIKE]["exchanges"][2] |= {"pedigree": SCORES, "scale without pedigree": 0.1}
+    nodes[project_samples.BIKE]["exchanges"][2] |= {
+        "pedigree": SCORES,
+        "scale without pedigree": 0.1,
+    }
     database = fl.read(project_samples.write_project(tmp_path / "project", nodes))
     assert database.variables.scale**2 == approx([0.01, ADDED + 0.01])
     assert database.variables.loc == approx([math.log(10), math.log(4)])

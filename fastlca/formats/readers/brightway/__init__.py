@@ -122,7 +122,7 @@ def _scopes(book: Book, project: Scope) -> dict[Activity, Scope]:
         )
         for name, parameter in scopes[activity].parameters.items():
             # Activities that name no group do not hide the database's parameters from each other.
-            if named or databases[activity.database].find(name) is None:
+            if named or name not in {*databases[activity.database].parameters, *project.parameters}:
                 group.parameters.setdefault(name, parameter)
     return scopes
 
