@@ -154,6 +154,7 @@ def _browser_node(row: Row, database: Database) -> int:
     if len(namesakes) != 1:
         raise row.error(refusals[0], "name")
     # Activity Browser makes up the names of groups, and a spreadsheet may not have them.
-    message = f"No group '{group}' has it, so it is taken as the {formulas.label(namesakes[0]).describe()}."
+    taken = formulas.label(namesakes[0]).describe()
+    message = f"No group '{group}' has it, so it is taken as the {taken}."
     row.table.sheet.warn("assumed group", message, row.line)
     return int(namesakes[0])

@@ -53,7 +53,7 @@ def test_scores_that_a_table_cannot_use(tmp_path):
         assert table(tmp_path, "2 3 1 2 4,,0.5").variables.scale == [0.5]
     with pytest.warns(fl.FastLCAWarning, match="amount of zero"):
         assert not len(table(tmp_path, "2 3 1 2 4,,", amount=0).variables)
-    with pytest.raises(fl.FastLCAError, match="row 3, column 'pedigree': .* not five scores"):
+    with pytest.raises(fl.FastLCAError, match=r"row 3, column 'pedigree': .* not five scores"):
         table(tmp_path, "2 3 1 6 4,,")
     with pytest.raises(fl.FastLCAError, match="ecoinvent3"):
         table(tmp_path, ",,", pedigree="ecoinvent4")
