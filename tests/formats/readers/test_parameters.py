@@ -127,7 +127,7 @@ def test_brightways_sheets(tmp_path):
     assert set(listed(database)) == {
         ("x", "global"), ("y", "global"), ("x", "shop"), ("z", "shop"), ("w", "pot"),
     }  # fmt: skip
-    assert inventory(having(database, {"x": 100}), {"pot": 1}) == approx([20])
+    assert inventory(having(database, {"y": 4}), {"pot": 1}) == approx([25])
     assert inventory(having(database, {"x@shop": 1}), {"pot": 1}) == approx([4])
     assert inventory(having(database, {"y": 0}), {"pot": 1}) == approx([6])
 

@@ -146,7 +146,8 @@ def _add_exchange(draft: _Draft, row: Row, kind: str, quantity: Quantity, scope:
         if row["allocation"]:
             raise row.error("only a product has a share.", "allocation")
         return
-    if quantity.amount == 0:
+    # A by-product may be switched off, and on again in a scenario.
+    if quantity.amount == 0 and not (draft.shares and quantity.formula):
         raise row.error("a process cannot make zero of its product.", "amount")
     if provider.location and plain(provider.location) != plain(process.location):
         raise row.error(
