@@ -141,9 +141,9 @@ def test_a_difference_row_that_fits_nothing(read, source, message):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
-@pytest.mark.parametrize(("name", "message"), [("flow", "no changes"), ("parameter", "formulas")])
-def test_activity_browsers_own_templates(data, suffix, name, message):
-    with pytest.raises(fl.FastLCAError, match=message):
+@pytest.mark.parametrize("name", ["flow", "parameter"])
+def test_activity_browsers_own_templates(data, suffix, name):
+    with pytest.raises(fl.FastLCAError, match="no changes"):
         fl.read_scenarios(data / f"samples/activity-browser/{name}-scenarios.{suffix}", DB)
 
 

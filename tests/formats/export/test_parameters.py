@@ -1,8 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 import fastlca as fl
+from fastlca.formats.dialects import TABLE
+from fastlca.formats.export.formulas import Written
+from fastlca.formats.parameters import Scope
+from fastlca.model.expressions import call, define, formulas_of, is_number, value_of
+from fastlca.model.formulas import Label
+from fastlca.model.notes import Notes
+from fastlca.model.operations import OPERATIONS
 from tests.formats.building import impacts
 from tests.formats.outcomes import quietly, saved
 from tests.formats.readers.table_samples import BRIGHTWAY, PARAMETRIC, SIMAPRO
@@ -71,3 +82,27 @@ def test_matrix_market_warns(tmp_path):
         "3 are left out.",
         "5 are left out.",
     ]
+
+
+def calls(operands):
+    names = st.sampled_from([*OPERATIONS, *["subtract", "divide", "power", "negate"] * 5])
+    return st.builds(
+        lambda name, three: call(name, *three[: OPERATIONS[name].operands]),
+        names,
+        st.tuples(operands, operands, operands),
+    )
+
+
+A, B = define(0.7, Label("a")), define(-2.0, Label("b$}"))
+EMPTY = fl.Database.from_matrices([[1]], [[1]])
+
+
+@settings(max_examples=100)
+@given(st.recursive(st.sampled_from([A, B, A, B, -3.0, 2.0, 1e-7]), calls, max_leaves=20))
+def test_any_formula_reads_back_with_its_value(expression):
+    assume(not is_number(expression) and np.isfinite(value_of(expression)))
+    formulas, _ = formulas_of([A, B, define(expression, Label("z"))])
+    scope = Scope(TABLE, Notes("t"))
+    for node, (name, formula) in Written(replace(EMPTY, formulas=formulas)).rows.items():
+        scope.define(name, "", formula or float(formulas.nodes.value[node]))
+    assert value_of(scope.evaluate("z")) == value_of(expression)

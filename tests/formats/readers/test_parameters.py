@@ -175,7 +175,7 @@ def test_openlca_draws_a_parameter_once_for_all_its_formulas(read):
         output("co2", 0, amountFormula="2*p"), output("co2", 0, amountFormula="P+1")
     )
     database = read(members(documents | {"parameters/p": parameter("p", 3, uncertainty=normal)}))
-    draws = fl.monte_carlo(fl.System(database), [{"glass": 1}], draws=2000, seed=1).values
+    draws = fl.monte_carlo(fl.System(database), [{"glass": 1}], draws=2000, seed=1).samples
     assert (np.mean(draws), np.std(draws)) == approx((10, 1.5), rel=0.05)
 
 
