@@ -149,6 +149,7 @@ _FUNCTIONS: dict[str, Function] = {
 }
 _LOGIC: dict[str, Function] = {"and": _all, "or": _any, "not": negation}
 _TOTALS: dict[str, Function] = {"sum": _of_all("add"), "avg": _mean, "mean": _mean}
+_SPREADSHEET: dict[str, Function] = {"average": _mean, "round": _half_away_from_zero}
 _NO_LOG = {"log": "the base of 'log' would be in doubt: write ln or log10"}
 
 SIMAPRO = Dialect(
@@ -232,8 +233,7 @@ TABLE = Dialect(
         **_LOGIC,
         **_TOTALS,
         **_named("if", "mod", "fmod", round_even="round"),
-        "average": _mean,
-        "round": _half_away_from_zero,
+        **_SPREADSHEET,
     },
     constants={"pi": math.pi, "true": 1.0, "false": 0.0},
     # Braces hold a name that is no word. One inside them is doubled.

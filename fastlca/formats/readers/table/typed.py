@@ -36,10 +36,10 @@ def read_typed(
     quantities = {table: Quantities(table, pedigrees) for table in tables}
     scopes: dict[_Draft | None, Scope] = {None: scope}
     drafts = list(dict.fromkeys(draft for *_, draft in rows if draft))
-    for draft in drafts:
-        process = draft.process
+    for owner in drafts:
+        process = owner.process
         process.id = process.id or " | ".join(filter(None, (process.name, process.location)))
-        scopes[draft] = scope.inner(process.id, process.name)
+        scopes[owner] = scope.inner(process.id, process.name)
     # A formula may stand above the parameters that it uses.
     define_parameters(
         [(row, scopes[draft]) for row, kind, draft in rows if kind == PARAMETER], quantities
