@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, overload
 
 import pandas as pd
 
+from fastlca.analysis.contributions.drawn import ContributionsJob
+from fastlca.analysis.indices.job import IndicesJob
 from fastlca.analysis.modular.monte_carlo_chains import ChainsJob
 from fastlca.analysis.montecarlo.monte_carlo import MonteCarloJob
 from fastlca.analysis.montecarlo.monte_carlo_scores import ScoreStatisticsJob
@@ -28,6 +30,8 @@ _JOBS: dict[str, type[DivisibleJob[Any]]] = {
     ChainsJob.name: ChainsJob,
     ScoreStatisticsJob.name: ScoreStatisticsJob,
     VariancesJob.name: VariancesJob,
+    IndicesJob.name: IndicesJob,
+    ContributionsJob.name: ContributionsJob,
 }
 
 

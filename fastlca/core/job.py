@@ -183,3 +183,10 @@ def amounts_by_id(database: Database, demand: Demand) -> dict[str, float]:
     """A checked demand that can be recorded and sent. Its order decides the rounding."""
     ids = database.products.index
     return {ids[position]: amount for position, amount in demand_amounts(database, demand).items()}
+
+
+def refuse_without_draws(**options: Any) -> None:
+    """For a function whose `draws` were left out: these options would be passed over."""
+    given = [name for name, value in options.items() if value is not None]
+    if given:
+        raise FastLCAError(f"`{given[0]}` is an option of the draws: give `draws` too.")

@@ -15,6 +15,7 @@ class _Step(NamedTuple):
     """One operation for several nodes. An operand is their rows, or a column of fixed numbers."""
 
     function: Function
+    slopes: Function
     rows: slice
     operands: list[Any]
 
@@ -54,7 +55,8 @@ class Evaluation:
             ]
             rows = slice(len(row), len(row) + len(members))
             row.update(zip(members, range(rows.start, rows.stop), strict=True))
-            self._steps.append(_Step(OPERATIONS[NAMES[operation]].function, rows, arguments))
+            own = OPERATIONS[NAMES[operation]]
+            self._steps.append(_Step(own.function, own.slopes, rows, arguments))
         fixed = [node for node in dict.fromkeys(wanted.tolist()) if node not in holder]
         self._given, self._fixed = len(given), stated[fixed, None]
         row.update(zip(fixed, range(len(row), len(row) + len(fixed)), strict=True))
@@ -63,16 +65,36 @@ class Evaluation:
 
     def __call__(self, values: Floats) -> Floats:
         """Wanted x cases, from given x cases. What is undefined is not finite."""
+        return self._table(values)[self._wanted]
+
+    def by_given(self, values: Floats, by_wanted: Floats) -> Floats:
+        """A result's derivatives by the given nodes in each case, from those by the wanted ones.
+
+        Where a formula has no derivative, as in a branch that is not taken, it passes nothing on.
+        """
+        table = self._table(values)
+        found = np.zeros_like(table)
+        np.add.at(found, self._wanted, by_wanted)
+        with np.errstate(all="ignore"):
+            for _, slopes, rows, operands in reversed(self._steps):
+                arguments = (table[item] if item.ndim == 1 else item for item in operands)
+                for item, slope in zip(operands, slopes(*arguments), strict=True):
+                    if item.ndim == 1:
+                        passed = found[rows] * slope
+                        np.add.at(found, item, np.where(np.isfinite(passed), passed, 0))
+        return found[: self._given]
+
+    def _table(self, values: Floats) -> Floats:
         table = np.empty((self.size, values.shape[1]))
         table[: self._given], table[self.size - len(self._fixed) :] = values, self._fixed
         with np.errstate(all="ignore"):
-            for function, rows, operands in self._steps:
+            for function, _, rows, operands in self._steps:
                 arguments = (table[item] if item.ndim == 1 else item for item in operands)
                 if isinstance(function, np.ufunc):
                     function(*arguments, out=table[rows])
                 else:
                     table[rows] = function(*arguments)
-        return table[self._wanted]
+        return table
 
 
 def values_with(formulas: Formulas, given: Integers, values: Floats) -> Floats:

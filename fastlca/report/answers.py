@@ -15,6 +15,8 @@ _INPUTS = 3
 # Below this share of uncertain exchanges, an interval says little about the real spread.
 _WELL_COVERED = 0.5
 _FEW_DRAWS = 1000
+# The tables and columns that can say what to improve, the best first.
+_RANKINGS = (("key_issues", "total_index"), ("key_issues", "share"), ("sensitivity", "multiplier"))
 
 
 class Card(NamedTuple):
@@ -138,7 +140,13 @@ def _certainty(result: StudyResult, demand: str, value: float) -> Iterator[str]:
         relative = "" if math.isnan(row["cv"]) else f", or {percent(row['cv'])} of the result"
         yield f"To first order (Taylor), the standard deviation is {figure(row['sd'])}{relative}."
         if len(drawn) and not 0.75 <= spreads[1] / (spreads[0] or math.nan) <= 1.25:
-            yield "The two differ widely: rely on the draws, and take any key issues as rough."
+            if "total_index" in result.tables.get("key_issues", ()):
+                yield "The two differ widely: rely on the draws."
+            else:
+                yield (
+                    "The two differ widely: rely on the draws, and take any key issues as rough. "
+                    "`draws` in [key_issues] ranks the inputs without that error."
+                )
 
 
 def _told_apart(lower: float, upper: float, unit: str) -> tuple[str, str] | None:
@@ -151,8 +159,8 @@ def _told_apart(lower: float, upper: float, unit: str) -> tuple[str, str] | None
 
 def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]]]:
     first = level_key(result.level, result.outputs.index[0])
-    for name, column in (("key_issues", "share"), ("sensitivity", "multiplier")):
-        if (table := result.tables.get(name)) is None:
+    for name, column in _RANKINGS:
+        if (table := result.tables.get(name)) is None or column not in table:
             continue
         rows = table[(table["demand"] == demand) & (table[column].abs() > 0)]
         if name == "sensitivity":
@@ -165,6 +173,9 @@ def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]
         rows = rows[rows["of"] == of]
         about = "" if of == first else f" of {rows['result'].iloc[0]}"
         names, values = entry_names(rows)[:_INPUTS], rows[column].head(_INPUTS)
+        if column == "total_index":
+            advice = _index_advice(rows.iloc[0], about)
+            return advice, list(zip(map(percent, values), names, strict=True))
         if name == "key_issues":
             share = percent(values.sum())
             advice = f"Improve these data first; they cause {share} of the variance{about}:"
@@ -172,6 +183,16 @@ def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]
         advice = f"Check these inputs and flows first. 1% more changes the result{about} by:"
         return advice, [(f"{value:+.2g}%", text) for value, text in zip(values, names, strict=True)]
     return "", []
+
+
+def _index_advice(row: pd.Series, about: str) -> str:
+    count, narrower = int(row["rows_known"]), row["narrower_if_all_known"]
+    leading = "leading one were" if count == 1 else f"{count} leading ones were"
+    change = f"{percent(abs(narrower))} {'narrower' if narrower >= 0 else 'wider'}"
+    return (
+        f"Improve these data first. If the {leading} known, the draws{about} would be {change}. "
+        "Each has a part in this share of the variance (its total index):"
+    )
 
 
 def entry_names(table: pd.DataFrame) -> list[str]:

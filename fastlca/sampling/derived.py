@@ -38,6 +38,10 @@ class DerivedVariables:
         """Variables x draws, from sources x draws. What is undefined is not finite."""
         return self._evaluation(self._factors * sources)
 
+    def by_sources(self, sources: Floats, by_variables: Floats) -> Floats:
+        """A result's derivatives by the sources in each draw, from those by the variables."""
+        return self._factors * self._evaluation.by_given(self._factors * sources, by_variables)
+
     def error(self, sources: Floats) -> FastLCAError:
         """For one draw of the sources, in which a formula is undefined or vast."""
         values = values_with(self._formulas, self._inputs, self._factors[:, 0] * sources)

@@ -1,12 +1,14 @@
 """What the analyses share that rank the parts or inputs of one result of one demand."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 
 from fastlca.core.levels import level_key
 from fastlca.core.outputs import Outputs
 from fastlca.core.system import System
+from fastlca.model.demand import Demand
 from fastlca.report.answers import SHOWN_DEMANDS, entry_names
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
@@ -18,6 +20,7 @@ from fastlca.study.study import Study
 KEYS = {"demands": Key(keys.texts), "of": Key(keys.texts), "top": Key(keys.whole(0), 20)}
 _BARS = 10
 _SHARES = ("share", "cumulative_share", "first_order", "total")
+_SHARES_OF_DRAWS = ("total_index", "total_index_se", "largest")
 
 
 def ranked_subjects(study: Study, options: Settings) -> tuple[list[dict[str, str]], Settings]:
@@ -50,6 +53,27 @@ def ranking_step(
     return Step(name, label, inputs, make, len(subjects))
 
 
+def drawn_step(
+    study: Study,
+    name: str,
+    label: str,
+    table_of: Callable[[Work, Demand, str], pd.DataFrame],
+    options: Settings,
+) -> Step:
+    """For a ranking from draws. `table_of` makes `work.count` draws of a demand's result."""
+    seed = study.settings["seed"]
+    subjects, inputs = ranked_subjects(study, options | study.spreads | {"seed": seed})
+
+    def make(work: Work) -> pd.DataFrame:
+        def one(demand: str, of: str, result: str) -> pd.DataFrame:
+            return table_of(work, study.demands[demand], of)
+
+        return stacked(work, subjects if work.output else subjects[:1], one)
+
+    step = partial(Step, fewest=keys.FEWEST_DRAWS, counts_draws=True, uses_workers=True)
+    return step(name, label, inputs, make, options["draws"], repeats=len(subjects))
+
+
 def ranking_section(
     result: StudyResult,
     system: System,
@@ -60,8 +84,12 @@ def ranking_section(
     plot: str | None,
     columns: Mapping[str, str],
     words: Callable[[pd.DataFrame], list[str]] = entry_names,
+    drawn: tuple[str, str] | None = None,
 ) -> Section:
-    """Of the tables whose names start with `prefix`. The column "words" names each row."""
+    """Of the tables whose names start with `prefix`. The column "words" names each row.
+
+    `drawn` is a column that only tables from draws have, and the lead that those need.
+    """
     blocks, notes = [], []
     names = [name for name in result.tables if name.startswith(prefix)]
     for name in names:
@@ -75,7 +103,13 @@ def ranking_section(
             rows.attrs = {"unit": unit}
             if plot:
                 block.with_picture(plot, rows, top=_BARS, title="")
-            blocks.append(block.with_table(rows.assign(words=words(rows)), columns, shares=_SHARES))
+            blocks.append(
+                block.with_table(
+                    rows.assign(words=words(rows)), columns, shares=(*_SHARES, *_SHARES_OF_DRAWS)
+                )
+            )
+    if drawn and any(drawn[0] in result.tables[name] for name in names):
+        lead = drawn[1]
     if not blocks:
         notes.append("There is nothing to rank.")
     elif plot:

@@ -6,13 +6,18 @@ import pytest
 
 import fastlca as fl
 from fastlca.analysis.comparison.sobol import SobolJob
+from fastlca.analysis.contributions.drawn import ContributionsJob
+from fastlca.analysis.indices.job import IndicesJob
 from fastlca.analysis.modular.monte_carlo_chains import ChainsJob
 from fastlca.analysis.scenarios import costs
 from fastlca.analysis.scenarios.scores import ScenariosJob
 from fastlca.batch.runner import run_job
+from fastlca.core.job import DivisibleJob
 from fastlca.model.entries import Role
 from fastlca.sampling.options import SamplingOptions
 from tests.batch.stopping import interrupt
+
+pytestmark = pytest.mark.filterwarnings("ignore:The total indices may be off")
 
 
 def chains(database, change=0):
@@ -29,6 +34,20 @@ def chains(database, change=0):
 def sobol(database, change=0):
     demand = {database.metadata["demand"]: 1 + change}
     return SobolJob, fl.sobol, (demand, f"impact:{database.categories.index[0]}", 203, 4)
+
+
+def indices(database, change=0):
+    def plain(system, demand, of, draws, seed):
+        return fl.key_issues(system, demand, of, draws=draws, seed=seed)
+
+    return IndicesJob, plain, (*sobol(database, change)[2][:2], 700, 4)
+
+
+def parts(database, change=0):
+    def plain(system, demand, of, draws, seed):
+        return fl.contributions(system, demand, of, draws=draws, seed=seed)
+
+    return ContributionsJob, plain, indices(database, change)[2]
 
 
 def scenarios(database, change=0):
@@ -71,7 +90,7 @@ class Case:
             assert getattr(found, name) == getattr(expected, name)
 
 
-@pytest.fixture(scope="module", params=[chains, sobol, scenarios])
+@pytest.fixture(scope="module", params=[chains, sobol, indices, parts, scenarios])
 def case(request, database):
     return Case(request.param, database)
 
@@ -98,7 +117,7 @@ def test_the_work_of_other_inputs_is_refused(case, out):
 
 
 def test_shards_make_the_whole_or_are_refused(case):
-    if case.kind is ChainsJob:
+    if issubclass(case.kind, DivisibleJob):
         case.check(fl.merge_results([run_job(case.job(), shard=(i, 3)) for i in (2, 0, 1)]))
     else:
         with pytest.raises(fl.FastLCAError, match="cannot be split into shards"):

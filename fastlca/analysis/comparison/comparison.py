@@ -13,7 +13,7 @@ import pandas as pd
 
 from fastlca.analysis.comparison import paired
 from fastlca.analysis.comparison.expansions import expansion_of, outputs_of
-from fastlca.analysis.taylor.key_issues import ranked_issues
+from fastlca.analysis.taylor.issue_tables import ranked_issues
 from fastlca.analysis.taylor.variance import spread_columns
 from fastlca.core.system import System
 from fastlca.errors import FastLCAError, FastLCAWarning, listing

@@ -167,8 +167,8 @@ def _warn(table: pd.DataFrame, market_shares: bool) -> None:
             cause = " Taylor lets market shares vary freely." if market_shares else ""
             messages.append(
                 f"Taylor about the {about} cannot be trusted for {len(failed):,} of {count:,} "
-                f"results: {listing(map(_gaps, failed.itertuples()), 3)}. Use Monte Carlo for them."
-                + cause
+                f"results: {listing(map(_gaps, failed.itertuples()), 3)}. Use Monte Carlo for "
+                "them, and key issues with `draws` to rank their inputs." + cause
             )
     unsure = table[table["verdict"] == "undecided"]
     if len(unsure):

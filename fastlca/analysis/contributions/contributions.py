@@ -1,7 +1,7 @@
 """Split one result into parts that add up to it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,18 @@ from fastlca.analysis.contributions.trace import (
     trace,
 )
 from fastlca.core.adjoint import Point, solve_point
+from fastlca.core.job import Driver, refuse_without_draws
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import check_top, ranked
 from fastlca.core.system import System, refuse_overflow, require_system
 from fastlca.errors import FastLCAError
+from fastlca.model.arrays import Integers
 from fastlca.model.database import Database
 from fastlca.model.demand import Demand
 from fastlca.model.labels import LABEL_COLUMNS, SINGULAR, choose, find
 from fastlca.model.places import by_whole_flow, whole_of
+from fastlca.model.progress import Progress
+from fastlca.sampling.options import SamplingOptions
 
 # The label table of each way to split.
 _TABLES = {
@@ -34,6 +38,20 @@ _TABLES = {
     "tier": "",
 }
 _FIRST = ["kind", "id", "name", "contribution", "share", "cumulative_share"]
+_NO_KEYS = np.zeros(0, np.int64)
+
+
+class Split(NamedTuple):
+    """A table, and how it was made up. A part is what is ranked: an item, or a group of them.
+
+    An item's key is its position in its label table. Those of the kind "input" count on from the
+    processes.
+    """
+
+    table: pd.DataFrame
+    keys: Integers  # by item
+    parts: Integers  # by item
+    rows: Integers  # by part; those that `top` leaves out are in the remainder's row
 
 
 def contributions(
@@ -45,11 +63,25 @@ def contributions(
     group_by: str | Mapping[str, str] | None = None,
     top: int | None = None,
     minus: Demand | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    interval: float = 0.95,
+    sampling: str = "random",
+    lognormal: str = "median",
+    market_shares: bool | Iterable[str] = False,
+    correlations: Iterable[Any] | None = None,
+    vary: str | Iterable[str] | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """The parts of one result, largest in size first. `contribution` always sums to the result.
 
     Parts that are exactly zero are left out. `attrs` holds the result's `total`, `name` and
     `unit`, and the `demand` in words.
+
+    With `draws`, each row also has its `mean`, the ends `lower` and `upper` of its `interval`, and
+    `largest`: the share of the draws in which no part is larger in size. The options from `seed`
+    on are those of `monte_carlo`.
 
     Args:
         of: "scaling:ID", "inventory:ID", "impact:ID", "normalized:ID" or "weighted".
@@ -62,10 +94,43 @@ def contributions(
         minus: a second demand; the result is then the first one's minus this one's.
     """
     require_system(system)
+    if draws is None:
+        refuse_without_draws(
+            seed=seed, market_shares=market_shares or None, correlations=correlations, vary=vary
+        )
+        return split_result(system, demand, of, by, group_by, top, minus).table
+
+    from fastlca.analysis.contributions.drawn import ContributionsJob
+
+    options = SamplingOptions.of(
+        sampling=sampling,
+        lognormal=lognormal,
+        market_shares=market_shares,
+        correlations=correlations,
+        vary=vary,
+    )
+    own: dict[str, Any] = {"by": by, "group_by": group_by, "top": top, "minus": minus}
+    job = ContributionsJob(
+        system, demand, of, draws, seed, options=options, interval=interval, **own
+    )
+    return job.run(Driver(job, threads=threads, progress=progress))
+
+
+def split_result(
+    system: System,
+    demand: Demand,
+    of: str,
+    by: str,
+    group_by: str | Mapping[str, str] | None,
+    top: int | None,
+    minus: Demand | None,
+    drawn: Integers = _NO_KEYS,
+) -> Split:
+    """At the stated amounts. The items with the keys in `drawn` are kept even if they are zero."""
     check_top(top)
     database = system.database
     output = Outputs.parse(database, of)
-    _check_split(output, by)
+    check_split(output, by)
     groups = None if group_by is None else _groups(database, by, group_by)
     point = solve_point(system, demand, minus)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -80,23 +145,29 @@ def contributions(
         names = [f"Tier {tier}" for tier in ids]
         table = pd.DataFrame({"kind": by, "id": ids, "name": names, "contribution": values})
         others = "later tiers"
+        keys = codes = rows = _NO_KEYS
     else:
         if by == "input":
             traced = trace(system, demand, of, minus)
-            parts = _by_input(traced)
+            parts = _by_input(traced, drawn)
         else:
             parts = _by_label(point, factors, by)
         if by == "flow" and groups is None:
             for name in ("contribution", "amount"):
                 parts[name] = by_whole_flow(database.flows, parts[name].to_numpy())
         refuse_overflow(parts["contribution"].to_numpy())
-        parts = parts[parts["contribution"] != 0]
+        keys = parts.index.to_numpy()
+        if by == "input":
+            keys = np.where(parts["kind"] == "input", len(database.processes) + keys, keys)
+        is_kept = (parts["contribution"].to_numpy() != 0) | np.isin(keys, drawn)
+        parts, keys, codes = parts[is_kept], keys[is_kept], np.arange(is_kept.sum())
         gross = max(gross, parts["contribution"].abs().sum())
         if groups is not None:
-            parts = _grouped(parts, groups)
+            parts, codes = _grouped(parts, groups)
         values = parts["contribution"].to_numpy()
         chosen = ranked(np.abs(values), top)
-        left = len(values) - len(chosen)
+        left, rows = len(values) - len(chosen), np.full(len(values), len(chosen))
+        rows[chosen] = np.arange(len(chosen))
         rest = float(np.delete(values, chosen).sum()) if left else None
         table, others = parts.iloc[chosen], f"{left:,} more"
         if groups is None:
@@ -105,10 +176,10 @@ def contributions(
     table = _finished(table, rest, others, share_base(attrs, gross))
     grouping = "group" if isinstance(group_by, Mapping | pd.Series) else group_by
     table.attrs = attrs | {"by": str(by), "group_by": grouping}
-    return table
+    return Split(table, keys, codes, rows)
 
 
-def _check_split(output: Outputs, by: str) -> None:
+def check_split(output: Outputs, by: str) -> None:
     if isinstance(by, str) and by in ("location", "category", "compartment"):
         split = "flow" if by == "compartment" else "process"
         raise FastLCAError(f"'{by}' is a grouping: split by {split} and group by {by}.")
@@ -146,22 +217,28 @@ def _by_label(point: Point, factors: Factors, by: str) -> pd.DataFrame:
     return pd.DataFrame({"kind": by, "contribution": per_unit * amounts, column: amounts})
 
 
-def _by_input(traced: Trace) -> pd.DataFrame:
-    parts = []
-    for kind, amounts, per_unit in (
-        ("direct", traced.demand, traced.direct),
-        ("input", traced.network.inputs @ traced.demand, traced.totals),
+def _by_input(traced: Trace, drawn: Integers) -> pd.DataFrame:
+    parts, count = [], len(traced.demand)
+    for kind, amounts, per_unit, kept in (
+        ("direct", traced.demand, traced.direct, drawn[drawn < count]),
+        (
+            "input",
+            traced.network.inputs @ traced.demand,
+            traced.totals,
+            drawn[drawn >= count] - count,
+        ),
     ):
-        used = np.flatnonzero(amounts)
+        used = np.union1d(np.flatnonzero(amounts), kept)
         columns = {"contribution": amounts[used] * per_unit[used], "amount": amounts[used]}
         parts.append(pd.DataFrame({"kind": kind, **columns}, used))
     return pd.concat(parts)
 
 
-def _grouped(parts: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
+def _grouped(parts: pd.DataFrame, groups: np.ndarray) -> tuple[pd.DataFrame, Integers]:
+    """The groups, and which of them each part is in."""
     codes, keys = pd.factorize(groups[parts.index])
     ids = pd.Series(keys, dtype=str)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "kind": "group",
             "id": ids,
@@ -169,6 +246,7 @@ def _grouped(parts: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
             "contribution": np.bincount(codes, parts["contribution"]).astype(np.float64),
         }
     )
+    return table, codes
 
 
 def _labelled(

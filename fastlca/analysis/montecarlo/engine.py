@@ -20,10 +20,10 @@ from fastlca.model.parameters import is_constant
 from fastlca.sampling.derived import sizes_of
 from fastlca.sampling.design import Design
 from fastlca.sampling.held import held_entries, held_variables
-from fastlca.sampling.sampler import Sampler
+from fastlca.sampling.sampler import Multipliers, Sampler
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
-from fastlca.solvers.iterative.schedule import schedule
+from fastlca.solvers.iterative.schedule import Schedule, schedule
 from fastlca.solvers.iterative.weights import result_weights
 
 # The promise is 1e-6 for a result, and several large loops may each add an error.
@@ -63,7 +63,7 @@ class Engine:
         network = as_drawn(database, network, design)
         smaller = reduced(network)
         self._options = database, design, _TOLERANCE if every_product else _TRANSPOSED_TOLERANCE
-        self._prepared = _Prepared(smaller, *self._options, is_physical=smaller is network)
+        self._prepared = Prepared(smaller, *self._options, is_physical=smaller is network)
         self._unreduced = None if smaller is network else (network, static_results(smaller))
         self.sampler = self._prepared.sampler
         self.batches_per_call = int(np.clip(_TERMS_PER_CALL // self._prepared.work, 1, 64))
@@ -83,12 +83,12 @@ class Engine:
         return block
 
     @cached_property
-    def _whole(self) -> "_Prepared":
+    def _whole(self) -> "Prepared":
         assert self._unreduced
-        return _Prepared(self._unreduced[0], *self._options, is_physical=True)
+        return Prepared(self._unreduced[0], *self._options, is_physical=True)
 
 
-class _Prepared:
+class Prepared:
     """One network, ordered in its cheaper direction, with a workspace for each thread."""
 
     def __init__(
@@ -96,13 +96,15 @@ class _Prepared:
         network: Network,
         database: Database,
         design: Design,
-        transposed_tolerance: float,
+        transposed_tolerance: float = _TRANSPOSED_TOLERANCE,
         *,
         is_physical: bool,
+        ordered: Schedule | None = None,
     ) -> None:
+        """`ordered` is the network's schedule in that direction, if the caller has it."""
         self._shape = len(network.sources), len(network.sinks)
         self._backwards, self._is_physical = len(network.sinks) < len(network.sources), is_physical
-        ordered = schedule(network.transposed() if self._backwards else network)
+        ordered = ordered or schedule(network.transposed() if self._backwards else network)
         self.sampler = Sampler(database, ordered.variables, design)
         self._graph = ordered.graph(self.sampler.slots, self.sampler.offsets, self.sampler.scales)
         goal = transposed_tolerance if self._backwards else _TOLERANCE
@@ -133,3 +135,15 @@ class _Prepared:
             outcomes.ravel(),
             self._origins[culprits.ravel().astype(np.intp)],
         )
+
+    def solve_nodes(self, batch: int, redrawn: Flags | None) -> tuple[Block, Multipliers, Floats]:
+        """One batch of one source, with this thread's multipliers and its x in solving order."""
+        block, own = self.solve(batch, 1, redrawn), self._local
+        space, history = own.workspace
+        if space.doubts.any():
+            # Looking into a doubt has overwritten x, so solve again without looking.
+            values = np.empty((1, 1, len(self._results.nodes), LANES))
+            unused = values, np.zeros((1, LANES), np.uint8), np.empty((1, LANES))
+            system = self._graph.plan, own.multipliers[:1], space, history, self._results
+            solve_batches(*system, False, *unused)
+        return block, own.multipliers[0], space.x

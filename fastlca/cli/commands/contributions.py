@@ -1,11 +1,14 @@
 """Split one result by process, flow, direct input, group or tier."""
 
 import fastlca as fl
+from fastlca.cli.options.batch import Batch
 from fastlca.cli.options.database import DatabasePath, Solving, open_database
+from fastlca.cli.options.draws import OptionalDraws
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.result import By, GroupBy, OneResult, SplitName
-from fastlca.cli.render.outline import heading
-from fastlca.cli.render.output import TABLE_ROWS, show
+from fastlca.cli.options.sampling import Interval, Sampling
+from fastlca.cli.render.output import TABLE_ROWS
+from fastlca.cli.render.rankings import show_parts
 
 
 def command(
@@ -14,32 +17,38 @@ def command(
     result: OneResult,
     by: By = None,
     group_by: GroupBy = None,
+    drawing: OptionalDraws,
+    sampling: Sampling,
+    interval: Interval = 0.95,
+    batch: Batch,
     solving: Solving,
     listing: Listing,
 ) -> None:
     """Split one result into parts that add up to it, largest in size first.
 
     A last row holds the remainder of those that --top leaves out. A direct input includes all
-    that is upstream of it. CSV and JSON also have the ids and amounts.
+    that is upstream of it. CSV and JSON also have the ids and amounts. With --draws, each part has
+    its mean and interval, and largest is the share of the draws in which it is the largest.
     """
-    from fastlca.report.captions import part_names
-
+    drawing.check(sampling.seed, sampling, batch)
     database = open_database(path)
     subject = result.subject(database)
     top = listing.top
     if top is None and listing.is_table and by != SplitName.TIER:
         top = TABLE_ROWS
-    with solving.open(database) as system:
-        table = fl.contributions(
-            system,
-            **subject.arguments,
-            by=str(by or SplitName.PROCESS),
-            group_by=group_by,
-            top=top or None,
-        )
-    title = heading(table.attrs)
-    if listing.is_table:
-        shown = ["name", "contribution", "share", "cumulative_share"]
-        table = table.assign(name=part_names(table))[shown].round(dict.fromkeys(shown[2:], 4))
-        table = table.rename(columns={"cumulative_share": "cumulative"})
-    show(table, listing.format, title=title)
+    options = {**subject.arguments, "by": str(by or SplitName.PROCESS), "group_by": group_by}
+    options["top"] = top or None
+    if drawing.draws is None:
+        with solving.open(database) as system:
+            table = fl.contributions(system, **options)
+        show_parts(table, listing.format)
+        return
+
+    from fastlca.analysis.contributions.drawn import ContributionsJob
+
+    options |= {"draws": drawing.draws, "seed": sampling.seed, "interval": interval}
+    with solving.system(database) as system:
+        job = ContributionsJob(system, **options, options=sampling.options(database))
+        parts = drawing.run(job, batch, path, solving.threads)
+    if parts is not None:
+        show_parts(parts, listing.format)

@@ -9,6 +9,7 @@ import fastlca as fl
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.sampling import DropOverdrawn, Interval
 from fastlca.cli.render.messages import note
+from fastlca.cli.render.rankings import show_indices, show_parts
 from fastlca.cli.render.summaries import show_samples, show_scores
 
 
@@ -25,7 +26,8 @@ def command(
     """Join shards, in any order, into the result that one run would give, and summarise it.
 
     Shards that are missing, repeated or from another run are named, and nothing is written.
-    For --all-products, the interval and --drop-overdrawn are those of the shards.
+    For --all-products, the interval and --drop-overdrawn are those of the shards; so are the
+    interval and the rows of contributions.
     """
     from fastlca.model.results import interval_ends
 
@@ -35,6 +37,11 @@ def command(
         show_samples(whole, interval, listing.top, listing.format, drop_overdrawn=drop_overdrawn)
     elif whole.attrs["inputs"]["job"] == "score_variances":
         listing.show(whole, "Variances per unit of product")
+    elif whole.attrs["inputs"]["job"] == "key_issues":
+        title = f"Total indices of {whole.attrs['inputs']['of']}"
+        show_indices(listing.first_rows(whole), listing.format, title)
+    elif whole.attrs["inputs"]["job"] == "contributions":
+        show_parts(whole, listing.format)
     else:
         stored = whole.attrs["inputs"]["interval"]
         if stored != interval:

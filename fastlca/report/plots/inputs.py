@@ -32,13 +32,15 @@ def tornado(result: Any, *, top: int = 15) -> Figure:
 
 def key_issues(result: Any, *, top: int = 15) -> Figure:
     table = canvas.table_from(result, "key_issues", ["variance", "share", "cumulative_share"])
-    table = table.head(top)
-    if table.empty or table["share"].isna().any():
+    table, column = table.head(top), "total_index" if "total_index" in table else "share"
+    if table.empty or table[column].isna().any():
         raise FastLCAError("There are no key issues to draw, since the result has no variance.")
-    table = table[table["share"] != 0]
+    table = table[table[column] != 0]
     grouped = "inputs" in table
     canvas.table_from(table, "key_issues", [] if grouped else INPUT_COLUMNS)
     names = part_names(table) if grouped else input_names(table)
+    if column == "total_index":
+        return _total_indices(table, names)
     shares, running = table["share"].to_numpy(), table["share"].cumsum().to_numpy()
     figure, axes = canvas.bar_rows(
         "The inputs that make the result uncertain", names, "Share of the variance (%)"
@@ -52,4 +54,27 @@ def key_issues(result: Any, *, top: int = 15) -> Figure:
     canvas.figures_beside(axes, [canvas.percent(share) for share in shares])
     covered = f"Cumulative share: {canvas.percent(shares.sum())} in all"
     canvas.legend(figure, [bars, line], ["Share", covered])
+    return figure
+
+
+def _total_indices(table: Any, names: Any) -> Figure:
+    """They overlap, so they have no running sum."""
+    indices, errors = table["total_index"].to_numpy(), table["total_index_se"].to_numpy()
+    figure, axes = canvas.bar_rows(
+        "The inputs that make the result uncertain", names, "Share of the variance (%)"
+    )
+    rows = range(len(table))
+    bars = axes.barh(rows, 100 * indices, 0.7, color=canvas.BLUE)
+    reach = axes.errorbar(100 * indices, rows, xerr=200 * errors, fmt="none", ecolor=canvas.INK)
+    (first,) = axes.plot(
+        100 * table["share"],
+        rows,
+        "o",
+        color=canvas.ORANGE,
+        markersize=5,
+        markeredgecolor=canvas.INK,
+    )
+    canvas.figures_beside(axes, [canvas.percent(index) for index in indices])
+    labels = ["Total index", "Two standard errors", "First-order share"]
+    canvas.legend(figure, [bars, reach.lines[2][0], first], labels)
     return figure

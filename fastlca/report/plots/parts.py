@@ -37,6 +37,10 @@ def contributions(result: Any, *, top: int = 15) -> Figure:
         )
     figure, axes = canvas.bar_rows(title, names, with_unit("Contribution", about.get("unit", "")))
     axes.barh(range(len(values)), values, 0.7, color=colours)
+    if "lower" in table:
+        # The ends of several parts do not add up, so a remainder has none.
+        axes.hlines(range(len(shown)), shown["lower"], shown["upper"], color=canvas.INK)
+        axes.set_xlabel(f"{axes.get_xlabel()}; lines span the interval of the draws")
     canvas.figures_beside(
         axes,
         [

@@ -3,19 +3,54 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
+
 from fastlca.analysis.contributions.contributions import contributions
+from fastlca.analysis.contributions.drawn import ContributionsJob
+from fastlca.errors import FastLCAError
+from fastlca.model.demand import Demand
 from fastlca.study import keys, rankings
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
-from fastlca.study.rankings import ranking_section, ranking_step
-from fastlca.study.step import Step
+from fastlca.study.rankings import drawn_step, ranking_section, ranking_step
+from fastlca.study.step import Step, Work
 from fastlca.study.study import Study
+
+# Without defaults, so that a section without draws matches the results in earlier folders.
+_OF_DRAWS = {
+    "draws": Key(keys.whole(keys.FEWEST_DRAWS)),
+    "interval": Key(keys.share),
+    **{name: Key(key.read) for name, key in keys.SAMPLING.items()},
+}
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
+    static = {key: value for key, value in options.items() if key not in _OF_DRAWS}
+    given = keys.given({key: options[key] for key in _OF_DRAWS})
+    if given and "draws" not in given:
+        raise FastLCAError(f"'{next(iter(given))}' is a key of the draws: give 'draws' too.")
+
+    def table_of(by: str, work: Work, demand: Demand, of: str) -> pd.DataFrame:
+        job = ContributionsJob(
+            study.system,
+            demand,
+            of,
+            work.count,
+            study.settings["seed"],
+            options=study.sampling(given),
+            by=by,
+            group_by=options["group_by"],
+            top=options["top"] or None,
+            interval=given.get("interval", keys.INTERVAL.default),
+        )
+        return work.run(job, study.source)
+
     for by in options["by"]:
         name, label = f"contributions_by_{by}", f"Contributions by {by}"
-        yield ranking_step(study, name, label, contributions, options | {"by": by})
+        if given and by != "tier":
+            yield drawn_step(study, name, label, partial(table_of, by), options | {"by": by})
+        else:
+            yield ranking_step(study, name, label, contributions, static | {"by": by})
 
 
 CONTRIBUTIONS = Analysis(
@@ -26,6 +61,7 @@ CONTRIBUTIONS = Analysis(
             keys.several(keys.one_of("process", "flow", "input", "impact", "tier")), ["process"]
         ),
         "group_by": Key(keys.text),
+        **_OF_DRAWS,
     },
     steps=_steps,
     section=partial(
@@ -34,7 +70,21 @@ CONTRIBUTIONS = Analysis(
         title="Contributions",
         lead="Where the result comes from. The parts add up to it, the remainder included.",
         plot="contributions",
-        columns={"words": "Part", "contribution": "Contribution", "share": "Share"},
+        columns={
+            "words": "Part",
+            "contribution": "Contribution",
+            "share": "Share",
+            "mean": "Mean",
+            "lower": "Lower",
+            "upper": "Upper",
+            "largest": "Largest in",
+        },
+        drawn=(
+            "largest",
+            "Where the result comes from. The parts add up to it, the remainder included. Each "
+            "also has its mean and interval in the draws, and the share of them in which it is "
+            "the largest.",
+        ),
     ),
     position=30,
 )

@@ -43,6 +43,8 @@ def _section(result: StudyResult, system: System) -> Section:
     ]
     counts = ", ".join(f"{n:,} '{word}'" for word, n in table["verdict"].value_counts().items())
     lead = f"Whether the first-order estimate agrees with the draws. The verdicts: {counts}."
+    if (table["verdict"] == "differs").any():
+        lead += " Where it differs, rank the inputs with `draws` in [key_issues]."
     notes = first_of(SHOWN_DEMANDS, total, "demands")
     return Section("Taylor against Monte Carlo", lead, blocks, ["linearity"], notes)
 

@@ -6,32 +6,25 @@ from functools import partial
 import pandas as pd
 
 from fastlca.analysis.comparison.sobol import SobolJob
+from fastlca.model.demand import Demand
 from fastlca.report.answers import entry_names
 from fastlca.study import keys, rankings
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
-from fastlca.study.rankings import ranked_subjects, ranking_section
-from fastlca.study.step import Step, Work, stacked
+from fastlca.study.rankings import drawn_step, ranking_section
+from fastlca.study.step import Step, Work
 from fastlca.study.study import Study
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     seed, sampling = study.settings["seed"], study.sampling(options)
-    subjects, inputs = ranked_subjects(study, options | study.spreads | {"seed": seed})
     arguments = {key: options[key] for key in ("top", "about", "interval")}
 
-    def make(work: Work) -> pd.DataFrame:
-        def one(demand: str, of: str, result: str) -> pd.DataFrame:
-            amounts = study.demands[demand]
-            job = SobolJob(
-                study.system, amounts, of, work.count, seed, options=sampling, **arguments
-            )
-            return work.run(job, study.source)
+    def table_of(work: Work, demand: Demand, of: str) -> pd.DataFrame:
+        job = SobolJob(study.system, demand, of, work.count, seed, options=sampling, **arguments)
+        return work.run(job, study.source)
 
-        return stacked(work, subjects if work.output else subjects[:1], one)
-
-    step = partial(Step, fewest=keys.FEWEST_DRAWS, counts_draws=True, uses_workers=True)
-    yield step("sobol", "Sobol indices", inputs, make, options["draws"], repeats=len(subjects))
+    yield drawn_step(study, "sobol", "Sobol indices", table_of, options)
 
 
 def _words(rows: pd.DataFrame) -> list[str]:

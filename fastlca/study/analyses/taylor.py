@@ -1,17 +1,20 @@
 """The first-order analyses: sensitivities, the variance and its key issues."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
 
+from fastlca.analysis.indices.job import IndicesJob
 from fastlca.analysis.taylor.key_issues import key_issues
 from fastlca.analysis.taylor.sensitivity import sensitivity
 from fastlca.analysis.taylor.variance import variance
+from fastlca.model.demand import Demand
 from fastlca.study import keys, rankings
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
-from fastlca.study.rankings import ranking_section, ranking_step
+from fastlca.study.rankings import drawn_step, ranking_section, ranking_step
 from fastlca.study.step import Step, Work, stacked
 from fastlca.study.study import Study
 
@@ -38,7 +41,22 @@ def _variance_steps(study: Study, options: Settings) -> Iterator[Step]:
 
 
 def _key_issue_steps(study: Study, options: Settings) -> Iterator[Step]:
-    yield ranking_step(study, "key_issues", "Key issues", key_issues, options | study.spreads)
+    if options["draws"] is None:
+        yield ranking_step(study, "key_issues", "Key issues", key_issues, options | study.spreads)
+        return
+    seed, sampling = study.settings["seed"], study.sampling(options)
+    arguments = {key: options[key] or None for key in ("top", "group_by", "about")}
+
+    def table_of(work: Work, demand: Demand, of: str) -> pd.DataFrame:
+        job = IndicesJob(study.system, demand, of, work.count, seed, options=sampling, **arguments)
+        table = work.run(job, study.source)
+        # A study's tables keep no `attrs`.
+        known = table.attrs.get("known", {})
+        return table.assign(
+            rows_known=known.get("rows", 0), narrower_if_all_known=known.get("narrower", math.nan)
+        )
+
+    yield drawn_step(study, "key_issues", "Key issues from draws", table_of, options)
 
 
 SENSITIVITY = Analysis(
@@ -62,7 +80,13 @@ VARIANCE = Analysis(
 )
 KEY_ISSUES = Analysis(
     name="key_issues",
-    keys={**rankings.KEYS, "group_by": Key(keys.one_of("process", "input")), "about": keys.ABOUT},
+    keys={
+        **rankings.KEYS,
+        "group_by": Key(keys.one_of("process", "input")),
+        "about": keys.ABOUT,
+        "draws": Key(keys.whole(keys.FEWEST_DRAWS)),
+        "vary": keys.SAMPLING["vary"],
+    },
     steps=_key_issue_steps,
     section=partial(
         ranking_section,
@@ -71,7 +95,21 @@ KEY_ISSUES = Analysis(
         lead="Each input's share of the variance, to first order. Better data for the first of "
         "these narrow the result most.",
         plot="key_issues",
-        columns={**_INPUT, "share": "Share", "cumulative_share": "Cumulative"},
+        columns={
+            **_INPUT,
+            "total_index": "Total index",
+            "total_index_se": "Standard error",
+            "basis": "Basis",
+            "share": "Share",
+            "cumulative_share": "Cumulative",
+        },
+        drawn=(
+            "total_index",
+            "An input's total index is the share of the variance that it has a part in, alone or "
+            "with others, so the indices can add up to over 100%. Better data for the first of "
+            "these narrow the result most. Share is the first-order estimate. Market shares vary "
+            "freely here.",
+        ),
     ),
     position=40,
 )

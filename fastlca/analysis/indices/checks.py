@@ -1,0 +1,111 @@
+"""Choose, from the first draws, the rows that are drawn again and those that are held."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlca.analysis.indices.curvature import may_bend, relative_errors
+from fastlca.analysis.montecarlo.adjoints import Adjoints
+from fastlca.analysis.taylor.expansion import Decomposition, Expansion
+from fastlca.core.outputs import Outputs
+from fastlca.core.rankings import ranked
+from fastlca.model.arrays import Floats, Integers
+from fastlca.sampling.correlations import resolve_correlations
+from fastlca.sampling.options import SamplingOptions
+
+# What a row's index rests on.
+BASES = ("formula", "unchecked", "approximate", "redrawn", "correlated")
+FORMULA, UNCHECKED, APPROXIMATE, REDRAWN, CORRELATED = range(len(BASES))
+
+# The leading rows that may be redrawn, each at the cost of a run, and the leading variables whose
+# curvature is measured, each at the cost of a solve: the fewest, the most, and how many fit in a
+# network of a million edges.
+_REDRAWN_ROWS = 10, 40, 1
+_MEASURED = 32, 512, 16
+# The formula stands while its error is below this share of the standard error.
+_TOLERATED = 1 / 3
+# The leading variables whose spread in the draws is set beside that of their distributions.
+_WATCHED = 32
+
+
+class Pilot(NamedTuple):
+    """By row of the table: the index in the first draws, and the error to expect of the run."""
+
+    indices: Floats
+    errors: Floats
+
+
+class Checks(NamedTuple):
+    bases: Integers  # by row: positions in BASES
+    redrawn: Integers  # rows
+    known: Integers  # rows
+    watched: Integers  # variables
+    shares: Floats  # of the variance, for each watched variable
+
+
+def chosen_checks(
+    expansion: Expansion,
+    found: Decomposition,
+    output: Outputs,
+    options: SamplingOptions,
+    adjoints: Adjoints,
+    *,
+    variables: Integers,
+    row_of: Integers,
+    pilot: Pilot,
+    known: int,
+    by_kind: bool,
+) -> Checks:
+    """`variables` are those that reach the result, and `known` is the number of rows to hold."""
+    database, rows, count = expansion.point.database, row_of[variables], len(pilot.indices)
+
+    def in_rows(values: Floats | None) -> Floats:
+        return np.bincount(rows, values, count).astype(float)
+
+    def affordable(fewest: int, most: int, in_a_million: int) -> int:
+        return int(np.clip(in_a_million * 10**6 // max(len(adjoints.edges), 1), fewest, most))
+
+    # A row's index is shared among its variables as its first-order variance is.
+    terms = np.abs(found.terms[variables])
+    terms = np.where(in_rows(terms)[rows] > 0, terms, 1.0)
+    parts = terms / in_rows(terms)[rows]
+    sizes = parts * np.abs(pilot.indices[rows])
+
+    bends = may_bend(database, adjoints, output)[variables]
+    in_formula = database.variables.gives_input()[variables]
+    errors = np.select([in_formula, bends], [np.inf, np.nan], 0.0)
+    leading = ranked(sizes, affordable(*_MEASURED))
+    measured = leading[np.isnan(errors[leading])]
+    errors[measured] = relative_errors(expansion, found, output, variables[measured])
+    with np.errstate(invalid="ignore"):
+        known_error = in_rows(np.where(np.isfinite(errors), errors * parts, 0))
+        is_curved = known_error * np.abs(pilot.indices) > _TOLERATED * pilot.errors
+    is_curved |= in_rows(np.isinf(errors) * 1.0) > 0
+    if by_kind:
+        # Inputs that multiply each other would each count what they do together.
+        multiplies = bends | np.isin(variables, database.entries["technosphere"].variable)
+        is_curved |= in_rows(multiplies * 1.0) > 1
+    related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
+    bases = np.select(
+        [
+            in_rows(np.isin(variables, related.variables) * 1.0) > 0,
+            is_curved,
+            in_rows(np.isnan(errors) * parts) > 0.5,
+        ],
+        [CORRELATED, APPROXIMATE, UNCHECKED],
+        FORMULA,
+    )
+
+    # A switch has no derivative to rank it by, so it comes first.
+    most, reached = affordable(*_REDRAWN_ROWS), np.flatnonzero(in_rows(None))
+    order = reached[ranked(np.abs(pilot.indices[reached]), most)]
+    switches = np.unique(rows[expansion.spreads.jumping(None)[variables]])
+    parameters = np.unique(rows[in_formula])
+    parameters = parameters[ranked(pilot.indices[parameters], most)]
+    wanted = dict.fromkeys(np.concatenate([switches, order, parameters]).tolist())
+    redrawn = np.array([row for row in wanted if bases[row] == APPROXIMATE][:most], np.int64)
+    bases[redrawn] = REDRAWN
+
+    watched = leading[errors[leading] < 1][:_WATCHED]
+    watched = watched[expansion.spreads.stated[variables[watched]] > 0]
+    return Checks(bases, redrawn, order[:known], variables[watched], sizes[watched])
