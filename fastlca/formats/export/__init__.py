@@ -66,8 +66,8 @@ def _lost_reserve(database: Database) -> list[str]:
     if not further:
         return []
     return [
-        f"Factors for flows that no process has are left out ({len(further):,} flows). To add "
-        "processes to this copy, import its methods again with it."
+        f"Factors for flows that no process has are left out ({len(further):,} flows), so "
+        "processes that are added to this copy would lack them."
     ]
 
 

@@ -35,6 +35,8 @@ _CORRECTED = {
     "energy from coal": [],
     **{gas: [f"{gas} fossil"] for gas in ("carbon dioxide", "carbon monoxide", "methane")},
 }
+# ecoinvent replaced these by other substances, which mends its own data and nobody else's.
+_REPLACED = ("chromium iv", "metiram", "cyfluthrin")
 
 # Substance keys, each with the amount of it that stands for one unit of the flow asked for.
 Names = dict[str, float]
@@ -111,7 +113,7 @@ def _flow_renamings() -> tuple[dict[tuple[str, str], Names], dict[tuple[str, str
     for release in _FLOW_RELEASES:
         for row in _rows(f"ecoinvent-{release}-biosphere-ecoinvent-3.12-biosphere-transitive"):
             old, new = (substance_key(row[side]["name"]) for side in ("source", "target"))
-            if old != new:
+            if old != new and old not in _REPLACED:
                 medium = medium_of(row["target"]["context"][0])
                 factor = row.get("conversion_factor", 1.0)
                 later[old, medium][new] = factor

@@ -1,5 +1,6 @@
 """Give each exchange of one source its row, and the factor from its amount to its entry."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from fastlca.formats.linking.ecoinvent_names import simapro_name
@@ -19,6 +20,9 @@ from fastlca.model.notes import Subject
 from fastlca.model.units import conversion, equivalence
 
 CREDITS = (Use.AVOIDED, Use.AVOIDED_WASTE, Use.FUNCTION)
+# A note on each exchange of a guessed flow keeps the guess apart from a background's own exchanges
+# of that flow. A library would get hundreds of thousands, so above this it has one for the flow.
+_MOST_NOTED_EXCHANGES = 50
 
 
 @dataclass(eq=False)
@@ -42,12 +46,11 @@ class Linker:
         exchanges = (item for process in self.records.processes for item in process.exchanges)
         for flow, directed in directed_flows(exchanges).items():
             match = self._matches[flow] = self.index.resolve(directed, self.records)
-            if match.kind:
-                place, about = f"flow {describe_flow(flow)}", Subject(flow=match.flow.id)
-                is_guess = match.kind == "guessed flow"
-                notes.add(match.kind, place, match.message, warn=is_guess, about=about)
-                if is_guess:
-                    self.open_links.add_flow(notes, flow, match.flow, match.message)
+            if match.kind == "guessed flow":
+                self.open_links.add_flow(notes, flow, match.flow, match.message)
+            elif match.kind:
+                self._note_flow(flow, match)
+        self._note_guessed_flows()
 
     def subject(self, process: str, exchange: Exchange | None) -> Subject:
         """What a note on this exchange concerns."""
@@ -108,6 +111,26 @@ class Linker:
         return [
             self._entry(process, exchange, offer, flow.unit, share) for offer, share in link.shares
         ]
+
+    def _note_flow(self, flow: Flow, match: Match, *, warn: bool = False) -> None:
+        place, about = f"flow {describe_flow(flow)}", Subject(flow=match.flow.id)
+        self.records.notes.add(match.kind, place, match.message, warn=warn, about=about)
+
+    def _note_guessed_flows(self) -> None:
+        guesses = {flow for flow, match in self._matches.items() if match.kind == "guessed flow"}
+        uses: dict[Flow, list[tuple[Process, Exchange]]] = defaultdict(list)
+        for process in self.records.processes if guesses else ():
+            for exchange in process.exchanges:
+                if exchange.use in ELEMENTARY and exchange.flow in guesses:
+                    uses[exchange.flow].append((process, exchange))
+        for flow, found in uses.items():
+            match = self._matches[flow]
+            if len(found) > _MOST_NOTED_EXCHANGES:
+                self._note_flow(flow, match, warn=True)
+                continue
+            for process, exchange in found:
+                place = place_of(process, exchange)
+                self.records.notes.add(match.kind, place, match.message, warn=True)
 
     def _request(self, process: Process, exchange: Exchange) -> Request:
         return Request(

@@ -84,7 +84,7 @@ class OpenLinks:
         flow, provider = exchange.flow, exchange.provider
         selectors = _product_selectors(flow, provider)
         self._stated[source, plain(flow.name)].update(k for k, v in selectors.items() if v)
-        if link.is_doubtful:
+        if link.is_doubtful or link.kind == "cut off":
             self._products.setdefault((source, flow, provider), {})[process] = link
 
     def add_flow(self, source: Notes, flow: Flow, guess: Flow | None, message: str) -> None:
@@ -119,7 +119,10 @@ class OpenLinks:
                     unit: Cells = {"to unit": ""} if factor else {}
                     cells = _offer_cells(offer, by_name) | factor | unit
                     yield row | cells | {"checked": "no", "comment": link.message}
-                if not link.shares:
+                # What the source itself cuts off gets no near match, so it stays so unless edited.
+                if provider.cut_off:
+                    yield row | {"comment": link.message}
+                elif not link.shares:
                     near = _near_offers(flow, provider, process, names, by_name)
                     yield row | _near_cells(near, by_name, link.message)
                 if is_shared:

@@ -205,3 +205,13 @@ def test_a_stored_cutoff_that_could_be_filled_is_warned_of(read, tmp_path):
     (tmp_path / "m.csv").write_text("type,name,to id\nproduct,yeast,mill")
     with pytest.warns(fl.FastLCAWarning, match="stays cut off, though m.csv, row 2 is for it"):
         fl.read(stored, simapro("yeast", "kg", "bun"), mapping=tmp_path / "m.csv")
+
+
+def test_what_the_source_cuts_off_is_listed_without_a_near_match(read):
+    rows = ",cut-off,wheat flour,1,kg\n"
+    read(rows, write_mapping="open.csv")
+    table = pd.read_csv("open.csv", keep_default_na=False)
+    assert table[["name", "to name"]].to_numpy().tolist() == [["wheat flour", ""]]
+    table.assign(**{"to id": "mill"}).to_csv("edited.csv", index=False)
+    assert score(read(rows, mapping="open.csv")) == 0
+    assert score(read(rows, mapping="edited.csv")) == 4

@@ -182,3 +182,17 @@ def test_a_converter_leaves_out_the_first_line_and_writes_percent(simapro):
     path = simapro("Emissions to air", "Soot;;kg;3")
     path.write_text(path.read_text().partition("\n")[2].replace(";100", ";100%"))
     assert inventory(fl.read(path), {"Cup": 1}) == [3]
+
+
+def test_a_substance_that_ecoinvent_replaced_does_not_take_the_others_factor():
+    flows = [Flow("1", "Chromium(IV)", "kg", "air"), CO2]
+    assert scored(flows, [("Chromium(VI)", "air", 1000), (CO2.name, "air", 1)])[0] == 1
+
+
+def test_a_guessed_flow_does_not_taint_the_backgrounds_own_exchanges(simapro):
+    fossil = Flow("co2", "Carbon dioxide, fossil", "kg", "air")
+    background = records(process("coal", product("coal"), Exchange(fossil, Use.EMISSION, 2)))
+    with pytest.warns(fl.FastLCAWarning, match="only a stand-in"):
+        database = fl.read(background, simapro("Emissions to air", "Carbon dioxide;;kg;1"))
+    assert "guessed flow" in set(fl.check(database, {"Cup": 1})["kind"])
+    assert "guessed flow" not in set(fl.check(database, {"coal": 1})["kind"])
