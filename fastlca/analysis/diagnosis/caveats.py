@@ -15,6 +15,7 @@ from fastlca.core.outputs import Outputs
 from fastlca.core.overdrawn import meant_producers
 from fastlca.core.system import System
 from fastlca.errors import FastLCAWarning, listing
+from fastlca.model.arrays import Integers
 from fastlca.model.database import SUBJECT_COLUMNS, Database
 from fastlca.model.demand import Demand, demand_amounts, demand_label, demand_vector
 from fastlca.model.display import one_line
@@ -40,7 +41,11 @@ def warn_of_caveats(
     if demands is None:
         sentences = _of_all_products(database, notes)
     else:
-        sentences = [*_carried(system, demands, chosen, notes), *_own_cutoffs(system, demands)]
+        sentences = [
+            *_carried(system, demands, chosen, notes),
+            *_own_cutoffs(system, demands),
+            *_own_unallocated(system, demands, notes),
+        ]
     if sentences:
         warnings.warn(one_line(" ".join([*sentences, _ADVICE])), FastLCAWarning, stacklevel=2)
 
@@ -112,16 +117,36 @@ def _place(database: Database, note: pd.Series) -> str:
     return " in ".join(names)
 
 
-def _own_cutoffs(system: System, demands: Sequence[Demand]) -> list[str]:
+def _own_processes(system: System, demands: Sequence[Demand]) -> Integers:
     database = system.database
-    if database.cutoffs.empty or not demands:
-        return []
     wanted = [demand_amounts(database, demand) for demand in demands]
     own = meant_producers(system)[[at for amounts in wanted for at in amounts if amounts[at]]]
     # A product system only passes the demand on to its reference process.
     systems = own[database.processes["category"].to_numpy()[own] == "product system"]
     if len(systems):
         own = np.concatenate([own, suppliers(system)[systems].indices])
+    return own
+
+
+def _own_unallocated(system: System, demands: Sequence[Demand], notes: pd.DataFrame) -> list[str]:
+    """Like a cut-off, an exchange that no product bears has no share to show for it."""
+    lacking = notes["process"][notes["kind"] == "missing allocation factor"]
+    if lacking.empty or not demands:
+        return []
+    processes = system.database.processes.iloc[
+        origins_of(system.database)[_own_processes(system, demands)]
+    ]
+    names = [f"'{name}'" for name in processes["name"][processes.index.isin(lacking)].unique()]
+    if not names:
+        return []
+    return [f"Exchanges of {listing(names, 2)} lack allocation factors, and may not be counted."]
+
+
+def _own_cutoffs(system: System, demands: Sequence[Demand]) -> list[str]:
+    database = system.database
+    if database.cutoffs.empty or not demands:
+        return []
+    own = _own_processes(system, demands)
     cutoffs = database.cutoffs[database.cutoffs["amount"] != 0]
     cutoffs = cutoffs[cutoffs["process"].isin(database.processes.index[own])]
     if cutoffs.empty:

@@ -190,8 +190,9 @@ class Mapping:
                 rule.notes.add("unchecked mapping", rule.row.place, message, warn=True)
             elif not rule.is_used:
                 message = (
-                    "It applies to nothing. A stored database is not linked again, and an exchange "
-                    "that is linked by id needs its source, process or provider named."
+                    "It applies to nothing. A stored database, a Brightway project or any matrices "
+                    "are not linked again, and an exchange that is linked by id needs its source, "
+                    "process or provider named."
                 )
                 rule.notes.add("mapping not used", rule.row.place, message, warn=True)
 

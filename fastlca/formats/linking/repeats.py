@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from fastlca.errors import FastLCAError
 from fastlca.formats.linking.part import Part, column_of
 from fastlca.formats.records import Process, Records, place_of
 from fastlca.model.arrays import Flags, Integers
-from fastlca.model.entries import AXES, Entries
+from fastlca.model.entries import AXES, CERTAIN, Entries
 from fastlca.model.expressions import Definition, Expression
 from fastlca.model.labels import describe
+from fastlca.model.variables import Distribution, Variables
 
 # The entries of each part, by input, at their positions in the whole database.
 Placed = dict[Part, dict[str, Entries]]
@@ -118,7 +120,26 @@ def _drop_columns(
             f"exchanges: {describe(labels['processes'], column)} has {_amounts(differing)} of "
             f"{describe(labels[AXES[name][0]], row)}."
         )
+    spreads = _compared(_spreads(ours, first.variables), _spreads(theirs, second.variables))
+    stated = spreads[spreads["second"] > 0].fillna(0.0)
+    if len(differing := _differing(stated[stated.index.isin(shared, level=1)])):
+        row, column = differing.index[0]
+        message = (
+            f"Its distribution for {describe(labels[AXES[name][0]], row)} is not that in "
+            f"{first.notes.source}, which is used. To change a process, import it without that."
+        )
+        place = f"process {describe(labels['processes'], column)}"
+        second.notes.add("distribution not read", place, message, warn=True)
     placed[second][name] = theirs.take(~repeated)
+
+
+def _spreads(entries: Entries, variables: Variables) -> Entries:
+    """The uncertain entries, with amounts that measure their spreads however these are scaled."""
+    entries = entries.take(entries.variable != CERTAIN)
+    own, size = variables.take(entries.variable), np.abs(entries.factor)
+    scale = np.where(own.distribution == Distribution.LOGNORMAL, own.scale, size * own.scale)
+    width = size * (own.maximum - own.minimum)
+    return replace(entries, amount=np.where(np.isnan(scale), np.nan_to_num(width), scale))
 
 
 def drop_repeated_categories(placed: Placed, labels: Labels) -> None:

@@ -150,3 +150,16 @@ def test_a_hybrid_keeps_the_reserve():
     later = fl.read(joined, foreground())
     assert impacts(later, {"switch": 1}) == pytest.approx([50])
     assert impacts(later, {"power": 1}) == pytest.approx([2 + 3 * 7])
+
+
+def test_a_process_that_is_read_again_with_another_spread_is_warned_of():
+    def model(gsd):
+        emitted = Exchange(CO2, Use.EMISSION, 2, Uncertainty.geometric(2, gsd) if gsd else None)
+        return records(process("pan", product("pan"), emitted))
+
+    stored = fl.read(model(1.1))
+    fl.read(stored, model(1.1))
+    fl.read(stored, model(None))
+    for first in (stored, fl.read(model(None))):
+        with pytest.warns(fl.FastLCAWarning, match="distribution for 'Carbon dioxide'.* is not"):
+            fl.read(first, model(2))

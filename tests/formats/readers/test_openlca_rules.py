@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fastlca as fl
+from fastlca.analysis.diagnosis.caveats import warn_of_caveats
 from tests.formats.building import impacts, messages
 from tests.formats.readers.openlca_samples import (
     factor,
@@ -195,3 +196,11 @@ def test_factors_for_a_place_warn_where_they_would_apply(read, place, warns):
     documents["lcia_categories/gwp"] = {"impactFactors": factors}
     with pytest.warns(fl.FastLCAWarning, match="fit the place") if warns else nullcontext():
         assert impacts(read(members(documents)), {"glass": 1}) == pytest.approx([2])
+
+
+def test_a_result_says_that_its_own_process_has_exchanges_that_nothing_bears(read):
+    borne = share("CAUSAL", "glass", 1, exchange={"internalId": 2})
+    with pytest.warns(fl.FastLCAWarning, match="no allocation factor"):
+        database = read(members(allocated("CAUSAL", borne)))
+    with pytest.warns(fl.FastLCAWarning, match="lack allocation factors, and may not be counted"):
+        warn_of_caveats(fl.System(database), [{"grit": 1}], {"level": "impact"}, is_drawn=False)
