@@ -194,7 +194,7 @@ def test_factors_for_a_place_warn_where_they_would_apply(read, place, warns):
     documents = furnace(output("co2", 2), location=place)
     factors = [factor("co2", 1), factor("co2", 50, location={"name": "US"})]
     documents["lcia_categories/gwp"] = {"impactFactors": factors}
-    with pytest.warns(fl.FastLCAWarning, match="fit the place") if warns else nullcontext():
+    with pytest.warns(fl.FastLCAWarning, match="They would serve") if warns else nullcontext():
         assert impacts(read(members(documents)), {"glass": 1}) == pytest.approx([2])
 
 
