@@ -26,6 +26,12 @@ def pytest_addoption(parser):
         help="for test_seeds.py: a folder of KIND/SEED, each a file or a folder of files for "
         "fl.read, with its demand in demand.txt. KINDS in workloads.py has the kinds.",
     )
+    add(
+        "--aware",
+        type=Path,
+        help="for test_places.py: a CSV with the columns location, unspecified and "
+        "weight_unspecified; by default, random factors",
+    )
     add("--seeds", type=int, help="for test_seeds.py: how many; by default 10 times the scale")
     add("--first-seed", type=int, default=1, help="of the draws, and of the generated databases")
     add("--scale", type=float, default=1.0, help="shrinks the synthetic database and the work")

@@ -66,6 +66,11 @@ class Dense:
         direct = [term.quantity for term in self.terms if term.quantity]
         return list(dict.fromkeys(direct + self.parameters))
 
+    @property
+    def whole_flows(self):
+        """Without the rows such as "smoke @ ES", for the part of a flow that is in one place."""
+        return [name for name in self.flows if " @ " not in name]
+
     def stated(self):
         return np.array([[quantity.value] for quantity in self.quantities])
 
@@ -88,7 +93,7 @@ class Dense:
         return cells
 
     def outputs(self, level):
-        named = {"scaling": list(self.makers.values()), "inventory": self.flows}
+        named = {"scaling": list(self.makers.values()), "inventory": self.whole_flows}
         return ["weighted"] if level == "weighted" else named.get(level, self.categories)
 
     def results(self, x, demand, level):
@@ -101,7 +106,8 @@ class Dense:
             return scaling
         inventory = np.einsum("cij,cj->ci", self.matrix("biosphere", x), scaling)
         if level == "inventory":
-            return inventory
+            wholes = [name.partition(" @ ")[0] for name in self.flows]
+            return inventory @ np.equal.outer(wholes, self.whole_flows)
         impacts = np.einsum("cij,cj->ci", self.matrix("characterization", x), inventory)
         if level == "impact":
             return impacts

@@ -11,7 +11,7 @@ test_combined.py then meet it in random company.
 """
 
 import csv
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ from tests.combined.dense import Dense, Quantity, Term
 
 FEATURES = {}
 FLOWS = ["soot", "smoke", "steam"]
+IN_SPAIN = "smoke @ ES"
 CATEGORIES = ["haze", "smell"]
 MARKET = "market for mix"
 # Goods with a number below this use only each other, so they can be a stored background.
@@ -56,6 +57,7 @@ class Case:
     random: np.random.Generator
     features: frozenset
     rows: list = field(default_factory=list)
+    located: dict = field(default_factory=dict)  # by process
     read_options: dict = field(default_factory=dict)
     dense: Dense = field(default_factory=Dense)
     system: fl.System | None = None
@@ -182,6 +184,21 @@ def market_shares(case):
 
 
 @feature("write")
+def places(case):
+    """Smoke has a factor for Spain. One plant is there, and so is an exchange of another."""
+    case.located = {case.pick(["plant 0", "plant 1"]): "ES", case.foreground()[0]: "FR"}
+    abroad = Row(case.foreground()[-1], "emission", "smoke", case.quantity(0.2, 2))
+    abroad.more["location"] = "ES-AN"
+    case.rows += [abroad, Row(next(iter(case.located)), "emission", "smoke", case.quantity(0.2, 2))]
+    case.rows.append(Row(case.foreground()[0], "emission", "smoke", case.quantity(0.2, 2)))
+
+
+def _in_spain(case, row):
+    place = row.more.get("location") or case.located.get(row.process, "")
+    return row.flow == "smoke" and place.startswith("ES")
+
+
+@feature("write")
 def default_spread(case):
     case.read_options["default_spread"] = 1.15
 
@@ -210,11 +227,22 @@ def _link(case):
             matrix = "biosphere" if row.type == "emission" else "technosphere"
             factor = sign * row.size * made.more.get("allocation", 1.0)
             term = Term(matrix, row.flow, column, factor, row.quantity, row.role or row.type)
+            term.row = IN_SPAIN if _in_spain(case, row) else term.row
             dense.terms.append(term)
     for category in CATEGORIES:
         dense.totals[category], dense.weights[category] = case.random.uniform(0.5, 2, 2).tolist()
-        for flow in case.pick(FLOWS, 2):
+        # With places, the method must say something of smoke everywhere.
+        for flow in (
+            ["smoke", case.pick(["soot", "steam"])] if case.located else case.pick(FLOWS, 2)
+        ):
             dense.terms.append(Term("characterization", category, flow, 1.0, case.quantity(0.5, 2)))
+    if case.located:
+        dense.flows.append(IN_SPAIN)
+        haze, smell = (
+            t for t in dense.terms if (t.matrix, t.column) == ("characterization", "smoke")
+        )
+        dense.terms.append(replace(haze, column=IN_SPAIN, quantity=case.quantity(2, 4), role="ES"))
+        dense.terms.append(replace(smell, column=IN_SPAIN, role="copy"))
 
 
 def _imported(case):
@@ -245,15 +273,22 @@ def _write_tables(case):
     tables = {}
     for row in sorted(case.rows, key=lambda row: row.process):
         cells = {"process": row.process, "type": row.type, "flow": row.flow, "unit": row.unit}
+        cells |= {"process location": case.located.get(row.process, "")}
         cells |= {"compartment": "air" if row.type == "emission" else ""}
         cells |= written(row.quantity) | row.more
         tables.setdefault(cells.pop("file", "model.csv"), []).append(cells)
     tables["method.csv"] = [
-        {"category": term.row, "flow": term.column, "compartment": "air", "unit": "kg"}
+        {
+            "category": term.row,
+            "flow": term.column.partition(" @ ")[0],
+            "compartment": "air",
+            "unit": "kg",
+        }
         | {"total": case.dense.totals[term.row], "weight": case.dense.weights[term.row]}
+        | {"location": term.role}
         | written(term.quantity)
         for term in case.dense.terms
-        if term.matrix == "characterization"
+        if term.matrix == "characterization" and term.role != "copy"
     ]
     for name, rows in tables.items():
         with open(case.folder / name, "w", newline="") as file:
@@ -347,6 +382,10 @@ def saved(case):
 def _alone_in_their_cells(dense):
     cells = [(term.matrix, term.row, term.column) for term in dense.terms]
     alone = [term for term, cell in zip(dense.terms, cells, strict=True) if cells.count(cell) == 1]
+    # A general factor's name means all the rows that it serves.
+    if IN_SPAIN in dense.flows:
+        copied = [term.quantity for term in dense.terms if term.role == "copy"]
+        alone = [term for term in alone if term.quantity not in copied]
     return [term for term in alone if term.quantity]
 
 

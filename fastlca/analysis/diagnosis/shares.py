@@ -21,6 +21,7 @@ from fastlca.model.cache import kept
 from fastlca.model.database import Database
 from fastlca.model.entries import Entries, Role
 from fastlca.model.normalization import weighting_factors
+from fastlca.model.places import whole_of
 
 # Results that are solved for at once. Each takes 8 bytes for every product.
 _BLOCK = 64
@@ -151,8 +152,12 @@ def _entries_of(
     whole = wanted[is_whole].merge(exchanges[is_made])
 
     entries = database.entries["biosphere"]
-    by_flow, is_anywhere = wanted.assign(row=flow), (subjects["process"] == "").to_numpy()
-    emitted = by_flow.merge(table(entries, is_named[entries.column]))
-    anywhere = table(entries, np.isin(entries.row, flow[is_anywhere]))
-    anywhere = by_flow.loc[is_anywhere, ["subject", "row"]].merge(anywhere)
+    # A note names a flow, whose exchanges may be in the rows of its places.
+    flows = whole_of(database.flows)[entries.row]
+    by_flow, is_anywhere = wanted.assign(flow=flow), (subjects["process"] == "").to_numpy()
+    chosen = is_named[entries.column]
+    emitted = by_flow.merge(table(entries, chosen).assign(flow=flows[chosen]))
+    chosen = np.isin(flows, flow[is_anywhere])
+    anywhere = table(entries, chosen).assign(flow=flows[chosen])
+    anywhere = by_flow.loc[is_anywhere, ["subject", "flow"]].merge(anywhere)
     return pd.concat([used, made, whole]), pd.concat([emitted, anywhere])

@@ -10,11 +10,13 @@ from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.formats.export.datapackage import write_datapackage
 from fastlca.formats.export.matrix_market import write_matrix_market
 from fastlca.formats.export.table import write_plain_table
+from fastlca.formats.linking.part import column_of
 from fastlca.formats.tables.writing import SUFFIXES
 from fastlca.model.compartments import common_key
 from fastlca.model.database import Database, require_database
 from fastlca.model.entries import AXES
 from fastlca.model.labels import choose, find_all
+from fastlca.model.places import APPLIED
 from fastlca.store.atomic import FilePath, as_path
 
 # Each gives a sentence for everything that its format could not hold.
@@ -48,7 +50,7 @@ def export(
         raise FastLCAError(f"The name {path} implies no format: choose {', '.join(_WRITERS)}.")
     write = _WRITERS[choose(format, _WRITERS, "format")]
     written = database if categories is None else _only(database, categories)
-    for loss in [*write(written, path), *_lost_reserve(written)]:
+    for loss in [*write(written, path), *_lost_reserve(written), *_lost_places(written)]:
         warnings.warn(f"{as_path(path).name}: {loss}", FastLCAWarning, stacklevel=2)
 
 
@@ -68,6 +70,15 @@ def _lost_reserve(database: Database) -> list[str]:
     return [
         f"Factors for flows that no process has are left out ({len(further):,} flows), so "
         "processes that are added to this copy would lack them."
+    ]
+
+
+def _lost_places(database: Database) -> list[str]:
+    if APPLIED not in column_of(database.categories, "regional"):
+        return []
+    return [
+        "Factors for places that no process is in are left out. To add processes to this copy, "
+        "import its methods again with it."
     ]
 
 

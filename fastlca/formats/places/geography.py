@@ -106,6 +106,11 @@ class Geography:
         ]
 
 
+def known_places() -> list[str]:
+    """ecoinvent's geographies."""
+    return list(_faces())
+
+
 def _without_overlap(places: Iterable[str]) -> list[str]:
     """The largest first, so that a country stands for its states."""
     faces, kept = _faces(), []
@@ -129,7 +134,9 @@ def _meanings(name: str) -> list[str]:
     orders = (levels, levels[::-1]) if len(levels) > 1 else ()
     readings = [order for order in orders if _is_country(order[0])]
     listed = [order for order in readings if _is_subdivision("-".join(order[:2]))]
-    return sorted({"-".join(order) for order in listed or readings})
+    if not listed:
+        listed = readings[-1:] if levels[-1] == "CN" else readings[:1]
+    return sorted({"-".join(order) for order in listed})
 
 
 def _is_country(code: str) -> bool:

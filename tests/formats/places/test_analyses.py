@@ -1,5 +1,7 @@
 """The analyses, on a database whose water has a row for each place."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,6 +89,14 @@ def test_a_scenario_names_the_flow_and_reaches_its_places(system, change, expect
     )
 
 
+def test_a_note_on_a_flow_has_the_share_of_all_its_places(system):
+    flow = system.database.flows.index[0]
+    notes = pd.DataFrame([{"kind": "guessed flow", "source": "", "place": "", "message": "?"}])
+    database = replace(system.database, notes=notes.assign(process="", product="", flow=flow))
+    found = fl.check(database, DEMAND)
+    assert found.loc[found["kind"] == "guessed flow", "share"].tolist() == pytest.approx([1])
+
+
 def test_a_variance_given_to_a_general_factor_is_one_variable(system):
     scenario = fl.Scenario("wide", variances={("characterization", "volume", RIVER): 4})
     found = fl.variance(fl.apply_scenario(system, scenario), DEMAND)["variance"]
@@ -132,7 +142,8 @@ def test_a_datapackage_keeps_the_impacts(system, tmp_path):
 
 
 def test_an_exported_table_keeps_the_results_and_the_places_in_use(system, tmp_path):
-    fl.export(system.database, tmp_path / "export.csv")
+    with pytest.warns(fl.FastLCAWarning, match="places that no process is in"):
+        fl.export(system.database, tmp_path / "export.csv")
     more = write(tmp_path / "more.csv", farm("figs", "ES", 1))
     database = fl.read(tmp_path / "export.csv", more)
     result = fl.calculate(fl.System(database), DEMAND)

@@ -45,6 +45,8 @@ def test_the_published_example(tmp_path):
         ("ES-AN", "", 73.5),
         ("SD-CN", "", 20),  # Shandong, and not in Sudan
         ("QD-SD-CN", "", 20),
+        ("CS-HUN-CN", "", 20),
+        ("ES-BR", "", 73.5),  # in no list, so the country comes first
         ("RER", "", (3 * 73.5 + 1.54) / 4),
         ("Europe without Switzerland", "", 73.5),
         ("RNA", "", 30),  # Texas is in the factor of its country already.
