@@ -34,6 +34,7 @@ def pytest_addoption(parser):
     )
     add("--seeds", type=int, help="for test_seeds.py: how many; by default 10 times the scale")
     add("--first-seed", type=int, default=1, help="of the draws, and of the generated databases")
+    add("--lca-algebraic", help="for test_parameters.py: a Python that has lca-algebraic-bw25")
     add("--scale", type=float, default=1.0, help="shrinks the synthetic database and the work")
     add("--threads", type=int, help="for fastlca and its peers alike; by default, all")
     add("--output", default="benchmark-results", help="folder for the table, plot and figures")

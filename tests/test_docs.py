@@ -90,6 +90,13 @@ def run(lines, capsys):
         assert capsys.readouterr().out.strip(), f"fastlca {shlex.join(words)} shows nothing"
 
 
+def save_files(page, folder, *languages):
+    """Those that a page asks the reader to save, under the name in their first line."""
+    for block in fences(tokens(page), *languages):
+        name = block.content.partition("\n")[0].removeprefix("# ")
+        (folder / name).write_text(block.content, encoding="utf-8")
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -101,15 +108,15 @@ def folder(tmp_path, monkeypatch):
 )
 def test_python_blocks_run(page, folder):
     namespace = {"__name__": "__main__"}
+    if page == TUTORIAL:
+        save_files(page, folder, "csv")
     for block in fences(tokens(page), "python"):
         # The blank lines make a traceback point to the line in the page.
         exec(compile("\n" * (block.map[0] + 1) + block.content, page, "exec"), namespace)
 
 
 def test_tutorial_commands_lead_to_a_report(folder, capsys):
-    (study,) = fences(tokens(TUTORIAL), "toml")
-    name = study.content.partition("\n")[0].removeprefix("# ")
-    (folder / name).write_text(study.content, encoding="utf-8")
+    save_files(TUTORIAL, folder, "toml", "csv")
     real = command_lines(section(TUTORIAL, "With US LCI"))
     run([words for words in command_lines(tokens(TUTORIAL)) if words not in real], capsys)
     assert "Germany" in (folder / "power" / "report.html").read_text(encoding="utf-8")

@@ -8,8 +8,9 @@ from fastlca.formats.tables import Row, column_key, read_table
 from fastlca.model.cells import find_cell
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES
+from fastlca.model.parameters import PARAMETER, find_parameter, parameter_key
 
-_INPUTS = {column_key(name): name for name in AXES}
+_INPUTS = {column_key(name): name for name in (*AXES, PARAMETER)}
 _NAMING = ("input", "row", "column", "exchange")
 
 
@@ -43,6 +44,13 @@ def read_inputs(path: str | Path, database: Database) -> list[tuple[Any, ...]]:
 
 def _input(row: Row, database: Database, prefix: str = "") -> tuple[Any, ...]:
     kind = _INPUTS[row.choice(f"{prefix}input", _INPUTS)]
+    if kind == PARAMETER:
+        name, scope = row.text(f"{prefix}row"), row[f"{prefix}column"]
+        try:
+            node = find_parameter(database, (name, scope) if scope else name)
+        except FastLCAError as error:
+            raise row.error(str(error)) from None
+        return kind, parameter_key(database, node)
     axes = [axis for axis in AXES[kind] if axis]
     keys = [row.text(prefix + name) for name in ("row", "column")[: len(axes)]]
     if len(axes) == 1 and row[f"{prefix}column"]:

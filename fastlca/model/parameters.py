@@ -147,7 +147,8 @@ def find_parameter(database: "Database", key: object) -> int:
 
 def _name_and_scope(database: "Database", key: object) -> tuple[str, str | None]:
     if isinstance(key, tuple | list) and len(key) == 2:
-        return str(key[0]), str(key[1])
+        # Tables of inputs give a global parameter an empty scope.
+        return (str(key[0]), str(key[1])) if key[1] != "" else _name_and_scope(database, key[0])
     if not isinstance(key, str):
         raise FastLCAError(
             f"A parameter is named like 'lifetime' or ('lifetime', process); got {key!r:.80}."

@@ -23,6 +23,7 @@ KINDS = {
     "distributions": "samples",
     "convergence": "samples",
     "discernibility": "pairs",
+    "parameter_range": "ranges",
     "chains": "value_chains",
     "spy": "matrix",
 }
@@ -57,12 +58,13 @@ def plot(
         "discernibility"  the same, with two or more demands
         "chains"          the table from `alternatives`
         "spy"             a System or a Database
+        "parameter_range" what `scenario_scores` gives for a table of one parameter's values
 
     Args:
         path: also write the figure to this .png, .svg or .pdf file.
         title: in place of the usual one; "" for none.
         top: how many rows, demands or chains to draw.
-        output: which output of the samples, by id or name, if there are several.
+        output: which output of the samples or scores, by id or name, if there are several.
         system: adds the Taylor estimate to distributions, and the category's name to chains.
         margin: in discernibility, results this close, as a share of the larger, are tied.
     """

@@ -20,9 +20,9 @@ def command(
     path: DatabasePath,
     result: OneResult,
     input: Annotated[
-        str, Option("--input", metavar="KIND", help="Such as technosphere, biosphere or weights.")
+        str, Option("--input", metavar="KIND", help="Such as technosphere, weights or parameter.")
     ],
-    row: Annotated[str, Option("--row", metavar="ID", help="Its product, flow or category.")],
+    row: Annotated[str, Option("--row", metavar="ID", help="Its product, flow, category or name.")],
     column: Annotated[
         str | None, Option("--column", metavar="ID", help="In a matrix, its process or flow.")
     ] = None,
@@ -53,10 +53,10 @@ def command(
     cell = find_cell(database, name)
     places = " in ".join(
         row_name(getattr(database, axis), position)
-        for axis, position in zip(AXES[cell.input], (cell.row, cell.column), strict=True)
+        for axis, position in zip(AXES.get(cell.input, ()), (cell.row, cell.column), strict=False)
         if axis
     )
-    title = f"Effect of {places} ({cell.input}) on {subject.words}"
+    title = f"Effect of {places or row} ({cell.input}) on {subject.words}"
     with solving.open(database) as system:
         table = fl.finite_change(
             system, **subject.arguments, input=name, change=change, factor=factor, amount=amount

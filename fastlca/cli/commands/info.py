@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from fastlca.cli.options.database import DatabasePath, open_database
 from fastlca.cli.options.listing import Format, Top
@@ -25,6 +25,7 @@ def command(
     kind: Annotated[
         str | None, Option("--kind", metavar="KIND", help="List the notes of this kind.")
     ] = None,
+    parameters: Annotated[bool, Option("--parameters", help="List the parameters.")] = False,
     top: Top = None,
     format: Format = OutputFormat.TABLE,
 ) -> None:
@@ -34,7 +35,19 @@ def command(
     from fastlca.model.database import SUBJECT_COLUMNS
     from fastlca.model.labels import choose
 
+    if parameters and (notes or kind is not None):
+        raise BadParameter("--parameters takes no --notes or --kind.")
     database = open_database(path)
+    if parameters:
+        table = database.parameters
+        if table.empty:
+            note("The database has no parameters.")
+        if format == OutputFormat.TABLE:
+            scopes = table["scope_name"].mask(table["scope_name"] == "", table["scope"])
+            table = table.assign(scope=scopes)[[*table.columns[:5], "unit"]]
+        if len(table) or format != OutputFormat.TABLE:
+            show(first_rows(table, top or 0, format), format)
+        return
     if notes or kind is not None:
         table = database.notes
         if format == OutputFormat.TABLE:  # The place names them for a reader.

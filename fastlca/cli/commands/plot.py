@@ -29,7 +29,8 @@ def command(
     """Calculate one result and draw it.
 
     In distributions, convergence and discernibility each --demand is an alternative of its own,
-    unless --results gives saved samples. chains needs --modules, and spy only the database.
+    unless --results gives saved samples. So it is in parameter-range, which needs --parameter and
+    marks where they break even. chains needs --modules, and spy only the database.
     """
     from fastlca.report.plot import file_format
     from fastlca.store.kinds import PICTURES, refuse_other_kind

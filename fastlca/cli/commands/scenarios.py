@@ -39,13 +39,13 @@ def command(
     *,
     path: DatabasePath,
     file: Annotated[
-        Path,
+        Path | None,
         Argument(
-            metavar="FILE",
+            metavar="[FILE]",
             help="A table of changes, an Activity Browser scenario difference file or a "
             "datapackage with arrays.",
         ),
-    ],
+    ] = None,
     more: Annotated[
         list[Path] | None,
         Argument(metavar="[FILE]...", help="Further files, whose scenarios are combined with it."),
@@ -60,6 +60,18 @@ def command(
         Literal["product", "addition"],
         Option(help="Of several files: every combination, or the scenarios of the same name."),
     ] = "product",
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="In place of FILE: one scenario. Repeat to set several."),
+    ] = None,
+    values: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="In place of FILE: a table with a column for each parameter, and any number of "
+            "rows. The scores come as further columns.",
+        ),
+    ] = None,
     demand: Demands = [],  # noqa: B006 (typer copies it)
     scenario: Annotated[
         list[str] | None,
@@ -93,6 +105,17 @@ def command(
     `relative` is that over the size of the base's. CSV and JSON repeat them as `absolute_change`
     and `relative_change`, the names that a study's table has too. DB itself is never changed.
     """
+    if sum(map(bool, (file, parameter, values))) != 1:
+        raise BadParameter("give one of FILE, --parameter and --values.")
+    if sheet and not file:
+        raise BadParameter("--sheet needs a FILE.")
+    if values:
+        if not demand or scenario or output or batch.is_wanted(save):
+            raise BadParameter(
+                "--values needs --demand, and takes no --scenario, -o, --save or batch options."
+            )
+        _score_values(open_database(path), values, demand, reported, solving, listing)
+        return
     if not demand and output is None:
         raise BadParameter("give --demand to score the scenarios, or --output to write one.")
     if not demand and batch.is_wanted(save):
@@ -104,8 +127,11 @@ def command(
     from fastlca.model.demand import demand_label
 
     database = open_database(path)
-    files = [file, *(more or ())]
-    scenarios = fl.read_scenarios(files, database, sheet=sheet or None, combine=combine)
+    files = [file, *(more or ())] if file else []
+    if parameter:
+        scenarios = [_given(parameter)]
+    else:
+        scenarios = fl.read_scenarios(files, database, sheet=sheet or None, combine=combine)
     scenarios = _chosen(scenarios, scenario)
     with solving.system(database) as system:
         if output is not None:
@@ -129,6 +155,51 @@ def command(
             table = table[(table["value"] != 0) | (table["base"] != 0)]
     title = f"{level.capitalize()} results by scenario for {demand_label(database, amounts)}"
     listing.show(table, title)
+
+
+def _given(texts: list[str]) -> "fl.Scenario":
+    values: dict[str, float] = {}
+    for text in texts:
+        name, _, number = text.rpartition("=")
+        if name in values:
+            raise BadParameter(f"--parameter sets '{name}' twice.")
+        try:
+            values[name] = float(number if name else "")
+        except ValueError:
+            raise BadParameter(f"write --parameter like lifetime=12.5, not '{text}'.") from None
+    return fl.Scenario(", ".join(texts), parameters=values)
+
+
+def _score_values(
+    database: "fl.Database",
+    file: Path,
+    demand: list[str],
+    reported: Reported,
+    solving: Solving,
+    listing: Listing,
+) -> None:
+    import pandas as pd
+
+    from fastlca.cli.render.progress import progress
+    from fastlca.core.outputs import Outputs
+    from fastlca.formats.parameter_values import read_values
+    from fastlca.model.demand import demand_label
+    from fastlca.report.captions import with_unit
+
+    values, amounts = read_values(file, database), parse_demand(database, demand)
+    chosen = reported.arguments(database)
+    with solving.system(database) as system, progress("Rows") as report:
+        scores = fl.scenario_scores(system, values, amounts, **chosen, progress=report)
+    labels = Outputs.select(database, **chosen).labels
+    if listing.is_table and labels["name"].is_unique:
+        scores.columns = list(map(with_unit, labels["name"], labels["unit"]))
+    table = pd.concat([values.reset_index(), scores.reset_index(drop=True)], axis=1)
+    if table.columns.has_duplicates:
+        raise FastLCAError(
+            f"'{table.columns[table.columns.duplicated()][0]}' would head both a column of values "
+            "and one of results. Choose other results, or use `scenario_scores` in Python."
+        )
+    listing.show(table, f"Results by parameter values for {demand_label(database, amounts)}")
 
 
 def _chosen(scenarios: list["fl.Scenario"], names: list[str] | None) -> list["fl.Scenario"]:

@@ -19,13 +19,13 @@ def command(
     result: OneResult,
     input: Annotated[
         list[str] | None,
-        Option("--input", metavar="KIND", help="Only this input, such as biosphere. Repeatable."),
+        Option("--input", metavar="KIND", help="Only this, such as parameter. Repeatable."),
     ] = None,
     expansion: Expansion,
     solving: Solving,
     listing: Listing,
 ) -> None:
-    """Rank every exchange, factor, total and weight by its multiplier.
+    """Rank every exchange, factor, total, weight and parameter by its multiplier.
 
     The coefficient is the derivative of the result by the input. The multiplier is the per cent
     that the result changes when the input grows by 1%. CSV and JSON also have the ids.

@@ -23,7 +23,7 @@ class Entries:
         ),
     ] = None
     row: Annotated[
-        list[str] | None, Option("--row", metavar="ID", help="Its product, flow or category.")
+        list[str] | None, Option("--row", metavar="ID", help="Its product, flow, category or name.")
     ] = None
     column: Annotated[
         list[str] | None, Option("--column", metavar="ID", help="In a matrix, its process or flow.")
@@ -37,9 +37,11 @@ class Entries:
         """The `inputs` argument: those of the file, and then those of the flags."""
         from fastlca.model.entries import AXES
         from fastlca.model.labels import choose
+        from fastlca.model.parameters import PARAMETER
 
         kinds, rows, columns = self.input or [], self.row or [], self.column or []
-        in_matrix = [AXES[choose(kind, AXES, "input")][1] is not None for kind in kinds]
+        kinds = [choose(kind, [*AXES, PARAMETER], "input") for kind in kinds]
+        in_matrix = [kind in AXES and AXES[kind][1] is not None for kind in kinds]
         if len(rows) != len(kinds) or len(columns) != sum(in_matrix):
             raise BadParameter("each --input needs a --row, and a --column if it is a matrix.")
         remaining = iter(columns)

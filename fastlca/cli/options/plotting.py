@@ -34,6 +34,7 @@ class PlotName(StrEnum):
     DISTRIBUTIONS = "distributions"
     CONVERGENCE = "convergence"
     DISCERNIBILITY = "discernibility"
+    PARAMETER_RANGE = "parameter-range"
     CHAINS = "chains"
     SPY = "spy"
 
@@ -47,6 +48,7 @@ _TAKES = {
     PlotName.DISTRIBUTIONS: f"{_DRAWN} of top results",
     PlotName.CONVERGENCE: f"{_DRAWN} of top results",
     PlotName.DISCERNIBILITY: f"{_DRAWN} of top results margin",
+    PlotName.PARAMETER_RANGE: "demand of parameter range",
     PlotName.CHAINS: "demand of top modules",
     PlotName.SPY: "",
 }
@@ -66,7 +68,8 @@ class Request:
             "-d",
             metavar="ID=AMOUNT",
             help="A product's id or unique name, and its amount (1 if left out). In distributions, "
-            "convergence and discernibility each is an alternative; elsewhere they add up.",
+            "convergence, discernibility and parameter-range each is an alternative; elsewhere "
+            "they add up.",
         ),
     ] = None
     of: Of = None
@@ -90,6 +93,17 @@ class Request:
     modules: Annotated[
         Path | None, Option("--modules", metavar="FILE", help="The TOML file of modules.")
     ] = None
+    parameter: Annotated[
+        str | None, Option("--parameter", metavar="NAME", help="The parameter to vary.")
+    ] = None
+    range: Annotated[
+        tuple[float, float] | None,
+        Option(
+            "--range",
+            metavar="LOW HIGH",
+            help="Its values. By default those of its distribution, or else 50% either way.",
+        ),
+    ] = None
     top: Annotated[
         int | None, Option("--top", min=1, metavar="N", help="How many rows, demands or chains.")
     ] = None
@@ -105,6 +119,8 @@ class Request:
                 return f"--results are already drawn, so leave out {flag}."
         if kind == PlotName.CHAINS and not self.modules:
             return "a chains plot needs --modules."
+        if kind == PlotName.PARAMETER_RANGE and not self.parameter:
+            return f"a {kind} plot needs --parameter."
         if kind != PlotName.SPY and not (self.demand or self.results):
             return f"a {kind} plot needs --demand."
         if kind == PlotName.DISCERNIBILITY and self.demand and len(self.demand) < 2:
@@ -118,6 +134,8 @@ def prepare(kind: PlotName, system: "fl.System", request: Request) -> tuple[Any,
         return system, {}
     if kind == PlotName.CHAINS and request.modules:
         return _chains(system, request, request.modules), {"system": system, "top": request.top}
+    if kind == PlotName.PARAMETER_RANGE:
+        return _curves(system, request), {}
     if "results" not in _TAKES[kind]:
         return _ranking(kind, system, request)
     if request.results:
@@ -148,6 +166,23 @@ def _ranking(kind: PlotName, system: "fl.System", request: Request) -> tuple[Any
         return fl.contributions(system, **options, by=str(request.by or "process")), {"top": top}
     table = fl.key_issues(system, **options, **_spreads(database, request))
     return table, {"top": top, "title": f"Key issues of {name} for {label}"}
+
+
+def _curves(system: "fl.System", request: Request) -> Any:
+    from fastlca.analysis.scenarios.curves import curves_over
+
+    demands = separate_demands(system.database, request.demand or [], None)["demands"]
+    output = parse_of(system.database, request.of)
+    curves = curves_over(system, demands, output, request.parameter or "", request.range)
+    crossings = curves.crossings()
+    for one in crossings[:_ROWS]:
+        lower, other = curves.demands[one.lower], curves.demands[one.other]
+        note(
+            f"Break-even at {curves.parameter} = {one.value:.5g}: below it, {lower} beats {other}."
+        )
+    if len(demands) > 1 and not crossings:
+        note("The alternatives do not break even in this range.")
+    return curves
 
 
 def _chains(system: "fl.System", request: Request, file: Path) -> "pd.DataFrame":

@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from fastlca.analysis.scenarios.matching import match
+from fastlca.analysis.scenarios.differences import scenario_differences
 from fastlca.analysis.scenarios.scores import ScenariosJob
 from fastlca.core.system import System
+from fastlca.errors import FastLCAError, refusals_at
+from fastlca.formats.parameter_values import read_values
 from fastlca.formats.scenarios import read_scenarios
 from fastlca.formats.scenarios.combining import COMBINATIONS
-from fastlca.model.scenario import Scenario
+from fastlca.model.scenario import Scenario, parameters_of
 from fastlca.report.answers import SHOWN_DEMANDS, figure, headline, headline_rows
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
@@ -25,11 +27,8 @@ from fastlca.study.study import Study, beside
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
     demands = study.chosen(options["demands"])
-    files = options["file"] if isinstance(options["file"], list) else [options["file"]]
-    choices = keys.given({key: options[key] for key in ("sheet", "combine")})
-    paths = [beside(study.path, file) for file in files]
-    scenarios = read_scenarios(paths, study.database, **choices)
-    match(study.database, scenarios)
+    scenarios = _scenarios(study, options)
+    scenario_differences(study.database, scenarios)  # It refuses changes that do not fit.
 
     def make(work: Work) -> pd.DataFrame:
         some, base = scenarios[: work.count], study.static(demands, study.outputs)
@@ -47,10 +46,37 @@ def _steps(study: Study, options: Settings) -> Iterator[Step]:
     yield Step("scenarios", "Scenarios", inputs, make, len(scenarios), uses_workers=True)
 
 
+def _scenarios(study: Study, options: Settings) -> list[Scenario]:
+    choices, found = keys.given({key: options[key] for key in ("sheet", "combine")}), []
+    if options["file"]:
+        files = options["file"] if isinstance(options["file"], list) else [options["file"]]
+        paths = [beside(study.path, file) for file in files]
+        found += read_scenarios(paths, study.database, **choices)
+    elif choices:
+        raise FastLCAError(f"`{min(choices)}` needs a `file`.")
+    given = list((options["parameters"] or {}).items())
+    if options["values"]:
+        given += read_values(beside(study.path, options["values"]), study.database).iterrows()
+    found += [Scenario(name, parameters=values) for name, values in given]
+    if not found:
+        raise FastLCAError("it needs a `file`, `parameters` or `values`.")
+    return found
+
+
+def _named_values(value: Any) -> dict[str, dict[str, float]]:
+    if not isinstance(value, dict) or not all(isinstance(one, dict) for one in value.values()):
+        raise FastLCAError('expected a table like { "long life" = { lifetime = 12 } }.')
+    for name, values in value.items():
+        with refusals_at(f"'{name}'"):
+            keys.amounts(values)
+    return value
+
+
 def _content(scenario: Scenario) -> list[Any]:
     """What a scenario changes, wherever in its file that stands."""
     columns = asdict(scenario._changes)
-    return [scenario.name, *(repr(v.tolist()) for key, v in columns.items() if key != "line")]
+    content = [scenario.name, *(repr(v.tolist()) for key, v in columns.items() if key != "line")]
+    return [*content, repr(parameters_of(scenario))] if parameters_of(scenario) else content
 
 
 def _section(result: StudyResult, system: System) -> Section:
@@ -86,7 +112,9 @@ def _one_or_more(value: Any) -> Any:
 SCENARIOS = Analysis(
     name="scenarios",
     keys={
-        "file": Key(_one_or_more, is_required=True),
+        "file": Key(_one_or_more),
+        "parameters": Key(_named_values),
+        "values": Key(keys.text),
         "sheet": Key(_one_or_more),
         "combine": Key(keys.one_of(*COMBINATIONS)),
         "demands": Key(keys.texts),

@@ -1,0 +1,115 @@
+"""A foreground with formulas: what it adds to a draw, and a million rows of its parameters' values.
+
+The memory for those rows is what the call adds to the process, beside the table that it is given.
+"""
+
+import json
+import subprocess
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import fastlca as fl
+from benchmarks import foreground
+from benchmarks.accuracy import checked_error
+from benchmarks.memory import added_memory
+from benchmarks.test_seeds import ONE, our_draws
+
+KIND, ROWS = "loops-0", 1_000_000
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
+
+
+def extended(workload, folder):
+    exchanges = foreground.exchanges_on(workload)
+    database = foreground.with_foreground(workload.database, exchanges, folder / "foreground.csv")
+    return replace(workload, database=database, demand=foreground.TOP), exchanges
+
+
+def test_a_draw_with_a_foreground(over_seeds, workloads, scale, tmp_path):
+    series = over_seeds(
+        "a draw with 100 parameters and 500 formulas",
+        "times the cost without them",
+        "at most 1.3",
+        is_speed=False,
+    )
+    for workload in workloads.of(KIND):
+        both, _ = extended(workload, tmp_path)
+        result, seconds = our_draws(both, ONE, scale)
+        _, alone = our_draws(workload, ONE, scale)
+        error = checked_error(both.database, result)
+        series.add(workload.seed, seconds, alone, fallbacks=result.fallbacks, error=error)
+
+
+def test_a_million_rows_of_values(over_seeds, figure, workloads, scale, tmp_path, pytestconfig):
+    rows = max(100, round(ROWS * scale))
+    peer = pytestconfig.getoption("--lca-algebraic")
+    series = over_seeds(
+        f"{rows:,} rows of 100 parameters' values",
+        "times as fast as lca_algebraic, once that has compiled",
+        "under 10 s and 1 GB",
+        is_speed=True,
+    )
+    for workload in workloads.of(KIND):
+        both, exchanges = extended(workload, tmp_path)
+        values, demand = foreground.random_values(rows, workload.seed), {foreground.TOP: 1}
+        first = both.database.categories.index[:1]
+        fl.scenario_scores(fl.System(both.database), values[:64], demand)  # Loads the kernels.
+        with added_memory() as memory:
+            started = time.perf_counter()
+            system = fl.System(replace(both.database))
+            table = fl.scenario_scores(system, values, demand, categories=first)
+            seconds = time.perf_counter() - started
+
+        errors = []
+        for row in (0, rows - 1):
+            changed = fl.apply_scenario(system, fl.Scenario("row", parameters=values.loc[row]))
+            with fl.System(changed.database) as fresh:
+                errors.append(
+                    abs(table.iloc[row, 0] / fl.calculate(fresh, demand).impacts.iloc[0] - 1)
+                )
+        assert max(errors) < 1e-9
+        del values
+        against = None
+        if peer:
+            found = in_lca_algebraic(peer, workload, exchanges, rows, tmp_path)
+            # Brightway stores amounts in single precision.
+            assert found["scores"] == pytest.approx(table.iloc[:5, 0].tolist(), rel=1e-4)
+            figure(
+                f"lca_algebraic compiles the model, seed {workload.seed}", found["compiling"], "s"
+            )
+            against = found["seconds"]
+        series.add(workload.seed, seconds, against, error=max(errors), megabytes=memory.megabytes)
+
+
+def in_lca_algebraic(python, workload, exchanges, rows, folder):
+    database = workload.database
+    products = fl.scores(fl.System(database), categories=database.categories.index[:1]).iloc[:, 0]
+    flows = dict(
+        zip(database.flows.index, database.characterization[[0]].toarray()[0], strict=True)
+    )
+    scores, stages = {}, {}
+    for one in exchanges:
+        key = one.flow
+        if not one.flow.startswith("stage "):
+            key = f"{one.type} {one.flow}"
+            scores[key] = float((products if one.type == "input" else flows)[one.flow])
+        stages.setdefault(one.process, []).append((key, one.formula))
+    model = {
+        "scores": scores,
+        # Suppliers first.
+        "stages": sorted(stages.items(), key=lambda item: -int(item[0].split()[1])),
+        "top": foreground.TOP,
+        "parameters": foreground.PARAMETERS,
+        "rows": rows,
+        "seed": workload.seed,
+    }
+    path = folder / f"peer-{workload.seed}" / "model.json"
+    path.parent.mkdir()
+    path.write_text(json.dumps(model))
+    script = Path(__file__).with_name("lca_algebraic_peer.py")
+    done = subprocess.run([python, "-I", script, path], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
