@@ -17,7 +17,7 @@ from fastlca.solvers.ordering import inverse
 # A connection is strong from this share, or from this part of the mean flow of its loop's terms.
 # Lower ones save sweeps and cost more in each. These are the best on databases of ecoinvent's
 # shape, where a factor of three matters little.
-_LEAST_SHARE, _LEAST_FLOW = 3e-3, 7e-2
+_LEAST_SHARE, _LEAST_FLOW = 1e-3, 0.1
 # A loop with fewer terms than this gets lower thresholds, so a small one is exact.
 _FULL_SIZE = 10_000
 # The factors may have this many entries, and as many products, for each term of the loops. Where
