@@ -49,6 +49,8 @@ class Row:
     size: float = 1.0
     role: str = ""
     more: dict = field(default_factory=dict)
+    # In place of the quantity: a function of the values by quantity. Its text is in `more`.
+    formula: object = None
 
 
 @dataclass
@@ -58,6 +60,8 @@ class Case:
     features: frozenset
     rows: list = field(default_factory=list)
     located: dict = field(default_factory=dict)  # by process
+    # The scope and the quantity of each parameter that has no formula, by name.
+    parameters: dict = field(default_factory=dict)
     read_options: dict = field(default_factory=dict)
     dense: Dense = field(default_factory=Dense)
     system: fl.System | None = None
@@ -199,6 +203,33 @@ def _in_spain(case, row):
 
 
 @feature("write")
+def parameters(case):
+    """A global parameter, one that follows it, and a local one."""
+    rate, load = Quantity(0.08, gsd=1.2), Quantity(2.0, sd=0.1)
+    plant, other = case.foreground()[-1], case.foreground()[0]
+    case.parameters = {"rate": ("", rate), "load": (plant, load)}
+    case.dense.parameters += [rate, load]
+    for process, kind, flow, text, function in (
+        (plant, "input", "good 0", "1000 * rate / load", lambda v: 1000 * v[rate] / v[load]),
+        (
+            plant,
+            "emission",
+            "soot",
+            "1000 * load^2 * loss",
+            lambda v: 1000 * v[load] ** 2 * v[rate] ** 0.5,
+        ),
+        (
+            other,
+            "input",
+            case.goods()[-1],
+            "100 * exp(loss)",
+            lambda v: 100 * np.exp(v[rate] ** 0.5),
+        ),
+    ):
+        case.rows.append(Row(process, kind, flow, None, "g", 1e-3, "", {"formula": text}, function))
+
+
+@feature("write")
 def default_spread(case):
     case.read_options["default_spread"] = 1.15
 
@@ -228,6 +259,7 @@ def _link(case):
             factor = sign * row.size * made.more.get("allocation", 1.0)
             term = Term(matrix, row.flow, column, factor, row.quantity, row.role or row.type)
             term.row = IN_SPAIN if _in_spain(case, row) else term.row
+            term.formula = row.formula
             dense.terms.append(term)
     for category in CATEGORIES:
         dense.totals[category], dense.weights[category] = case.random.uniform(0.5, 2, 2).tolist()
@@ -261,14 +293,16 @@ def _imported(case):
         fl.save(database, stored)
         database = fl.read(stored, default_spread=spread)
     for row in case.rows:
-        if spread and row.type != "product" and not row.quantity.variance:
+        if spread and row.type != "product" and row.quantity and not row.quantity.variance:
             row.quantity.gsd = spread
     return database
 
 
 def _write_tables(case):
     def written(quantity):
-        return {"amount": quantity.value, "gsd": quantity.gsd, "sd": quantity.sd}
+        return (
+            {"amount": quantity.value, "gsd": quantity.gsd, "sd": quantity.sd} if quantity else {}
+        )
 
     tables = {}
     for row in sorted(case.rows, key=lambda row: row.process):
@@ -277,6 +311,11 @@ def _write_tables(case):
         cells |= {"compartment": "air" if row.type == "emission" else ""}
         cells |= written(row.quantity) | row.more
         tables.setdefault(cells.pop("file", "model.csv"), []).append(cells)
+    for name, (scope, quantity) in case.parameters.items():
+        cells = {"process": scope, "type": "parameter", "flow": name}
+        tables["model.csv"].append(cells | written(quantity))
+    if case.parameters:
+        tables["model.csv"].append({"type": "parameter", "flow": "loss", "formula": "sqrt(rate)"})
     tables["method.csv"] = [
         {
             "category": term.row,
@@ -369,6 +408,10 @@ def scenario(case):
     added, key = Quantity(0.04, sd=0.005), ("input", case.goods()[-1], "plant 2")
     changes["added"][key], changes["variances"][key] = added.value, added.variance
     dense.terms.append(Term("technosphere", *key[1:], -1.0, added, "input"))
+    if case.parameters:
+        load = case.parameters["load"][1]
+        load.value, load.sd = 1.25 * load.value, 1.25 * load.sd
+        changes["parameters"] = {"load": load.value}
     case.scenario = case.system, fl.Scenario("other", **changes)
     case.system = fl.apply_scenario(*case.scenario)
 
@@ -404,6 +447,9 @@ def correlations(case):
         pairs.append((*names, r))
         sign = np.sign(first.coefficient * second.coefficient)
         case.dense.correlations.append((first.quantity, second.quantity, sign * r))
+    if case.parameters:
+        pairs.append((("parameter", "rate"), ("parameter", "load"), 0.6))
+        case.dense.correlations.append((*case.dense.parameters, 0.6))
     case.sampling["correlations"] = case.taylor["correlations"] = pairs
 
 

@@ -91,8 +91,10 @@ def values_of_draw(case, result, index):
     free = result.settings | {"market_shares": False}
     drawn = matrices_of(case, fl.draw(case.system.database, result.seed, index, **free))
     x = case.dense.values_behind(drawn)
+    # The drawn value of a formula is rounded to single precision, as that of any variable is.
+    tolerance = {"rtol": 1e-6, "atol": 1e-7} if case.parameters else EXACT
     for name, matrix in drawn.items():
-        assert_allclose(matrix, case.dense.matrix(name, x)[0], **EXACT)
+        assert_allclose(matrix, case.dense.matrix(name, x)[0], **tolerance)
     return case.dense.with_fixed_sums(x)
 
 
