@@ -28,19 +28,30 @@ def extended(workload, folder):
     return replace(workload, database=database, demand=foreground.TOP), exchanges
 
 
+def purchases(both):
+    """What the foreground takes from the background, as a demand."""
+    database = both.database
+    runs = fl.calculate(fl.System(database), {both.demand: 1}).scaling
+    used = -database.technosphere @ runs.where(runs.index.str.startswith("stage "), 0).to_numpy()
+    pairs = zip(database.products.index, used, strict=True)
+    return {key: amount for key, amount in pairs if amount and not key.startswith("stage ")}
+
+
 def test_a_draw_with_a_foreground(over_seeds, workloads, scale, tmp_path):
-    series = over_seeds(
-        "a draw with 100 parameters and 500 formulas",
-        "times the cost without them",
-        "at most 1.3",
-        is_speed=False,
-    )
+    """The foreground buys a hundred products, whose supply chains reach further than one's does."""
+    job = "a draw with 100 parameters and 500 formulas"
+    alike = over_seeds(job, "times the cost of just what it buys", "at most 1.3", is_speed=False)
+    usual = over_seeds(job, "times the cost of the usual demand alone", "", is_speed=False)
     for workload in workloads.of(KIND):
         both, _ = extended(workload, tmp_path)
         result, seconds = our_draws(both, ONE, scale)
-        _, alone = our_draws(workload, ONE, scale)
+        bought, first = purchases(both), workload.database.categories.index[:1]
+        draws, started = len(result.samples), time.perf_counter()
+        fl.monte_carlo(fl.System(replace(workload.database)), bought, draws, workload.seed, first)
+        without = (time.perf_counter() - started) / draws
+        usual.add(workload.seed, seconds, our_draws(workload, ONE, scale)[1])
         error = checked_error(both.database, result)
-        series.add(workload.seed, seconds, alone, fallbacks=result.fallbacks, error=error)
+        alike.add(workload.seed, seconds, without, fallbacks=result.fallbacks, error=error)
 
 
 def test_a_million_rows_of_values(over_seeds, figure, workloads, scale, tmp_path, pytestconfig):

@@ -139,9 +139,11 @@ class Formulas:
 class FormulasBuilder:
     """Gathers nodes. Equal constants and equal calls become one node; definitions never do."""
 
-    def __init__(self) -> None:
-        self._rows: list[tuple[float, ...]] = []
-        self._labels: list[Label] = []
+    def __init__(self, start: Formulas | None = None) -> None:
+        """The nodes of `start` keep their numbers."""
+        columns = start.nodes.columns().values() if start else ()
+        self._rows: list[tuple[float, ...]] = list(zip(*(c.tolist() for c in columns), strict=True))
+        self._labels = list(start.labels if start else ())
         self._known: dict[tuple[float, ...], int] = {}
 
     def add(self, operation: int, operands: Sequence[int], value: float) -> int:

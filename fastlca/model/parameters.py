@@ -12,7 +12,7 @@ from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.cache import kept
 from fastlca.model.entries import CERTAIN
 from fastlca.model.formulas import Formulas, FormulasBuilder, Label
-from fastlca.model.variables import FORMULA, Distribution
+from fastlca.model.variables import FORMULA, Distribution, Variables
 
 if TYPE_CHECKING:
     from fastlca.model.database import Database
@@ -69,10 +69,14 @@ def variable_of_node(database: "Database") -> Integers:
 @kept
 def is_constant(database: "Database") -> Flags:
     """Flag the variables that follow a formula with nothing uncertain in it, and then CERTAIN."""
-    variables, flags = database.variables, np.ones(len(database.variables) + 1, bool)
-    flags[:CERTAIN] = variables.distribution == FORMULA
-    if database.formulas is not None:
-        varies = database.formulas.following(variables.node[variables.gives_input()])
+    return constant_variables(database.variables, database.formulas)
+
+
+def constant_variables(variables: Variables, formulas: Formulas | None) -> Flags:
+    """`is_constant`, for what is no database yet."""
+    flags = np.append(variables.distribution == FORMULA, True)
+    if formulas is not None:
+        varies = formulas.following(variables.node[variables.gives_input()])
         flags[:CERTAIN] &= ~varies[variables.node]
     return flags
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fastlca.batch.provenance import Inputs, inputs_record, provenance
 from fastlca.errors import refusals_at
-from fastlca.model.entries import CERTAIN
+from fastlca.model.parameters import is_constant
 from fastlca.model.results import MonteCarloResult
 from fastlca.report.study_result import StudyResult
 from fastlca.sampling.design import design
@@ -101,6 +101,8 @@ def _database_facts(study: Study) -> Record:
         "default_spread": database.metadata.get("default_spread"),
         "processes": len(database.processes),
         "exchanges": sum(map(len, exchanges)),
-        "uncertain_exchanges": sum(int((one.variable != CERTAIN).sum()) for one in exchanges),
+        "uncertain_exchanges": sum(
+            int((~is_constant(database)[e.variable]).sum()) for e in exchanges
+        ),
         "cutoffs": len(database.cutoffs),
     }

@@ -14,6 +14,7 @@ import fastlca as fl
 from fastlca.model.entries import Entries
 from fastlca.store.container import file_kind, read_file, write_file
 from fastlca.store.database import checksum
+from tests.parametric import two_p_q
 from tests.store.sample import assert_same, sample_database, sample_of_version_2
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
@@ -44,6 +45,13 @@ def test_version_2_opens_whole(path):
     fl.save(sample_of_version_2(), path)
     assert_same(fl.load(path), sample_of_version_2())
     assert checksum(fl.load(path)) == checksum(fl.load(VERSION_1))
+
+
+def test_the_formulas_of_version_2_open_whole():
+    stored, built = fl.load(VERSION_1.with_name("version-2-formulas.h5")), two_p_q().database
+    assert stored.parameters.equals(built.parameters)
+    assert stored.formulas.labels == built.formulas.labels
+    assert checksum(stored) == checksum(built)
 
 
 @given(

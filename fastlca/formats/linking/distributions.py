@@ -11,10 +11,12 @@ from fastlca.formats.linking.part import Part, column_of
 from fastlca.formats.records import Uncertainty
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.entries import CERTAIN, WHOLE, Entries, Nature
+from fastlca.model.formulas import NAMES, FormulasBuilder, Label
 from fastlca.model.labels import describe_all
 from fastlca.model.notes import Notes
+from fastlca.model.parameters import constant_variables
 from fastlca.model.production import production_or_not
-from fastlca.model.variables import Distribution, Variables
+from fastlca.model.variables import FORMULA, NO_NODE, Distribution, Variables
 
 
 def parameter_columns(given: Sequence[Uncertainty]) -> dict[str, Floats]:
@@ -127,7 +129,8 @@ def add_default_spread(part: Part, spread: float) -> None:
     for name in ("technosphere", "biosphere"):
         if (entries := part.entries.get(name)) is None:
             continue
-        chosen = (entries.variable == CERTAIN) & (entries.amount != 0)
+        chosen = constant_variables(part.variables, part.formulas)[entries.variable]
+        chosen &= entries.amount != 0
         if name == "technosphere":
             # The one input of a product system is its target amount: a definition.
             categories = np.array(column_of(part.labels["processes"], "category"), object)
@@ -142,12 +145,17 @@ def add_default_spread(part: Part, spread: float) -> None:
         )
         leader[pieces] = pieces[firsts][exchange]
         leads = chosen & (leader == np.arange(len(entries)))
+        unlinked = np.where(chosen, CERTAIN, entries.variable)
         part.variables, variable = with_default_spread(
-            part.variables, entries.variable, entries.amount, leads, spread, part.notes
+            part.variables, unlinked, entries.amount, leads, spread, part.notes
         )
         factor = entries.factor.copy()
         factor[chosen] = entries.amount[chosen] / entries.amount[leader[chosen]]
-        part.entries[name] = replace(entries, variable=variable[leader], factor=factor)
+        variable, live = variable[leader], np.flatnonzero(chosen & (entries.variable != CERTAIN))
+        if len(live):
+            own, stated = entries.take(live), entries.amount[leader[live]]
+            variable[live], factor[live] = _scattered(part, own, variable[live], stated), own.factor
+        part.entries[name] = replace(entries, variable=variable, factor=factor)
     if len(columns := np.flatnonzero(untied & unmarked)):
         message = (
             "This source does not record which exchanges allocation split, so each piece got a "
@@ -156,6 +164,23 @@ def add_default_spread(part: Part, spread: float) -> None:
             "again to keep them together."
         )
         part.notes.add("untied allocation", "", message, warn=True)
+
+
+def _scattered(part: Part, entries: Entries, spreads: Integers, stated: Floats) -> Integers:
+    """New variables for entries that follow formulas: each formula × its spread / `stated`."""
+    assert part.formulas is not None
+    formulas, builder = part.formulas, FormulasBuilder(part.formulas)
+    node, results = part.variables.node.copy(), []
+    for old, spread, centre in zip(node[entries.variable], spreads, stated, strict=True):
+        label, value = formulas.label(old), formulas.nodes.value[old]
+        if node[spread] == NO_NODE:
+            node[spread] = builder.define(Label(place=label.place), 1.0, [], factor=1 / centre)
+        product = builder.add(NAMES.index("multiply"), [old, node[spread]], value)
+        results.append(builder.define(label, value, [product]))
+    derived = Variables.build(distribution=np.full(len(results), FORMULA), node=results)
+    part.formulas = builder.finished()
+    part.variables = Variables.concatenate([replace(part.variables, node=node), derived])
+    return len(node) + np.arange(len(results))
 
 
 def _without_production(part: Part, entries: Entries, chosen: Flags) -> Flags:

@@ -66,9 +66,12 @@ def test_allocation_by_mass_follows_the_masses():
     assert [score(database, name, p=3) for name in "xy"] == pytest.approx([3, 3])
 
 
-def test_the_default_spread_goes_only_to_formulas_that_are_certain():
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_the_default_spread_goes_only_to_formulas_that_are_certain(is_stored):
     processes = maker("a", emits(parameter("p", 2.0))), maker("b", emits(uniform("q", 0, 2)))
-    system = fl.System(fl.read(source(*processes), default_spread=1.5))
+    given = fl.read(source(*processes)) if is_stored else source(*processes)
+    system = fl.System(fl.read(given, default_spread=1.5))
+    assert score(system.database, "a", p=5) == pytest.approx(5)
     plain = fl.System(fl.read(source(maker("a", co2=2.0)), default_spread=1.5))
     expected = [fl.score_variances(plain).iloc[0, 0], 1 / 3]
     assert fl.score_variances(system)["gwp"].tolist() == pytest.approx(expected)
