@@ -5,6 +5,7 @@ ecoinvent association. Each is read on first need.
 """
 
 import math
+import warnings
 from collections import defaultdict
 from functools import cache
 from typing import Any, NamedTuple
@@ -101,7 +102,9 @@ def successions(activity: Activity) -> list[dict[Activity, float]]:
 def _rows(table: str) -> list[dict[str, Any]]:
     from randonneur_data import Registry
 
-    content = Registry().get_file(table)
+    # The package leaves its files to be closed by the garbage collector.
+    with warnings.catch_warnings(action="ignore", category=ResourceWarning):
+        content = Registry().get_file(table)
     return [row for verb in ("replace", "update", "disaggregate") for row in content.get(verb, ())]
 
 

@@ -45,7 +45,7 @@ def note_stored_cutoffs(
 
 def _offered_by_others(part: Part, parts: Sequence[Part]) -> dict[str, str]:
     """By name, the source of each product that this part lacks."""
-    offered = {}
+    offered: dict[str, str] = {}
     for other in parts:
         products = other.labels["products"]
         is_new = ~products.index.isin(part.labels["products"].index)
