@@ -71,7 +71,8 @@ class Condensed:
     ) -> None:
         self._outputs, self._factors, count = outputs, moved["characterization"], len(columns)
         fixed = system.database.with_entries(
-            **{name: _without(system.database.entries[name], at) for name, at in changing.items()}
+            None,
+            **{name: _without(system.database.entries[name], at) for name, at in changing.items()},
         )
         # What is read of the scaling: the outputs, and the flows whose factors change.
         flows = sparse.eye_array(len(fixed.flows), format="csr")[self._factors.column]

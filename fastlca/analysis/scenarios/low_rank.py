@@ -102,7 +102,7 @@ def _may_pass_a_pole(couplings: Floats) -> Flags:
     with np.errstate(all="ignore"):
         for _ in range(_CLEARING_STEPS):
             x = 1 + 2 * (sizes @ x)
-        doubted = ~(sizes @ x < x).all(axis=(1, 2))
+        doubted = np.asarray(~(sizes @ x < x).all(axis=(1, 2)))
     if doubted.any():
         eigenvalues = np.linalg.eigvals(np.nan_to_num(couplings[doubted]))
         doubted[doubted] = (eigenvalues.real <= -1).any(axis=1)

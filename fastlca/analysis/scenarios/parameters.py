@@ -39,7 +39,8 @@ class Following:
         self._formulas, self._nodes = formulas_in(database), nodes
         follows = self._formulas.following(nodes)
         self.positions: dict[str, Integers] = {}
-        wanted, factors = [np.zeros(0, np.int64)], [np.zeros(0)]
+        wanted: list[Integers] = [np.zeros(0, np.int64)]
+        factors = [np.zeros(0)]
         for name, (positions, own) in formula_entries(database).items():
             self.positions[name] = positions[follows[own]]
             wanted.append(own[follows[own]])

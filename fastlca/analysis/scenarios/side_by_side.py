@@ -99,7 +99,7 @@ class SideBySide:
             size + rows[twice], size + columns[twice], slots, scales[twice], gains[twice] / 2
         )
         kept = self._terms.take(np.flatnonzero(~np.isin(self._cells, keys[~is_pivot])))
-        terms = TermList(*map(np.append, kept, added))
+        terms = TermList._make(map(np.append, kept, added))
         loops = size + widened_loops(self._loops, rows, columns)
         graph = ordered_graph(terms.sorted(2 * size), loops, 2 * size, size)
         return graph, multipliers, sound

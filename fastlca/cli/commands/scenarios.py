@@ -41,7 +41,7 @@ def command(
     file: Annotated[
         Path | None,
         Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             help="A table of changes, an Activity Browser scenario difference file or a "
             "datapackage with arrays.",
         ),

@@ -61,6 +61,17 @@ def test_condensing_agrees_with_scenarios_at_every_level(system, values, level, 
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:No exchange or factor follows")
+def test_condensing_needs_no_changed_process():
+    system = system_of(
+        maker("a", co2=2.0), factor=parameter("potency", 3.0), parameters=[parameter("idle", 1.0)]
+    )
+    for name, expected in (("potency", 2 * np.arange(70)), ("idle", 6)):
+        found = fl.scenario_scores(system, pd.DataFrame({name: np.arange(70)}), {"a": 1})
+        assert found.attrs["solved_by"] == {"condensed": 70}
+        np.testing.assert_allclose(found["gwp"], expected)
+
+
 def test_a_row_that_overdraws_a_loop_is_told_of(system, values):
     table = values.copy()
     table.loc["case 7"] = 3.0, 2.0, 1.0
