@@ -26,7 +26,7 @@ def command(
     tables = {}
     for key, labels in {
         "impacts": database.categories[["name", "unit"]],
-        "inventory": database.flows[["name", "unit", "compartment"]],
+        "inventory": database.flows.loc[result.inventory.index, ["name", "unit", "compartment"]],
         "scaling": database.processes[["name", "location"]],
         "residual": database.products[["name", "unit"]],
     }.items():

@@ -45,6 +45,19 @@ class MatchedFactors:
             self._add_part(part, inventory, translate)
         for settled in reversed(sources.settled):
             self._add_settled(settled)
+        if self.tables and self.applied.any():
+            self._check_relations(sources.relations)
+
+    def _check_relations(self, relations: list[tuple[str, ...]]) -> None:
+        """A slip in a mapping's target would leave its place with the general factors."""
+        tables = [table for by_row in self.tables.values() for table in by_row.values()]
+        with_factors = {place for table in tables for place in table.entries}
+        notes = next(iter(self.notes.values()))
+        for _, name, target in relations:
+            place = self.geography.place(target)
+            if not (self.geography.is_known(place) or place in with_factors):
+                message = f"The mapping sends '{name}' to '{target}', which is no known place."
+                notes.add("unknown place", "", message, warn=True)
 
     def _add_part(self, part: Part, inventory: InventoryFlows, translate: bool) -> None:
         categories = part.labels["categories"]

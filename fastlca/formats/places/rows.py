@@ -47,6 +47,7 @@ class PlaceRows:
         # By flow, site and location, all as numbers.
         self._positions: dict[tuple[int, int, int], int] = {}
         self._counts: dict[int, Counter[str]] = defaultdict(Counter)
+        self._unknown: dict[int, set[str]] = defaultdict(set)
         self._lacking: dict[int, set[str]] = defaultdict(set)
 
         general = _joined(placed, "characterization")
@@ -136,6 +137,8 @@ class PlaceRows:
                     raise FastLCAError(f"{where}, but {error}") from None
                 continue
             choices = self._choices(tables, places)
+            for row in applied.keys() - choices.keys() if count else ():
+                self._unknown[row].update(p for p in places if not geography.is_known(p))
             for row in tables if count else ():
                 outcome = "by place" if row in choices else "world" if row in worlds else "general"
                 if outcome == "general" and (row, flow) not in self._general:
@@ -221,6 +224,12 @@ class PlaceRows:
                     "factors by place take one."
                 )
                 notes.add("factors by place", place, message)
+                for name in sorted(self._unknown[row]):
+                    message = (
+                        f"Exchanges in '{name}' take no factor by place, since it is no known "
+                        "place. A mapping can say what it is."
+                    )
+                    notes.add("unknown place", place, message)
                 if counts["none"]:
                     message = (
                         f"{counts['none']:,} exchanges count for nothing, since it has no general "

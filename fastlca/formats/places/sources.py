@@ -130,7 +130,7 @@ class PlaceSources:
             return
         part = method_part(replace(records, categories=located, normalization_sets=[]), None)
         factors = (factor for category in located for factor in category.factors)
-        sites = [self.number(Site(factor.location, factor.weight)) for factor in factors]
+        sites = np.array([self.number(Site(factor.location, factor.weight)) for factor in factors])
         part.entries["characterization"] = replace(part.entries["characterization"], place=sites)
         is_applied = records.strict if self.regional is None else self.regional
         part.labels["categories"] = part.labels["categories"].assign(

@@ -57,6 +57,12 @@ def test_the_inventory_adds_up_by_flow(system):
     assert drawn[3, 0] == pytest.approx(again.to_numpy(), rel=1e-6)
 
 
+def test_least_squares_gives_the_same(system):
+    result = fl.least_squares(system.database, DEMAND)
+    assert result.inventory.tolist() == pytest.approx([14])
+    assert result.general_share["scarcity"] == pytest.approx(200 / TOTAL)
+
+
 def test_contributions_by_flow_and_by_place(system):
     def parts(**options):
         table = fl.contributions(system, DEMAND, "impact:scarcity", **options)
@@ -65,6 +71,7 @@ def test_contributions_by_flow_and_by_place(system):
     assert parts(by="flow") == {RIVER: TOTAL}
     assert parts(by="flow", group_by={RIVER: "blue"}) == {"blue": TOTAL}
     assert parts(by="flow", group_by="location") == {"US": 210, "(none)": 200, "ES": 140}
+    assert parts(by="flow", draws=16, seed=1) == {RIVER: TOTAL}
     assert parts(group_by="location") == {"FR": 200, "ES": 140, "US-TX": 120, "US-CA": 90}
 
 

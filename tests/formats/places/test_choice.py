@@ -46,7 +46,7 @@ def test_the_published_example(tmp_path):
         ("SD-CN", "", 20),  # Shandong, and not in Sudan
         ("QD-SD-CN", "", 20),
         ("CS-HUN-CN", "", 20),
-        ("ES-BR", "", 73.5),  # in no list, so the country comes first
+        ("ES-AF", "", 73.5),  # in no list, so the country comes first
         ("RER", "", (3 * 73.5 + 1.54) / 4),
         ("Europe without Switzerland", "", 73.5),
         ("RNA", "", 30),  # Texas is in the factor of its country already.
@@ -137,6 +137,31 @@ def test_a_mapping_that_contradicts_itself_is_refused(tmp_path, rows, message):
     cells = [dict(zip(("type", "name", "to location"), row, strict=True)) for row in rows]
     with pytest.raises(fl.FastLCAError, match=message):
         study(tmp_path, farm("a", "X", 1), METHOD, mapping=write(tmp_path / "places.csv", cells))
+
+
+def test_unknown_places_of_a_mapping_and_of_processes_are_listed(tmp_path):
+    mapping = write(
+        tmp_path / "places.csv", [{"type": "place", "name": "X", "to location": "Spian"}]
+    )
+    with pytest.warns(fl.FastLCAWarning, match="sends 'X' to 'Spian'"):
+        database = study(tmp_path, farm("a", "Atlantis", 1), METHOD, mapping=mapping)
+    assert database.notes["message"].str.startswith("Exchanges in 'Atlantis'").any()
+
+
+def test_a_factor_by_place_follows_its_parameter_into_a_later_import(tmp_path):
+    method = [
+        {"type": "parameter", "flow": "drought", "amount": 2, "sd": 0.1},
+        factor("", 40, type="factor"),
+        factor("ES", "", type="factor", formula="30 * drought"),
+        factor("PT", "", type="factor", formula="20 * drought"),
+    ]
+    fl.save(study(tmp_path, farm("a", "ES", 1), method), tmp_path / "stored.h5")
+    later = write(tmp_path / "later.csv", farm("b", "PT", 1) + basket("a", "b"))
+    system = fl.System(fl.read(tmp_path / "stored.h5", later))
+    found = fl.variance(system, {"basket": 1}).loc["scarcity"]
+    assert (found["value"], found["sd"]) == pytest.approx((100, 5))
+    changed = fl.apply_scenario(system, fl.Scenario("dry", parameters={"drought": 3}))
+    assert score(changed.database, "basket") == pytest.approx(150)
 
 
 def test_another_source_adds_places_to_a_category(tmp_path):

@@ -1,8 +1,6 @@
 """Factors by place in other tools' files."""
 
 import json
-import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -142,19 +140,19 @@ def test_what_edges_can_do_besides_is_not_passed_over(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
-def test_tiangong():
-    path = Path(os.environ.get("FASTLCA_TEST_DATA", ""), "tiangong", "tiangong-ilcd.zip")
-    if not path.exists():
-        pytest.skip("FASTLCA_TEST_DATA does not hold TianGong")
-    database = fl.read(path, regional=True)
-    assert (database.categories["regional"] == "by place").sum() == 8
+def test_tiangong(data):
+    database = fl.read(data / "tiangong" / "tiangong-ilcd.zip", regional=True)
     assert len(messages(database, "factors by place")) == 8
-    # Its loops are singular, so these are the processes' own impacts.
-    (row,) = np.flatnonzero(database.categories["name"] == "Water use")
-    own = (database.characterization[[row]] @ database.biosphere).toarray()[0]
-    assert np.isfinite(own).all()
-    in_china = database.processes["location"].str.endswith("-CN").to_numpy()
+    with pytest.warns(fl.FastLCAWarning, match="regional=True"):
+        general = fl.read(database, regional=False)
+    (water,) = database.categories.index[database.categories["name"] == "Water use"]
+    ours, theirs = (fl.scores(fl.System(fl.set_aside(one))) for one in (database, general))
+    assert np.isfinite(ours.to_numpy()).all()
+    assert (~np.isclose(ours[water], theirs[water])).sum() > 300
+
+    # Its provinces are written SD-CN, SC-CN and GD-CN: not Sudan, the Seychelles and Grenada.
     exchanges = database.entries["biosphere"]
-    places = database.flows["location"].to_numpy()[exchanges.row[in_china[exchanges.column]]]
+    in_china = database.processes["location"].str.endswith("-CN").to_numpy()[exchanges.column]
+    places = set(database.flows["location"].to_numpy()[exchanges.row[in_china]])
     assert "CN" in places
-    assert not {"SD", "SC", "GD"} & set(places)
+    assert not {"SD", "SC", "GD"} & places

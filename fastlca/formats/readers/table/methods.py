@@ -40,7 +40,10 @@ class Methods:
         chosen = self.sets.setdefault(plain(name), NormalizationSet(name))
         values = chosen.totals if kind == "total" else chosen.weights
         if values.setdefault(category.id, value) != value:
-            raise row.error(f"the {kind} of '{category.name}' is {values[category.id]:g} above.")
+            cause = f"the {kind} of '{category.name}' is {values[category.id]:g} above."
+            if kind == "weight" and row["location"]:
+                cause += " The weight of a place goes under 'location weight'."
+            raise row.error(cause)
 
 
 def compartment_of(row: Row) -> str:
