@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlca.analysis.indices.curvature import may_bend, relative_errors
+from fastlca.analysis.indices.curvature import excess_kurtosis, may_bend, relative_errors
 from fastlca.analysis.montecarlo.adjoints import Adjoints
 from fastlca.analysis.taylor.expansion import Decomposition, Expansion
 from fastlca.core.outputs import Outputs
@@ -37,6 +37,7 @@ class Pilot(NamedTuple):
 
 class Checks(NamedTuple):
     bases: Integers  # by row: positions in BASES
+    kurtoses: Floats  # by row: of the sum of its inputs; 0 where the index is not from the formula
     redrawn: Integers  # rows
     known: Integers  # rows
     watched: Integers  # variables
@@ -108,4 +109,6 @@ def chosen_checks(
 
     watched = leading[errors[leading] < 1][:_WATCHED]
     watched = watched[expansion.spreads.stated[variables[watched]] > 0]
-    return Checks(bases, redrawn, order[:known], variables[watched], sizes[watched])
+    kurtoses = 3 + in_rows(parts**2 * excess_kurtosis(database.variables.take(variables)))
+    kurtoses[redrawn] = 0
+    return Checks(bases, kurtoses, redrawn, order[:known], variables[watched], sizes[watched])

@@ -73,8 +73,18 @@ def relative_errors(
     return errors
 
 
+def excess_kurtosis(variables: Variables) -> Floats:
+    """Of lognormals without an upper end. Other tails are short, or the draws soon show them."""
+    far_end = np.where(variables.negative, variables.minimum, variables.maximum)
+    is_open = (variables.distribution == Distribution.LOGNORMAL) & ~np.isfinite(far_end)
+    with np.errstate(over="ignore"):
+        growth = np.exp(np.where(is_open, variables.scale, 0) ** 2)
+        return np.asarray(growth**4 + 2 * growth**3 + 3 * growth**2 - 6)
+
+
 def _skewness(variables: Variables) -> Floats:
-    kinds, relative_variance = variables.distribution, np.expm1(variables.scale**2)
+    kinds = variables.distribution
+    relative_variance = np.expm1(np.where(kinds == Distribution.LOGNORMAL, variables.scale, 0) ** 2)
     of_lognormal = (relative_variance + 3) * np.sqrt(relative_variance)
     is_free = ~(np.isfinite(variables.minimum) | np.isfinite(variables.maximum))
     is_symmetric = (kinds == Distribution.UNIFORM) | ((kinds == Distribution.NORMAL) & is_free)

@@ -26,7 +26,11 @@ def sums_of(terms: Floats, deviations: Floats) -> Floats:
 
 
 def total_indices(sums: Floats, deviations: Floats) -> tuple[Floats, Floats]:
-    """mean(q) / var(t) for each row, and its error by the delta method, which pairs q with t."""
+    """mean(q) / var(t) for each row, and its error by the delta method, which pairs q with t.
+
+    Where few draws carry the sums, that error is itself too small in most runs. It is widened by
+    a factor that is 1 for a normal result, and keeps index ± 1.96 se near 95% for lognormal ones.
+    """
     draws, mean = len(deviations), deviations.mean()
     squares = (deviations - mean) ** 2
     whole = squares.sum()
@@ -34,7 +38,9 @@ def total_indices(sums: Floats, deviations: Floats) -> tuple[Floats, Floats]:
         ratios = sums[:, Q] / whole
         paired = sums[:, QTT] - 2 * mean * sums[:, QT] + mean**2 * sums[:, Q]
         residual = sums[:, QQ] - 2 * ratios * paired + ratios**2 * (squares**2).sum()
-        return ratios * (draws - 1) / draws, np.sqrt(np.maximum(residual, 0)) / whole
+        largest = np.fmax(sums[:, QQ] / sums[:, Q] ** 2, (squares**2).sum() / whole**2)
+        widening = 1 + 2 * np.sqrt(np.maximum(largest - 3 / draws, 0))
+        return ratios * (draws - 1) / draws, widening * np.sqrt(np.maximum(residual, 0)) / whole
 
 
 def narrowing(values: Floats, known: Floats) -> dict[str, Any]:
@@ -60,19 +66,23 @@ def narrowing(values: Floats, known: Floats) -> dict[str, Any]:
     }
 
 
-def warn_if_unsteady(leading: Floats, deviations: Floats, missed: float, heavy: bool) -> bool:
+def warn_if_unsteady(leading: Floats, kurtoses: Floats, deviations: Floats, missed: float, heavy: bool) -> bool:
     """Whether the standard errors cannot be trusted.
 
     Args:
         leading: the sums of the leading rows.
+        kurtoses: those of their inputs' distributions, which know the tails that the draws lack.
         missed: the share of the variance that is absent because the leading inputs spread less in
             these draws than their distributions do.
         heavy: whether the result has a `heavy_tail`.
     """
     squares = (deviations - deviations.mean()) ** 2
-    leading = leading[leading[:, QQ] > 0]
+    leading, kurtoses = leading[leading[:, QQ] > 0], kurtoses[leading[:, QQ] > 0]
     of_variance = squares.sum() ** 2 / (squares**2).sum()
-    effective = (leading[:, Q] ** 2 / leading[:, QQ]).min(initial=of_variance)
+    of_terms, indices = leading[:, Q] ** 2 / leading[:, QQ], leading[:, Q] / squares.sum()
+    # An input's own part of the result's fourth moment is E[q²] times its kurtosis.
+    foretold = of_terms / np.maximum(np.minimum(indices, 1) ** 2 * kurtoses, 1)
+    effective = foretold.min(initial=of_variance)
     if effective < _FEWEST_EFFECTIVE:
         cause = f"In effect they rest on {effective:.0f} of the {len(squares):,} draws"
     elif heavy:

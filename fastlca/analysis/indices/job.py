@@ -140,7 +140,7 @@ class IndicesJob(OneResultJob):
             "frame": list(self._frame),
             "loops": self.loops(sums.draws()["overdrawn"]),
         }
-        plan = {name: getattr(self.checks, name) for name in ("bases", "redrawn", "known")}
+        plan = {name: getattr(self.checks, name) for name in ("bases", "kurtoses", "redrawn", "known")}
         plan["rows"] = self._squares.rows
         del self._adjoints, self._squares, self._known, self._piloted  # The table needs their room.
         if driver.is_shard:
@@ -256,11 +256,11 @@ def _table(
     attrs |= tell_of_overdrawn(values, draws["overdrawn"], facts["loops"])
     if varies:
         leading = ranked(np.abs(indices), _LEADING)
-        # An index of a few percent or less may be unsteady, but changes no one's priorities.
+        # An index far below the first may be unsteady, but changes no one's priorities.
         leading = leading[np.abs(indices[leading]) >= 0.1 * np.abs(indices[leading[0]])]
         missed = float(columns[:, _SHORTFALL].mean())
         attrs["unsteady"] = warn_if_unsteady(
-            totals[leading], deviations, missed, attrs["heavy_tail"]
+            totals[leading], plan["kurtoses"][leading], deviations, missed, attrs["heavy_tail"]
         )
         attrs["known"] = {"rows": len(plan["known"]), **narrowing(values, columns[:, _KNOWN])}
         if (bases[leading] == APPROXIMATE).any():

@@ -47,7 +47,7 @@ def test_a_product_and_a_sum(tmp_path):
     expected, variance = closed_form(spreads)
     assert within(in_order(table), expected)
     assert table["total_index"].is_monotonic_decreasing
-    assert (table["total_index_se"] < 0.05 * table["total_index"]).all()
+    assert (table["total_index_se"] < 0.06 * table["total_index"]).all()
     assert set(table["basis"]) == {"formula"}
     assert table.attrs["sd"] == pytest.approx(variance**0.5, rel=0.04)
 
@@ -140,7 +140,9 @@ def test_every_level_of_a_difference_in_each_draw(of, case):
     spread = (values - np.mean(values)) ** 2
     residuals = terms - np.outer(terms.sum(axis=1) / spread.sum(), spread)
     errors = np.linalg.norm(residuals, axis=1) / spread.sum()
-    assert table["total_index_se"].to_numpy() == pytest.approx(errors, 1e-4, 1e-9)
+    widening = table["total_index_se"][indices > 1e-6] / errors[indices > 1e-6]
+    assert widening.min() > 1 - 1e-4
+    assert widening.to_numpy() == pytest.approx(widening.iloc[0], rel=1e-4)
 
 
 def test_an_uncertain_production_amount_is_redrawn(tmp_path):
