@@ -160,10 +160,13 @@ def test_an_uncertain_production_amount_is_redrawn(tmp_path):
 def test_agrees_with_sobol_on_a_loop():
     system = looped(0.08, 2)
     table = fl.key_issues(system, {"0": 1}, "weighted", draws=4000, seed=1)
-    exact = fl.sobol(system, {"0": 1}, "weighted", 4000, 2, top=5).iloc[:5]
+    assert_like_sobol(table, fl.sobol(system, {"0": 1}, "weighted", 4000, 2, top=5))
+
+
+def assert_like_sobol(table, exact):
     both = exact.merge(table, on=["input", "row", "column"])
     errors = np.hypot((both["total_upper"] - both["total"]) / 1.96, both["total_index_se"])
-    assert len(both) == 5
+    assert len(both) == len(exact) - 1  # All but the rest.
     assert (np.abs(both["total"] - both["total_index"]) < 3.5 * errors).all()
 
 
@@ -329,3 +332,12 @@ def test_varying_or_holding_the_parameters(tmp_path):
     assert list(drawn.parameters["value"]) == [1.5, 1]
     table = fl.key_issues(system, DEMAND, CLIMATE, vary="parameter", top=1, draws=2000, seed=1)
     assert table.attrs["known"]["sd"] == pytest.approx((4 / 12) ** 0.5, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
+def test_agrees_with_sobol_on_us_lci(data):
+    names = ("uslci-2020-jsonld.zip", "traci-ipcc-jsonld.zip")
+    system = fl.System(fl.read(*(data / "uslci" / name for name in names), default_spread=1.3))
+    subject = {"Portland cement, at plant": 1000}, "impact:Acidification"
+    table = fl.key_issues(system, *subject, top=20, draws=2000, seed=1)
+    assert_like_sobol(table, fl.sobol(system, *subject, 1000, 2, top=4))
