@@ -50,20 +50,21 @@ class Sampler:
     def __init__(self, database: Database, chosen: Integers, design: Design) -> None:
         self._design, options = design, design.options
         shares = market_shares(database, options.market_shares)
+        held = held_variables(database, options)
+        # A held share is like a certain one: the others keep their own sum.
+        shares = shares.take(~held[shares.variable])
         is_chosen = np.zeros(len(database.variables), bool)
         is_chosen[chosen] = True
         needed = shares.column[is_chosen[shares.variable]]
-        self._shares = shares.take(np.isin(shares.column, needed))
+        self.shares = shares.take(np.isin(shares.column, needed))
         related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
-        warn_of_undone_correlations(database, self._shares, related.variables)
-        partners = np.union1d(self._shares.variable, related.variables).astype(np.int64)
+        warn_of_undone_correlations(database, self.shares, related.variables)
+        partners = np.union1d(self.shares.variable, related.variables).astype(np.int64)
         self._derived = None
         if database.formulas is not None:
             wanted = np.concatenate([chosen, partners[~is_chosen[partners]]])
             if len(derived := wanted[database.variables.distribution[wanted] == FORMULA]):
-                self._derived = DerivedVariables(
-                    database, derived, held_variables(database, options)
-                )
+                self._derived = DerivedVariables(database, derived, held)
                 partners = np.union1d(partners, self._derived.sources)
         self.variables = np.concatenate([chosen, partners[~is_chosen[partners]]])
         self.slots = np.zeros(len(database.variables), np.int64)
@@ -135,7 +136,7 @@ class Sampler:
                 fill_bits(seed, keys, first_batch + batch, strata, target)
             out[:, self._general_slots] = self._general.multipliers(words)
         undefined = self._fill_derived(out)
-        if self._shares:
+        if self.shares:
             self._keep_sums(out)
         return undefined
 
@@ -229,7 +230,7 @@ class Sampler:
 
     def _keep_sums(self, out: Multipliers) -> None:
         """Rescale each market's drawn shares to the sum of their amounts."""
-        shares = self._shares
+        shares = self.shares
         slots = self.slots[shares.variable]
         offsets, scales = self.offsets[slots, None], self.scales[slots, None]
         _, firsts, markets = np.unique(shares.column, return_index=True, return_inverse=True)

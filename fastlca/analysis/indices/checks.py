@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlca.analysis.indices.curvature import excess_kurtosis, may_bend, relative_errors
+from fastlca.analysis.indices.curvature import excess_kurtosis, relative_errors
 from fastlca.analysis.montecarlo.adjoints import Adjoints
 from fastlca.analysis.taylor.expansion import Decomposition, Expansion
 from fastlca.core.outputs import Outputs
 from fastlca.core.rankings import ranked
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.options import SamplingOptions
 
@@ -52,12 +52,16 @@ def chosen_checks(
     adjoints: Adjoints,
     *,
     variables: Integers,
+    bends: Flags,
     row_of: Integers,
     pilot: Pilot,
     known: int,
     by_kind: bool,
 ) -> Checks:
-    """`variables` are those that reach the result, and `known` is the number of rows to hold."""
+    """`variables` reach the result, and `bends` flags those of them that it may not be linear in.
+
+    `known` is the number of rows to hold.
+    """
     database, rows, count = expansion.point.database, row_of[variables], len(pilot.indices)
 
     def in_rows(values: Floats | None) -> Floats:
@@ -72,9 +76,9 @@ def chosen_checks(
     parts = terms / in_rows(terms)[rows]
     sizes = parts * np.abs(pilot.indices[rows])
 
-    bends = may_bend(database, adjoints, output)[variables]
     in_formula = database.variables.gives_input()[variables]
-    errors = np.select([in_formula, bends], [np.inf, np.nan], 0.0)
+    is_share = np.isin(variables, adjoints.sampler.shares.variable)
+    errors = np.select([in_formula | is_share, bends], [np.inf, np.nan], 0.0)
     leading = ranked(sizes, affordable(*_MEASURED))
     measured = leading[np.isnan(errors[leading])]
     errors[measured] = relative_errors(expansion, found, output, variables[measured])

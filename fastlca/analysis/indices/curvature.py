@@ -24,7 +24,10 @@ _OTHER_SKEWNESS = 2.0
 
 
 def may_bend(database: Database, adjoints: Adjoints, output: Outputs) -> Flags:
-    """Flag the variables that a path to the result can meet twice, or that it divides by."""
+    """Flag the variables that a path to the result can meet twice, or that it divides by.
+
+    A formula may do anything, so its inputs are flagged too.
+    """
     count, edges = len(database.variables), adjoints.edges
     feeds = {
         name: np.bincount(entries.variable + 1, minlength=count + 1)[1:]
@@ -43,7 +46,7 @@ def may_bend(database: Database, adjoints: Adjoints, output: Outputs) -> Flags:
             divisors.append("characterization")
         for name in divisors:
             flags[database.entries[name].variable] = True
-    return flags[:CERTAIN]
+    return np.asarray(flags[:CERTAIN] | database.variables.gives_input())
 
 
 def relative_errors(

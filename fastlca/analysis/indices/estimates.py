@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlca.errors import FastLCAWarning
 from fastlca.kernels.edge_sums import QQ, QT, QTT, Q
-from fastlca.model.arrays import Floats
+from fastlca.model.arrays import Flags, Floats
 
 # A mean rests on (Σw)² / Σw² of its terms w; the variance of a normal, on a third of the draws.
 # Below this many, index ± 1.96 se holds the truth in too few runs. A higher limit would warn of
@@ -16,6 +16,9 @@ _FEWEST_EFFECTIVE = 50
 # The draws have missed a tail if the leading inputs lack so much of the result's variance, and
 # that is so many of its standard errors.
 _MISSED, _MISSED_ERRORS = 0.1, 2.0
+# A row's terms have met a pole if they rest on fewer draws than this, and exceed the squared
+# deviations of those draws by more than this factor. Lower figures would catch long tails too.
+_POLE_DRAWS, _POLE_EXCESS = 10, 10
 _ENDS = (0.025, 0.975)
 
 
@@ -36,11 +39,34 @@ def total_indices(sums: Floats, deviations: Floats) -> tuple[Floats, Floats]:
     whole = squares.sum()
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = sums[:, Q] / whole
-        paired = sums[:, QTT] - 2 * mean * sums[:, QT] + mean**2 * sums[:, Q]
+        paired = _paired(sums, mean)
         residual = sums[:, QQ] - 2 * ratios * paired + ratios**2 * (squares**2).sum()
         largest = np.fmax(sums[:, QQ] / sums[:, Q] ** 2, (squares**2).sum() / whole**2)
         widening = 1 + 2 * np.sqrt(np.maximum(largest - 3 / draws, 0))
         return ratios * (draws - 1) / draws, widening * np.sqrt(np.maximum(residual, 0)) / whole
+
+
+def without_poles(
+    indices: Floats, sums: Floats, deviations: Floats, may_bend: Flags, first_order: Floats
+) -> tuple[Floats, Flags]:
+    """The indices, and flags for those that had to be cut down.
+
+    In a draw in which a loop is nearly singular, the derivatives by its inputs are vast, but hold
+    only for tiny changes: a new value would just take the result back to its usual range. Where z
+    is linear in x, E[q²] ≤ E[q (z − mean)²]. A row that breaks this by far is scaled down to meet
+    it, but not below its `first_order` term.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        allowed = _paired(sums, deviations.mean()) / sums[:, QQ]
+        is_cut = may_bend & (allowed < 1 / _POLE_EXCESS)
+        is_cut &= sums[:, Q] ** 2 < min(_POLE_DRAWS, len(deviations) / 10) * sums[:, QQ]
+        floors = np.minimum(first_order / deviations.var(ddof=1), indices)
+        return np.where(is_cut, np.maximum(indices * allowed, floors), indices), is_cut
+
+
+def _paired(sums: Floats, mean: float) -> Floats:
+    """Σ q (t − mean)²."""
+    return np.asarray(sums[:, QTT] - 2 * mean * sums[:, QT] + mean**2 * sums[:, Q])
 
 
 def narrowing(values: Floats, known: Floats) -> dict[str, Any]:
@@ -66,7 +92,9 @@ def narrowing(values: Floats, known: Floats) -> dict[str, Any]:
     }
 
 
-def warn_if_unsteady(leading: Floats, kurtoses: Floats, deviations: Floats, missed: float, heavy: bool) -> bool:
+def warn_if_unsteady(
+    leading: Floats, kurtoses: Floats, deviations: Floats, missed: float, heavy: bool
+) -> bool:
     """Whether the standard errors cannot be trusted.
 
     Args:
@@ -81,13 +109,15 @@ def warn_if_unsteady(leading: Floats, kurtoses: Floats, deviations: Floats, miss
     of_variance = squares.sum() ** 2 / (squares**2).sum()
     of_terms, indices = leading[:, Q] ** 2 / leading[:, QQ], leading[:, Q] / squares.sum()
     # An input's own part of the result's fourth moment is E[q²] times its kurtosis.
-    foretold = of_terms / np.maximum(np.minimum(indices, 1) ** 2 * kurtoses, 1)
-    effective = foretold.min(initial=of_variance)
+    excess = np.maximum(np.minimum(indices, 1) ** 2 * kurtoses, 1)
+    # But draws that miss its tail lose no more than its index, which may be within their error.
+    matters = max(_MISSED, _MISSED_ERRORS / np.sqrt(of_variance))
+    effective = (of_terms / np.where(indices > matters, excess, 1)).min(initial=of_variance)
     if effective < _FEWEST_EFFECTIVE:
-        cause = f"In effect they rest on {effective:.0f} of the {len(squares):,} draws"
+        cause = f"In effect they rest on {max(effective, 1):.0f} of the {len(squares):,} draws"
     elif heavy:
         cause = "The result has a heavy tail, and a few draws hold nearly all its variance"
-    elif missed > max(_MISSED, _MISSED_ERRORS / np.sqrt(of_variance)):
+    elif missed > matters:
         cause = "The draws have missed a rare event or a long tail of a leading input"
     else:
         return False

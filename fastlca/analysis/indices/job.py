@@ -17,11 +17,19 @@ from fastlca.analysis.indices.checks import (
     APPROXIMATE,
     BASES,
     CORRELATED,
+    REDRAWN,
     Checks,
     Pilot,
     chosen_checks,
 )
-from fastlca.analysis.indices.estimates import narrowing, sums_of, total_indices, warn_if_unsteady
+from fastlca.analysis.indices.curvature import may_bend
+from fastlca.analysis.indices.estimates import (
+    narrowing,
+    sums_of,
+    total_indices,
+    warn_if_unsteady,
+    without_poles,
+)
 from fastlca.analysis.indices.squares import Frame, Squares, Sums
 from fastlca.analysis.montecarlo.adjoints import Adjoints
 from fastlca.analysis.montecarlo.one_result import (
@@ -38,7 +46,7 @@ from fastlca.core.job import Driver, Part
 from fastlca.core.rankings import ranked
 from fastlca.core.stream import in_order
 from fastlca.core.system import System, refuse_overflow
-from fastlca.errors import FastLCAError, FastLCAWarning
+from fastlca.errors import FastLCAWarning
 from fastlca.kernels.lanes import LANES
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.demand import Demand
@@ -87,11 +95,6 @@ class IndicesJob(OneResultJob):
         self.group_by = check_ranking(top, group_by)
         self.top = None if top is None else int(top)
         self.about = choose(about, POINTS, "point of expansion")
-        if options.market_shares:
-            raise FastLCAError(
-                "Total indices from derivatives need inputs that vary freely, and market shares "
-                "that keep their sum do not. `sobol` takes them."
-            )
         self.step = _DRAWS_PER_PART * math.ceil(self.size / (_DRAWS_PER_PART * _MOST_PARTS))
 
     def inputs(self) -> dict[str, Any]:
@@ -117,15 +120,24 @@ class IndicesJob(OneResultJob):
         rows = IssueRows(expansion, expansion.decompose(output), self.group_by)
         self.row_of = rows.row_of
         self._prepare_sweeps()
+        variables = self._squares.variables
+        bends = may_bend(self.system.database, self._adjoints, output)[variables]
+        plan: dict[str, Any] = {
+            "rows": self._squares.rows,
+            "bends": np.bincount(self.row_of[variables], bends, len(rows)) > 0,
+            # Rounded, so that the solver that happened to be in use does not show in an index.
+            "first_order": (rows.terms / self._frame.scale / self._frame.scale).astype(np.float32),
+        }
         self.checks: Checks = chosen_checks(
             expansion,
             rows.found,
             output,
             options,
             self._adjoints,
-            variables=self._squares.variables,
+            variables=variables,
+            bends=bends,
             row_of=self.row_of,
-            pilot=self._pilot(len(rows), driver.threads),
+            pilot=self._pilot(plan, driver.threads),
             known=1 if self.group_by == "input" else min(self.top or _LEADING, _LEADING),
             by_kind=self.group_by == "input",
         )
@@ -140,8 +152,9 @@ class IndicesJob(OneResultJob):
             "frame": list(self._frame),
             "loops": self.loops(sums.draws()["overdrawn"]),
         }
-        plan = {name: getattr(self.checks, name) for name in ("bases", "kurtoses", "redrawn", "known")}
-        plan["rows"] = self._squares.rows
+        plan |= {
+            name: getattr(self.checks, name) for name in ("bases", "kurtoses", "redrawn", "known")
+        }
         del self._adjoints, self._squares, self._known, self._piloted  # The table needs their room.
         if driver.is_shard:
             work = {**plan, **sums.since(driver.first)}
@@ -160,7 +173,7 @@ class IndicesJob(OneResultJob):
         self._adjoints = Adjoints(self.system, self.amounts, self.output, self.design)
         self._frame = Frame.about(self._adjoints.values(0, min(LANES, self.size)))
         self._squares = Squares(
-            self.system.database, self._adjoints, self.design.options, self.row_of, self._frame
+            self.system.database, self._adjoints, self.design, self.row_of, self._frame
         )
         self._piloted: dict[int, Part] = {}
         wanted = int(np.clip(_PILOT_WORK // max(len(self._adjoints.edges), 1), *_PILOT_DRAWS))
@@ -175,18 +188,19 @@ class IndicesJob(OneResultJob):
         watched = centred_variables(database.variables.take(checks.watched), options.lognormal)
         self._moments = moments(watched)
 
-    def _pilot(self, rows: int, threads: int) -> Pilot:
+    def _pilot(self, plan: Part, threads: int) -> Pilot:
         draws, sums = min(self._pilot_draws, self.size), Sums(0)
         for part in in_order(self._swept, 0, draws, self.step // LANES, threads, ahead=1):
             self._piloted[sums.done] = part
             sums.add(sums.done + len(part["values"]), part)
         deviations = self._frame.of(sums.draws()["values"])
-        total, found = sums.total(), np.zeros((2, rows))
         if not np.ptp(deviations):
             # All its draws may have missed a rare event. Any spread ranks the rows alike.
             deviations = np.resize([-1.0, 1.0], draws)
-        found[:, self._squares.rows] = total_indices(total, deviations)
-        return Pilot(found[0], found[1] * math.sqrt(draws / self.size))
+        totals = _by_row(plan, sums)
+        indices, errors = total_indices(totals, deviations)
+        indices = without_poles(indices, totals, deviations, plan["bends"], plan["first_order"])[0]
+        return Pilot(indices, errors * math.sqrt(draws / self.size))
 
     def _swept(self, start: int, stop: int) -> Part:
         sums, values, marks = self._squares.zeros(), [], []
@@ -226,13 +240,15 @@ def _table(
     columns = draws["values"]
     values = columns[:, _DRAWN]
     deviations = frame.of(values)
-    totals = np.zeros((len(bases), 4))
-    totals[plan["rows"]] = sums.total()
+    totals = _by_row(plan, sums)
     for row, again in zip(plan["redrawn"], columns[:, _FIRST_REDRAWN:].T, strict=True):
         # Jansen's estimator, which needs no derivative.
         totals[row] = sums_of((deviations - frame.of(again)) ** 2 / 2, deviations)
     refuse_overflow(totals, values)
     indices, errors = total_indices(totals, deviations)
+    bends = plan["bends"] & (bases != REDRAWN) & (bases != CORRELATED)
+    indices, is_cut = without_poles(indices, totals, deviations, bends, plan["first_order"])
+    bases = np.where(is_cut, APPROXIMATE, bases)
     varies = np.ptp(values) > _ROUNDING * np.abs(values).max()
     if not varies:
         indices[:] = errors[:] = np.nan
@@ -269,6 +285,13 @@ def _table(
         _warn(f"There are no total indices, since {facts['result']} is the same in every draw.")
     table.attrs = {**table.attrs, **attrs}
     return table
+
+
+def _by_row(plan: Part, sums: Sums) -> Floats:
+    """The sums for every row of the table, also those that do not reach the result."""
+    totals = np.zeros((len(plan["bends"]), 4))
+    totals[plan["rows"]] = sums.total()
+    return totals
 
 
 def _warn(message: str) -> None:

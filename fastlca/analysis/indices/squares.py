@@ -1,5 +1,6 @@
 """Each row's term of the variance in each draw, q = dᵀCd over its inputs, and the sums of it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from fastlca.model.database import Database
 from fastlca.model.variables import FORMULA
 from fastlca.sampling.correlations import resolve_correlations
 from fastlca.sampling.derived import DerivedVariables
+from fastlca.sampling.design import Design
 from fastlca.sampling.moments import lacking_variance
-from fastlca.sampling.options import SamplingOptions
+from fastlca.sampling.sampler import Multipliers, Sampler
 from fastlca.solvers.grouping import grouped
 
 
@@ -40,7 +42,7 @@ class Squares:
     """Adds batches to sums with a row for each of `rows`. Threads may share it.
 
     Most variables are squared in a kernel. The few `joint` ones need their derivatives whole: they
-    are correlated, or act through formulas.
+    are correlated, are market shares that keep their sum, or act through formulas.
 
     Attributes:
         variables: the drawn variables that reach the result, in the order of the sweeps.
@@ -51,12 +53,12 @@ class Squares:
         self,
         database: Database,
         adjoints: Adjoints,
-        options: SamplingOptions,
+        design: Design,
         row_of: Integers,
         frame: Frame,
     ) -> None:
         """`row_of` holds each variable's row of the table, or −1."""
-        self._adjoints, self._frame = adjoints, frame
+        self._adjoints, self._frame, options = adjoints, frame, design.options
         sampler, edges, count = adjoints.sampler, adjoints.edges, len(database.variables)
         spreads, self._derived = Spreads(database, options), None
         # The extra flag at the end takes the edges that are CERTAIN.
@@ -64,6 +66,10 @@ class Squares:
         reaches[edges.variable] = True
         related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
         is_joint[related.variables] = True
+        if shares := sampler.shares:
+            reaches[shares.variable] = is_joint[shares.variable] = True
+            free = replace(design, options=replace(options, market_shares=False))
+            self._unscaled = Sampler(database, shares.variable.astype(np.int64), free)
         following = np.flatnonzero(reaches[:count] & (database.variables.distribution == FORMULA))
         if len(following):
             self._derived = derived = DerivedVariables(database, following, spreads.held)
@@ -125,15 +131,38 @@ class Squares:
             return np.zeros((1, LANES))
         slopes, ones = np.empty((len(joint), LANES)), np.zeros(len(edges.rows), np.uint32)
         sum_edges(edges, ones, solved.multipliers, solved.x, solved.y, slopes)
+        if sampler.shares:
+            own = np.searchsorted(joint, sampler.shares.variable)
+            slopes[own] = self._before_rescaling(solved, slopes[own])
         if derived := self._derived:
-            slots = sampler.slots[derived.sources]
-            values = sampler.scales[slots, None] * solved.multipliers[slots]
+            values = _values(sampler, solved.multipliers, derived.sources)
             by_formulas = slopes[np.searchsorted(joint, derived.variables)]
             slopes[np.searchsorted(joint, derived.sources)] += derived.by_sources(
-                sampler.offsets[slots, None] + values, by_formulas
+                values, by_formulas
             )
         slopes *= self._deviations
         return np.ascontiguousarray(self._by_group @ (slopes * (self._correlations @ slopes)))
+
+    def _before_rescaling(self, solved: Solved, slopes: Floats) -> Floats:
+        """Derivatives by shares as drawn: a rise in one is taken from all of its market."""
+        sampler, shares = self._adjoints.sampler, self._adjoints.sampler.shares
+        multipliers = self._unscaled.buffer(1)
+        self._unscaled.fill(solved.batch, multipliers)
+        drawn = shares.factor[:, None] * _values(self._unscaled, multipliers[0], shares.variable)
+        carried = slopes * _values(sampler, solved.multipliers, shares.variable)
+        _, firsts, markets = np.unique(shares.column, return_index=True, return_inverse=True)
+        stated, drawn, carried = (
+            np.add.reduceat(own, firsts)[markets]
+            for own in (shares.amount[:, None], drawn, carried)
+        )
+        return np.asarray((stated * slopes - shares.factor[:, None] * carried) / drawn)
+
+
+def _values(sampler: Sampler, multipliers: Multipliers, variables: Integers) -> Floats:
+    slots = sampler.slots[variables]
+    return np.asarray(
+        sampler.offsets[slots, None] + sampler.scales[slots, None] * multipliers[slots]
+    )
 
 
 def _correlations(joint: Integers, related: Integers, pearson: Floats) -> sparse.csr_array:

@@ -42,6 +42,7 @@ _TOLERANCE = 1e-3
 class Solved(NamedTuple):
     """A batch. The arrays by node and slot are the thread's own, and last until its next batch."""
 
+    batch: int
     values: Floats  # (draws,)
     overdrawn: Integers  # (draws,)
     multipliers: Multipliers  # (slots, LANES)
@@ -139,7 +140,7 @@ class Adjoints:
                     block.overdrawn[lane] = self.origins[loops[0].members[0]]
         values = self._finished(x[self._sinks])[0][:count]
         x[:, count:] = y[:, count:] = 0
-        return Solved(values, block.overdrawn[:count], multipliers, x, y)
+        return Solved(first // LANES, values, block.overdrawn[:count], multipliers, x, y)
 
     def _solve_backwards(self, multipliers: Multipliers, seeds: Floats) -> tuple[Floats, Integers]:
         own = self._local

@@ -1,6 +1,7 @@
 """Which uncertain inputs make up the variance of a result (Heijungs 2010, Table 6)."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from fastlca.core.outputs import Outputs
 from fastlca.core.system import System, require_system
 from fastlca.model.demand import Demand
 from fastlca.model.progress import Progress
+from fastlca.sampling.options import SamplingOptions
 
 
 def key_issues(
@@ -26,6 +28,7 @@ def key_issues(
     correlations: Iterable[Any] | None = None,
     about: str = "amounts",
     lognormal: str = "median",
+    market_shares: bool | Iterable[str] = False,
     vary: str | Iterable[str] | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -48,18 +51,21 @@ def key_issues(
         top: return only this many rows. Shares remain parts of the whole variance.
         group_by: add the rows up by "process" or by "input".
         minus, correlations, about, lognormal: as for `variance`.
-        vary, draws, seed, threads, progress: as for `monte_carlo`.
+        market_shares, vary, draws, seed, threads, progress: as for `monte_carlo`.
     """
     require_system(system)
     output = Outputs.parse(system.database, of)
     options = taylor_options(lognormal, correlations, vary)
     if draws is None:
-        refuse_without_draws(seed=seed)
+        refuse_without_draws(seed=seed, market_shares=market_shares or None)
         expansion = Expansion(system, demand, options, minus=minus, about=about)
         return ranked_issues(expansion, output, top, group_by)
 
     from fastlca.analysis.indices.job import IndicesJob
 
+    options = replace(
+        options, market_shares=SamplingOptions.of(market_shares=market_shares).market_shares
+    )
     own: dict[str, Any] = {"top": top, "group_by": group_by, "minus": minus, "about": about}
     job = IndicesJob(system, demand, of, draws, seed, options=options, **own)
     return job.run(Driver(job, threads=threads, progress=progress))

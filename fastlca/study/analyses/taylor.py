@@ -44,7 +44,7 @@ def _key_issue_steps(study: Study, options: Settings) -> Iterator[Step]:
     if options["draws"] is None:
         yield ranking_step(study, "key_issues", "Key issues", key_issues, options | study.spreads)
         return
-    seed, sampling = study.settings["seed"], study.sampling(options)
+    seed, sampling = study.settings["seed"], study.sampling(keys.given(options))
     arguments = {key: options[key] or None for key in ("top", "group_by", "about")}
 
     def table_of(work: Work, demand: Demand, of: str) -> pd.DataFrame:
@@ -86,6 +86,7 @@ KEY_ISSUES = Analysis(
         "about": keys.ABOUT,
         "draws": Key(keys.whole(keys.FEWEST_DRAWS)),
         "vary": keys.SAMPLING["vary"],
+        "market_shares": Key(keys.SAMPLING["market_shares"].read),
     },
     steps=_key_issue_steps,
     section=partial(
@@ -107,8 +108,7 @@ KEY_ISSUES = Analysis(
             "total_index",
             "An input's total index is the share of the variance that it has a part in, alone or "
             "with others, so the indices can add up to over 100%. Better data for the first of "
-            "these narrow the result most. Share is the first-order estimate. Market shares vary "
-            "freely here.",
+            "these narrow the result most. Share is the first-order estimate.",
         ),
     ),
     position=40,

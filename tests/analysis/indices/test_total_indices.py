@@ -11,7 +11,6 @@ from fastlca.analysis.indices.job import IndicesJob
 from fastlca.analysis.montecarlo.engine import Prepared
 from fastlca.batch.runner import run_job
 from fastlca.kernels.series import FAILED
-from fastlca.sampling.options import SamplingOptions
 from tests.analysis.indices.systems import (
     CLIMATE,
     DEMAND,
@@ -282,8 +281,6 @@ def test_refusals():
         fl.key_issues(system, {"0": 1}, "weighted", seed=1)
     with pytest.raises(fl.FastLCAError, match="draws must be"):
         fl.key_issues(system, {"0": 1}, "weighted", draws=1)
-    with pytest.raises(fl.FastLCAError, match="`sobol` takes them"):
-        IndicesJob(system, {"0": 1}, "weighted", 100, options=SamplingOptions(market_shares=True))
 
 
 def with_parameters(folder, *amounts):
@@ -341,3 +338,43 @@ def test_agrees_with_sobol_on_us_lci(data):
     subject = {"Portland cement, at plant": 1000}, "impact:Acidification"
     table = fl.key_issues(system, *subject, top=20, draws=2000, seed=1)
     assert_like_sobol(table, fl.sobol(system, *subject, 1000, 2, top=4))
+
+
+@pytest.mark.filterwarnings("ignore:Some leading indices are rough")
+@pytest.mark.parametrize("redrawn", [1, 10])
+def test_market_shares_that_keep_their_sum(tmp_path, monkeypatch, redrawn):
+    """The shares are narrow enough for the formula to hold too."""
+    monkeypatch.setattr("fastlca.analysis.indices.checks._REDRAWN_ROWS", (redrawn,) * 3)
+    rows = ["market,production,thing,1,,"]
+    for name, share, emission in (("a", 0.2, 1), ("b", 0.3, 4), ("c", 0.5, 6)):
+        rows.insert(1, f"market,input,{name},{share},lognormal,1.1")
+        rows += [f"{name},production,{name},1,,", f"{name},emission,CO2,{emission},,"]
+    system, options = typed(tmp_path, *rows), {"market_shares": True}
+    table = fl.key_issues(system, DEMAND, CLIMATE, top=3, draws=3000, seed=1, **options)
+    assert_like_sobol(table, fl.sobol(system, DEMAND, CLIMATE, 3000, 2, top=2, **options))
+
+    # With c known, a and b still share 0.5.
+    table = fl.key_issues(system, DEMAND, CLIMATE, top=1, draws=3000, seed=1, **options)
+    sd = 0.5 * (4 - 1) * 0.4 * 0.6 * 2**0.5 * np.log(1.1)
+    assert table.attrs["known"]["sd"] == pytest.approx(sd, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
+def test_a_remote_loop_that_is_nearly_singular_in_a_draw_does_not_lead(tmp_path, monkeypatch):
+    monkeypatch.setattr("fastlca.analysis.indices.checks._REDRAWN_ROWS", (1, 1, 1))
+    system = typed(
+        tmp_path,
+        "maker,production,thing,1,,",
+        "maker,emission,CO2,1,lognormal,1.2",
+        "maker,input,part,0.00001,,",
+        "parts,production,part,1,,",
+        "parts,input,scrap,0.7,lognormal,1.3",
+        "parts,emission,CO2,1,,",
+        "sorting,production,scrap,1,,",
+        "sorting,input,part,1,,",
+    )
+    table = fl.key_issues(system, DEMAND, CLIMATE, draws=3000, seed=1)
+    exact = fl.sobol(system, DEMAND, CLIMATE, 3000, 1, top=2)
+    assert list(table["input"]) == list(exact["input"]) == ["biosphere", "technosphere"]
+    assert table["basis"][1] == "approximate"
+    assert table["total_index"][1] < 0.01 < table["total_index_se"][1]
