@@ -19,7 +19,7 @@ from fastlca.errors import FastLCAError, FastLCAWarning, listing
 from fastlca.model.arguments import is_finite
 from fastlca.model.arrays import Floats
 from fastlca.model.demand import Demand, demand_amounts
-from fastlca.model.results import MonteCarloResult
+from fastlca.model.results import MonteCarloResult, without_overdrawn
 from fastlca.model.statistics import (
     ACCURACY,
     column_blocks,
@@ -43,6 +43,7 @@ def linearity(
     *,
     minus: Demand | None = None,
     tolerance: float = 0.1,
+    drop_overdrawn: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Check Taylor's value and sd, about the amounts and about the means, against Monte Carlo.
@@ -57,6 +58,7 @@ def linearity(
         minus: a second demand; results are then the first one's minus this one's.
         tolerance: how far either error may move the ends of Taylor's 95% interval, as a share
             of its half-width. So |sd_gap| may reach `tolerance`, and |shift| 1.96 times that.
+        drop_overdrawn: leave out the draws in which a loop uses more than it makes.
         options: as for `monte_carlo`, such as `level`, `lognormal` and `correlations`.
     """
     require_system(system)
@@ -65,6 +67,8 @@ def linearity(
         raise FastLCAError(f"tolerance must be a share above 0, such as 0.1, not {tolerance!r}.")
     demands = [demand] if minus is None else [demand, minus]
     result = monte_carlo(system, demands, draws, seed, categories, **options)
+    if drop_overdrawn:
+        result = without_overdrawn(result)
     table = beside_taylor(system, result, minus=None if minus is None else 1, tolerance=tolerance)
     _warn(table, bool(result.settings["market_shares"]))
     means = table.xs("means", level="about")

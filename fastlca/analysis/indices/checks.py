@@ -64,7 +64,7 @@ def chosen_checks(
     """
     database, rows, count = expansion.point.database, row_of[variables], len(pilot.indices)
 
-    def in_rows(values: Floats | None) -> Floats:
+    def in_rows(values: Floats | Flags | None) -> Floats:
         return np.bincount(rows, values, count).astype(float)
 
     def affordable(fewest: int, most: int, in_a_million: int) -> int:
@@ -85,21 +85,15 @@ def chosen_checks(
     with np.errstate(invalid="ignore"):
         known_error = in_rows(np.where(np.isfinite(errors), errors * parts, 0))
         is_curved = known_error * np.abs(pilot.indices) > _TOLERATED * pilot.errors
-    is_curved |= in_rows(np.isinf(errors) * 1.0) > 0
+    is_curved |= in_rows(np.isinf(errors)) > 0
     if by_kind:
         # Inputs that multiply each other would each count what they do together.
         multiplies = bends | np.isin(variables, database.entries["technosphere"].variable)
-        is_curved |= in_rows(multiplies * 1.0) > 1
+        is_curved |= in_rows(multiplies) > 1
     related = resolve_correlations(database, options.correlations, lognormal=options.lognormal)
-    bases = np.select(
-        [
-            in_rows(np.isin(variables, related.variables) * 1.0) > 0,
-            is_curved,
-            in_rows(np.isnan(errors) * parts) > 0.5,
-        ],
-        [CORRELATED, APPROXIMATE, UNCHECKED],
-        FORMULA,
-    )
+    bases = np.where(in_rows(np.isnan(errors) * parts) > 0.5, UNCHECKED, FORMULA)
+    bases[is_curved] = APPROXIMATE
+    bases[rows[np.isin(variables, related.variables)]] = CORRELATED
 
     # A switch has no derivative to rank it by, so it comes first.
     most, reached = affordable(*_REDRAWN_ROWS), np.flatnonzero(in_rows(None))

@@ -106,11 +106,11 @@ class IndicesJob(OneResultJob):
         self._prepare_checks()
 
     def part(self, start: int, stop: int, threads: int) -> Part:
-        part = dict(self._piloted.pop(start, None) or self._swept(start, stop))
+        part = self._piloted.pop(start) if start in self._piloted else self._swept(start, stop)
         columns = [part["values"], self._if_known(start, stop), self._shortfall(start, stop)]
         for row in self.checks.redrawn:
             columns.append(self._adjoints.values(start, stop, self.row_of == row))
-        return part | {"values": np.column_stack(columns)}
+        return {**part, "values": np.column_stack(columns)}
 
     def run(self, driver: Driver) -> pd.DataFrame:
         options, output = self.design.options, self.output

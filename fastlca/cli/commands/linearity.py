@@ -9,7 +9,7 @@ from fastlca.cli.options.database import DatabasePath, Threads, open_database
 from fastlca.cli.options.demand import Demands, Minus, parse_demands
 from fastlca.cli.options.listing import Listing
 from fastlca.cli.options.reported import Reported
-from fastlca.cli.options.sampling import Sampling
+from fastlca.cli.options.sampling import DropOverdrawn, Sampling
 from fastlca.cli.render.messages import note
 from fastlca.cli.render.progress import progress
 from fastlca.core.levels import is_characterized
@@ -34,6 +34,7 @@ def command(
         int, Option("--draws", "-n", min=1, metavar="N", help="How many draws.")
     ] = 10_000,
     sampling: Sampling,
+    drop_overdrawn: DropOverdrawn = False,
     threads: Threads = None,
     listing: Listing,
 ) -> None:
@@ -47,10 +48,10 @@ def command(
     database = open_database(path)
     demands, label = parse_demands(database, demand, minus)
     options = reported.arguments(database) | sampling.arguments(database)
-    options |= {"draws": draws, "tolerance": tolerance}
+    options |= {"draws": draws, "tolerance": tolerance, "drop_overdrawn": drop_overdrawn}
     with fl.System(database, threads=threads) as system, progress("Draws") as report:
         table = fl.linearity(system, **demands, **options, progress=report)
-    note(f"{draws:,} draws with seed {table.attrs['seed']}.")
+    note(f"{table.attrs['draws']:,} draws with seed {table.attrs['seed']}.")
     is_long = not is_characterized(options["level"])
     if is_long:
         table = table.sort_values("sd_gap", key=abs, ascending=False, kind="stable")

@@ -12,7 +12,7 @@ from fastlca.report.answers import SHOWN_DEMANDS
 from fastlca.report.html.blocks import Block, Section, first_groups, first_of
 from fastlca.report.study_result import StudyResult
 from fastlca.study import keys
-from fastlca.study.analyses.monte_carlo import sample_inputs
+from fastlca.study.analyses.monte_carlo import counted_samples, dropping, sample_inputs
 from fastlca.study.analysis import Analysis
 from fastlca.study.keys import Key, Settings
 from fastlca.study.step import SAMPLES, Step, Work, stacked
@@ -20,14 +20,15 @@ from fastlca.study.study import Study
 
 
 def _steps(study: Study, options: Settings) -> Iterator[Step]:
-    inputs = {SAMPLES: sample_inputs(study), **options}
+    inputs = {SAMPLES: sample_inputs(study), **options, **dropping(study.settings)}
     if study.settings["monte_carlo"]["draws"] < keys.FEWEST_DRAWS:
         raise FastLCAError(f"it needs at least {keys.FEWEST_DRAWS} draws in [monte_carlo].")
     positions = {name: position for position, name in enumerate(study.demands)}
     subjects = [{"demand": name} for name in study.chosen(options["demands"])]
 
     def make(work: Work) -> pd.DataFrame:
-        judge = partial(beside_taylor, study.system, work.samples, tolerance=options["tolerance"])
+        samples = counted_samples(work.samples, study.settings)
+        judge = partial(beside_taylor, study.system, samples, tolerance=options["tolerance"])
         return stacked(work, subjects[: work.count], lambda demand: judge(positions[demand]))
 
     yield Step("linearity", "Taylor against Monte Carlo", inputs, make, len(subjects))

@@ -45,7 +45,7 @@ def _key_issue_steps(study: Study, options: Settings) -> Iterator[Step]:
         yield ranking_step(study, "key_issues", "Key issues", key_issues, options | study.spreads)
         return
     seed, sampling = study.settings["seed"], study.sampling(keys.given(options))
-    arguments = {key: options[key] or None for key in ("top", "group_by", "about")}
+    arguments: Settings = {key: options[key] or None for key in ("top", "group_by", "about")}
 
     def table_of(work: Work, demand: Demand, of: str) -> pd.DataFrame:
         job = IndicesJob(study.system, demand, of, work.count, seed, options=sampling, **arguments)

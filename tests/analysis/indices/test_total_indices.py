@@ -223,6 +223,7 @@ def test_a_draw_that_fails_is_factorised(monkeypatch):
 
 
 @few_draws
+@pytest.mark.filterwarnings("ignore:Some leading indices are rough")
 def test_overdrawn_draws_are_those_of_monte_carlo(tmp_path):
     system = typed(
         tmp_path,
@@ -238,6 +239,9 @@ def test_overdrawn_draws_are_those_of_monte_carlo(tmp_path):
         run = fl.monte_carlo(system, [DEMAND], 200, 1)
     assert table.attrs["overdrawn"] == run.overdrawn_loops
     assert table.attrs["mean"] == pytest.approx(run.samples.mean())
+    with pytest.warns(fl.FastLCAWarning):
+        sound = fl.linearity(system, DEMAND, 200, 1, drop_overdrawn=True)
+    assert sound["mean"].iloc[0] == pytest.approx(run.samples[~run.overdrawn].mean())
 
 
 @few_draws
