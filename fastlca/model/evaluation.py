@@ -10,6 +10,10 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.model.formulas import DEFINITION, NAMES, Formulas
 from fastlca.model.operations import OPERATIONS, Function
 
+# Numbers that are worked on at one time. More make fewer calls, but leave the CPU's cache.
+_TILE_CELLS = 2**19
+_FEWEST_CASES = 16
+
 
 class _Step(NamedTuple):
     """One operation for several nodes. An operand is their rows, or a column of fixed numbers."""
@@ -65,7 +69,12 @@ class Evaluation:
 
     def __call__(self, values: Floats) -> Floats:
         """Wanted x cases, from given x cases. What is undefined is not finite."""
-        return self._table(values)[self._wanted]
+        found = np.empty((len(self._wanted), values.shape[1]))
+        width = max(_FEWEST_CASES, _TILE_CELLS // max(self.size, 1))
+        for start in range(0, values.shape[1], width):
+            tile = slice(start, start + width)
+            found[:, tile] = self._table(values[:, tile])[self._wanted]
+        return found
 
     def by_given(self, values: Floats, by_wanted: Floats) -> Floats:
         """A result's derivatives by the given nodes in each case, from those by the wanted ones.

@@ -47,7 +47,7 @@ class Following:
             factors.append(database.entries[name].factor[self.positions[name]])
         self._wanted, self._factors = np.concatenate(wanted), np.concatenate(factors)[:, None]
         self._evaluation = Evaluation(self._formulas, nodes, self._wanted)
-        self.size = self._evaluation.size + len(self._wanted)
+        self.size = len(nodes) + len(self._wanted)
 
     def amounts(self, values: Floats, describe: Callable[[int], str]) -> dict[str, Floats]:
         """Entries x cases by input, from parameters x cases. `describe` names a case for errors."""
