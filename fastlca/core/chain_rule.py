@@ -1,7 +1,7 @@
 """Exact derivatives through formulas, and where a derivative means nothing."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -35,7 +35,7 @@ class Slopes:
         self._at_break = np.zeros(len(formulas), bool)
         nodes = formulas.nodes
         named = np.flatnonzero((nodes.operation == DEFINITION) & (nodes.first != NONE))
-        parts = [(named, nodes.first[named], 1.0, True, False)]
+        parts: list[tuple[Any, ...]] = [(named, nodes.first[named], 1.0, True, False)]
         with np.errstate(all="ignore"):
             for operation, members, operands in self._calls():
                 arguments = self._values[operands]
@@ -96,7 +96,7 @@ class Slopes:
 
     def _calls(self) -> list[tuple[Operation, Integers, Integers]]:
         """Each operation that occurs, its nodes, and their operands as (operands, nodes)."""
-        nodes, found = self._formulas.nodes, []
+        nodes, found = self._formulas.nodes, list[tuple[Operation, Integers, Integers]]()
         operands = np.array([nodes.first, nodes.second, nodes.third])
         for number in np.unique(nodes.operation[nodes.operation > DEFINITION]).tolist():
             operation, members = (
