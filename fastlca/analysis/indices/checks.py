@@ -22,8 +22,10 @@ FORMULA, UNCHECKED, APPROXIMATE, REDRAWN, CORRELATED = range(len(BASES))
 # network of a million edges.
 _REDRAWN_ROWS = 10, 40, 1
 _MEASURED = 32, 512, 16
-# The formula stands while its error is below this share of the standard error.
-_TOLERATED = 1 / 3
+# The formula's bias is added to the standard error while it is below that, since a redrawn index
+# has the larger error. So it is while it is below both these shares, of the variance and of the
+# index: mending so little is not worth a run.
+_SLIGHT, _SLIGHT_OF_INDEX = 1e-3, 0.1
 # The leading variables whose spread in the draws is set beside that of their distributions.
 _WATCHED = 32
 
@@ -37,6 +39,7 @@ class Pilot(NamedTuple):
 
 class Checks(NamedTuple):
     bases: Integers  # by row: positions in BASES
+    biases: Floats  # by row: that of the formula as a share of the index, where it is measured
     kurtoses: Floats  # by row: of the sum of its inputs; 0 where the index is not from the formula
     redrawn: Integers  # rows
     known: Integers  # rows
@@ -83,8 +86,9 @@ def chosen_checks(
     measured = leading[np.isnan(errors[leading])]
     errors[measured] = relative_errors(expansion, found, output, variables[measured])
     with np.errstate(invalid="ignore"):
-        known_error = in_rows(np.where(np.isfinite(errors), errors * parts, 0))
-        is_curved = known_error * np.abs(pilot.indices) > _TOLERATED * pilot.errors
+        biases = in_rows(np.where(np.isfinite(errors), errors * parts, 0))
+        offsets = biases * np.abs(pilot.indices)
+        is_curved = (offsets > pilot.errors) & ((offsets > _SLIGHT) | (biases > _SLIGHT_OF_INDEX))
     is_curved |= in_rows(np.isinf(errors)) > 0
     if by_kind:
         # Inputs that multiply each other would each count what they do together.
@@ -108,5 +112,9 @@ def chosen_checks(
     watched = leading[errors[leading] < 1][:_WATCHED]
     watched = watched[expansion.spreads.stated[variables[watched]] > 0]
     kurtoses = 3 + in_rows(parts**2 * excess_kurtosis(database.variables.take(variables)))
-    kurtoses[redrawn] = 0
-    return Checks(bases, kurtoses, redrawn, order[:known], variables[watched], sizes[watched])
+    biases[redrawn] = kurtoses[redrawn] = 0
+    # Rounded, so that the solver that happened to be in use does not show in the table.
+    biases = np.round(np.minimum(biases, 1), 4)
+    return Checks(
+        bases, biases, kurtoses, redrawn, order[:known], variables[watched], sizes[watched]
+    )

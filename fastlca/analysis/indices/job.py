@@ -153,7 +153,8 @@ class IndicesJob(OneResultJob):
             "loops": self.loops(sums.draws()["overdrawn"]),
         }
         plan |= {
-            name: getattr(self.checks, name) for name in ("bases", "kurtoses", "redrawn", "known")
+            name: getattr(self.checks, name)
+            for name in ("bases", "biases", "kurtoses", "redrawn", "known")
         }
         del self._adjoints, self._squares, self._known, self._piloted  # The table needs their room.
         if driver.is_shard:
@@ -246,6 +247,7 @@ def _table(
         totals[row] = sums_of((deviations - frame.of(again)) ** 2 / 2, deviations)
     refuse_overflow(totals, values)
     indices, errors = total_indices(totals, deviations)
+    errors = np.hypot(errors, plan["biases"] * indices)
     bends = plan["bends"] & (bases != REDRAWN) & (bases != CORRELATED)
     indices, is_cut = without_poles(indices, totals, deviations, bends, plan["first_order"])
     bases = np.where(is_cut, APPROXIMATE, bases)

@@ -10,7 +10,7 @@ from fastlca.cli.render.output import OutputFormat, show
 if TYPE_CHECKING:
     import pandas as pd
 
-_INDICES = ["total_index", "se", "share", "basis"]
+_ROUNDED = ("total_index", "se", "share")
 
 
 def show_indices(table: "pd.DataFrame", format: str, title: str) -> None:
@@ -19,13 +19,16 @@ def show_indices(table: "pd.DataFrame", format: str, title: str) -> None:
     if format != OutputFormat.TABLE:
         show(table, format)
     else:
-        shown = table.assign(se=table["total_index_se"]).round(dict.fromkeys(_INDICES[:3], 4))
+        shown = table.assign(se=table["total_index_se"]).round(dict.fromkeys(_ROUNDED, 4))
         shown["known"] = shown["known"].map({True: "*", False: ""})
+        figures = ["total_index", "se", "share", "known"]
+        if (table["basis"] != "formula").any():
+            figures.append("basis")
         if "row" in table:
-            show_entries(shown, [*_INDICES, "known"], format, title)
+            show_entries(shown, figures, format, title)
         else:
             labels = list(table)[: list(table).index("total_index")]
-            show(shown[[*labels, *_INDICES, "known", "inputs"]], format, title=title)
+            show(shown[[*labels, *figures, "inputs"]], format, title=title)
     if known := table.attrs.get("known"):
         rows = "row" if known["rows"] == 1 else f"{known['rows']} rows"
         note(
@@ -43,7 +46,7 @@ def show_parts(table: "pd.DataFrame", format: str) -> None:
     if "draws" in table.attrs:
         _note_draws(table)
         title += f", with {100 * table.attrs['interval']:g}% intervals"
-        shown = ["name", "contribution", "share", "mean", "lower", "upper", "largest"]
+        shown = ["name", "contribution", "mean", "lower", "upper", "largest"]
     if format == OutputFormat.TABLE:
         table = table.assign(name=part_names(table))[shown]
         table = table.round(dict.fromkeys(("share", "cumulative_share", "largest"), 4))

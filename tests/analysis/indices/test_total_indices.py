@@ -382,3 +382,19 @@ def test_a_remote_loop_that_is_nearly_singular_in_a_draw_does_not_lead(tmp_path,
     assert list(table["input"]) == list(exact["input"]) == ["biosphere", "technosphere"]
     assert table["basis"][1] == "approximate"
     assert table["total_index"][1] < 0.01 < table["total_index_se"][1]
+
+
+def test_a_slight_bias_is_in_the_standard_error(tmp_path):
+    """z = 1 / a + b, where the formula gives a exp(8σ²) times its index."""
+    system = typed(
+        tmp_path,
+        "maker,production,thing,1,,",
+        "maker,input,part,1,,",
+        "maker,emission,CO2,2,lognormal,1.25",
+        "parts,production,part,1,lognormal,1.06",
+        "parts,emission,CO2,1,,",
+    )
+    table = fl.key_issues(system, DEMAND, CLIMATE, draws=8000, seed=1)
+    assert list(table["basis"]) == ["formula", "formula"]
+    linear, curved = table["total_index_se"] / table["total_index"]
+    assert curved == pytest.approx(np.hypot(linear, 8 * np.log(1.06) ** 2), rel=0.1)
