@@ -208,7 +208,8 @@ def attributes(title, owner):
 def test_reference_has_every_attribute_of_a_result(title):
     def names(kind):
         fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-        return {*dir(kind), *(field.name for field in fields)}
+        internal = {field.name for field in fields if field.metadata.get("internal")}
+        return {*dir(kind), *(field.name for field in fields)} - internal
 
     kind = getattr(fl, title)
     own = names(kind) - names(kind.__base__)

@@ -82,7 +82,7 @@ def advance(
     inverse: Any,
     active: Any,
     weights: Any,
-    is_measured: bool,
+    is_measured: Any,
 ) -> tuple[Any, Any]:
     """Add the correction and the extrapolation to x, which holds the sweep's result.
 

@@ -30,6 +30,8 @@ _CARRIED, _MANY, _MORE_THAN_CHANCE, _WIDENED = 0.01, 0.02, 8, 1.1
 
 _ALL = slice(None)
 _HOW_TO_DROP = "Statistics count them, except under the option drop_overdrawn (--drop-overdrawn)."
+# Marks a field that is stored with a result, but is not public.
+_INTERNAL = {"internal": True}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +48,8 @@ class MonteCarloResult:
         solved_by: for each draw, 0 for the series, 1 if accelerated, 2 for a direct solve.
         first_draw: the index of the first sample; above 0 only in a shard.
         metadata: provenance, as plain JSON values.
+
+    For fastlca's own use:
         loop_of_draw: for each draw, SOUND or a key of `loop_names`. None if they were not checked.
         loop_shares: by the same keys, the largest part of a static result that passes through it.
         cancelled: demands x outputs: how much cancels between burdens and credits. It is None
@@ -64,11 +68,11 @@ class MonteCarloResult:
     solved_by: NDArray[np.uint8]
     first_draw: int = 0
     metadata: Mapping[str, Any] = field(default_factory=dict)
-    loop_of_draw: Integers | None = None
-    loop_names: Mapping[int, str] = field(default_factory=dict)
-    loop_shares: Mapping[int, float] = field(default_factory=dict)
-    cancelled: Floats | None = None
-    chains: Mapping[str, Any] | None = None
+    loop_of_draw: Integers | None = field(default=None, metadata=_INTERNAL)
+    loop_names: Mapping[int, str] = field(default_factory=dict, metadata=_INTERNAL)
+    loop_shares: Mapping[int, float] = field(default_factory=dict, metadata=_INTERNAL)
+    cancelled: Floats | None = field(default=None, metadata=_INTERNAL)
+    chains: Mapping[str, Any] | None = field(default=None, metadata=_INTERNAL)
 
     @property
     def fallbacks(self) -> dict[str, int]:

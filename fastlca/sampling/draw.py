@@ -81,7 +81,8 @@ def _with_live_formulas(
     variables = database.variables
     inputs = variables.node[variables.gives_input()]
     drawn = formulas.nodes.factor[inputs] * values[variables.gives_input()]
-    nodes = replace(formulas.nodes, value=values_with(formulas, inputs, drawn), factor=1.0)
+    ones = np.ones(len(formulas.nodes))
+    nodes = replace(formulas.nodes, value=values_with(formulas, inputs, drawn), factor=ones)
     derived = np.flatnonzero(variables.distribution == FORMULA)
     number, ratio = np.full(len(variables) + 1, CERTAIN), np.ones(len(variables) + 1)
     number[derived] = np.arange(len(derived))

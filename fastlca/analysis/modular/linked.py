@@ -207,7 +207,7 @@ def loops_inside(system: System, one: Boundary) -> list[Loop]:
 
 
 def _warn_of_overdrawn(system: System, placed: Sequence[Boundary]) -> None:
-    names, loops = [], {}
+    names, loops = [], dict[frozenset[int], Loop]()
     for one in placed:
         if found := loops_inside(system, one):
             names.append(one.module.name)

@@ -208,8 +208,8 @@ class ChainsJob(SamplesJob):
 
     def _rows(self, first: int, stop: int) -> Rows:
         samples = np.empty((0, len(self.chains), len(self.categories)))
-        flags = {"overdrawn": np.empty(0, np.int32), "solved_by": np.empty(0, np.uint8)}
-        return Rows(first, stop, {"samples": samples, **flags})
+        marks, solved_by = np.empty(0, np.int32), np.empty(0, np.uint8)
+        return Rows(first, stop, {"samples": samples, "overdrawn": marks, "solved_by": solved_by})
 
     def _block(self, start: int, stop: int) -> Part:
         scores, inputs, solved_by, marks = self._draws.block(start, stop)

@@ -217,7 +217,7 @@ class ScoreStatisticsJob(DivisibleJob[pd.DataFrame]):
 def _add_up_to(totals: Totals, block: Block, end: int) -> Block | None:
     """Add the block's draws before `end`, and return any others."""
     count = end - totals.done
-    totals.add_draws(*(field[:count] for field in block))
+    totals.add_draws(block.values[:count], block.solved_by[:count], block.overdrawn[:count])
     return Block._make(field[count:] for field in block) if count < len(block.values) else None
 
 

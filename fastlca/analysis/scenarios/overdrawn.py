@@ -30,7 +30,8 @@ def warn_of_overdrawn_scenarios(
     if overdrawn_loops(system):
         doubted = _may_differ_from_base(cells, base, len(scenarios))
     names, loops = [], dict[frozenset[int], Loop]()
-    for position in range(len(scenarios)) if base else np.flatnonzero(doubted).tolist():
+    positions: list[int] = list(range(len(scenarios))) if base else np.flatnonzero(doubted).tolist()
+    for position in positions:
         found = base
         if doubted[position]:
             with apply_scenario(system, scenarios[position]) as changed:

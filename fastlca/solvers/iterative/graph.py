@@ -1,7 +1,7 @@
 """A linear system in the form that the kernels solve."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,8 @@ class TermList(NamedTuple):
     gains: Floats
 
     def take(self, chosen: Integers) -> "TermList":
-        return self._make(field[chosen] for field in self)
+        fields: list[Any] = [field[chosen] for field in self]
+        return TermList(*fields)
 
     def sorted(self, size: int) -> "TermList":
         return self.take(cell_order(self.rows, self.columns, size))
