@@ -1,4 +1,4 @@
-"""Choose, from the first draws, the rows that are drawn again and those that are held."""
+"""Choose, from the first draws, the rows that are drawn again and the inputs that are watched."""
 
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Pilot(NamedTuple):
 
     indices: Floats
     errors: Floats
+    variance: float  # of those draws, in the frame of the sums
 
 
 class Checks(NamedTuple):
@@ -42,7 +43,6 @@ class Checks(NamedTuple):
     biases: Floats  # by row: that of the formula as a share of the index, where it is measured
     kurtoses: Floats  # by row: of the sum of its inputs; 0 where the index is not from the formula
     redrawn: Integers  # rows
-    known: Integers  # rows
     watched: Integers  # variables
     shares: Floats  # of the variance, for each watched variable
 
@@ -58,13 +58,9 @@ def chosen_checks(
     bends: Flags,
     row_of: Integers,
     pilot: Pilot,
-    known: int,
     by_kind: bool,
 ) -> Checks:
-    """`variables` reach the result, and `bends` flags those of them that it may not be linear in.
-
-    `known` is the number of rows to hold.
-    """
+    """`variables` reach the result, and `bends` flags those that it may not be linear in."""
     database, rows, count = expansion.point.database, row_of[variables], len(pilot.indices)
 
     def in_rows(values: Floats | Flags | None) -> Floats:
@@ -114,7 +110,5 @@ def chosen_checks(
     kurtoses = 3 + in_rows(parts**2 * excess_kurtosis(database.variables.take(variables)))
     biases[redrawn] = kurtoses[redrawn] = 0
     # Rounded, so that the solver that happened to be in use does not show in the table.
-    biases = np.round(np.minimum(biases, 1), 4)
-    return Checks(
-        bases, biases, kurtoses, redrawn, order[:known], variables[watched], sizes[watched]
-    )
+    biases[:] = np.round(np.minimum(biases, 1), 4)
+    return Checks(bases, biases, kurtoses, redrawn, variables[watched], sizes[watched])

@@ -70,6 +70,8 @@ _HELD_PER_PILOT = 4
 _ROUNDING = 1e-13
 # The columns of a part's `values`. One for each redrawn row follows.
 _DRAWN, _KNOWN, _SHORTFALL, _FIRST_REDRAWN = range(4)
+# The fields of `Checks` that the table needs.
+_PLANNED = ("bases", "biases", "kurtoses", "redrawn")
 
 
 class IndicesJob(OneResultJob):
@@ -101,15 +103,16 @@ class IndicesJob(OneResultJob):
         return super().inputs() | {"top": self.top, "group_by": self.group_by, "about": self.about}
 
     def prepare(self) -> None:
-        """On a worker, which gets `row_of` and `checks` from `run`."""
+        """On a worker, which gets `row_of`, `checks` and `known` from `run`."""
         self._prepare_sweeps()
         self._prepare_checks()
 
     def part(self, start: int, stop: int, threads: int) -> Part:
         part = self._piloted.pop(start) if start in self._piloted else self._swept(start, stop)
         columns = [part["values"], self._if_known(start, stop), self._shortfall(start, stop)]
-        for row in self.checks.redrawn:
-            columns.append(self._adjoints.values(start, stop, self.row_of == row))
+        columns.append(
+            self._again.pop(start) if start in self._again else self._redrawn(start, stop)
+        )
         return {**part, "values": np.column_stack(columns)}
 
     def run(self, driver: Driver) -> pd.DataFrame:
@@ -128,6 +131,7 @@ class IndicesJob(OneResultJob):
             # Rounded, so that the solver that happened to be in use does not show in an index.
             "first_order": (rows.terms / self._frame.scale / self._frame.scale).astype(np.float32),
         }
+        pilot = self._pilot(plan, driver.threads)
         self.checks: Checks = chosen_checks(
             expansion,
             rows.found,
@@ -137,10 +141,11 @@ class IndicesJob(OneResultJob):
             variables=variables,
             bends=bends,
             row_of=self.row_of,
-            pilot=self._pilot(plan, driver.threads),
-            known=1 if self.group_by == "input" else min(self.top or _LEADING, _LEADING),
+            pilot=pilot,
             by_kind=self.group_by == "input",
         )
+        plan |= {name: getattr(self.checks, name) for name in _PLANNED}
+        self.known = plan["known"] = self._leading_rows(pilot, driver.threads)
         self._prepare_checks()
         sums = Sums(driver.first)
         driver.gather(sums, driver.end)
@@ -151,10 +156,6 @@ class IndicesJob(OneResultJob):
             "top": self.top,
             "frame": list(self._frame),
             "loops": self.loops(sums.draws()["overdrawn"]),
-        }
-        plan |= {
-            name: getattr(self.checks, name)
-            for name in ("bases", "biases", "kurtoses", "redrawn", "known")
         }
         del self._adjoints, self._squares, self._known, self._piloted  # The table needs their room.
         if driver.is_shard:
@@ -176,13 +177,15 @@ class IndicesJob(OneResultJob):
         self._squares = Squares(
             self.system.database, self._adjoints, self.design, self.row_of, self._frame
         )
+        # The pilot's parts and redrawn values by their first draws, until the run takes them.
         self._piloted: dict[int, Part] = {}
+        self._again: dict[int, Floats] = {}
         wanted = int(np.clip(_PILOT_WORK // max(len(self._adjoints.edges), 1), *_PILOT_DRAWS))
         self._pilot_draws = self.step * math.ceil(wanted / self.step)
 
     def _prepare_checks(self) -> None:
         database, options, checks = self.system.database, self.design.options, self.checks
-        known = np.flatnonzero(np.isin(self.row_of, checks.known))
+        known = np.flatnonzero(np.isin(self.row_of, self.known))
         holding = replace(self.design, options=replace(options, known=tuple(known.tolist())))
         self._known = Simulation(self.system, self.demands, self.output, holding)
         self._watcher = Sampler(database, checks.watched, self.design)
@@ -201,7 +204,25 @@ class IndicesJob(OneResultJob):
         totals = _by_row(plan, sums)
         indices, errors = total_indices(totals, deviations)
         indices = without_poles(indices, totals, deviations, plan["bends"], plan["first_order"])[0]
-        return Pilot(indices, errors * math.sqrt(draws / self.size))
+        return Pilot(indices, errors * math.sqrt(draws / self.size), deviations.var(ddof=1))
+
+    def _leading_rows(self, pilot: Pilot, threads: int) -> Integers:
+        """Those to hold: the first in the pilot, once its curved rows have been redrawn."""
+        values = np.concatenate([part["values"] for part in self._piloted.values()])
+        again = in_order(self._redrawn, 0, len(values), self.step // LANES, threads)
+        self._again = dict(zip(self._piloted, again, strict=True))
+        changes = (np.vstack(list(self._again.values())) - values[:, None]) / self._frame.scale
+        sizes, reached = np.abs(pilot.indices), np.sort(self._squares.rows)
+        sizes[self.checks.redrawn] = (changes**2).mean(axis=0) / 2 / pilot.variance
+        count = 1 if self.group_by == "input" else min(self.top or _LEADING, _LEADING)
+        return reached[ranked(sizes[reached], count)]
+
+    def _redrawn(self, start: int, stop: int) -> Floats:
+        """Draws x redrawn rows: the result with new values for that row alone."""
+        found = np.empty((stop - start, len(self.checks.redrawn)))
+        for column, row in zip(found.T, self.checks.redrawn, strict=True):
+            column[:] = self._adjoints.values(start, stop, self.row_of == row)
+        return found
 
     def _swept(self, start: int, stop: int) -> Part:
         sums, values, marks = self._squares.zeros(), [], []

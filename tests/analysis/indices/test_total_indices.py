@@ -319,6 +319,9 @@ def test_a_switch_has_an_index_without_a_derivative(tmp_path):
     table = fl.key_issues(system, DEMAND, CLIMATE, draws=3000, seed=1)
     assert list(table["row"]) == ["q", "p"]
     assert within(table, [12 / 13, 1 / 13])
+    first = fl.key_issues(system, DEMAND, CLIMATE, top=1, draws=600, seed=1)
+    assert first["known"][0]
+    assert first.attrs["known"]["sd"] == pytest.approx(12**-0.5, rel=0.1)
 
 
 def test_varying_or_holding_the_parameters(tmp_path):
