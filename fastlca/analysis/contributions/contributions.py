@@ -38,7 +38,7 @@ _TABLES = {
     "tier": "",
 }
 _FIRST = ["kind", "id", "name", "contribution", "share", "cumulative_share"]
-_NO_KEYS = np.zeros(0, np.int64)
+_NO_KEYS: Integers = np.zeros(0, np.int64)
 
 
 class Split(NamedTuple):
