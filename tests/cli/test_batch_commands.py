@@ -29,7 +29,7 @@ def plain(database, demands, draws=40, **options):
 
 
 def test_the_summary_is_that_of_monte_carlo(run, database, ids, monkeypatch):
-    monkeypatch.setattr("fastlca.report.tables._SAMPLES_AT_ONCE", 250)
+    monkeypatch.setattr("fastlca.model.statistics._SAMPLES_AT_ONCE", 250)
     words = [word for key in ids for word in ("-d", f"{key}=2")]
     code, out, err = run(*words, "--separate", "--seed", 1, "--interval", 0.5, "--format", "csv")
     expected = plain(database, [{key: 2} for key in ids])

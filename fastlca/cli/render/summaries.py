@@ -70,7 +70,7 @@ def show_scores(
     warn_of_overdrawn_scores(table)
     if "first_draw" in table.attrs:
         # In a shard, the sums and histograms that a merge needs follow the statistics.
-        table = table.loc[:, :"mean_se"]
+        table = table.loc[:, :"heavy_tail"]
     if top:
         table = table.sort_values("cv", ascending=False, kind="stable")
     table = first_rows(table, top, format)

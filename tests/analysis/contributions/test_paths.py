@@ -118,7 +118,7 @@ def test_a_loop_that_grows_matters_only_where_it_is_reached():
         fl.top_paths(system, {"1": 1}, OF)
     with pytest.warns(fl.FastLCAWarning) as caught:
         tree = fl.supply_chain(system, {"1": 1}, OF)
-    assert "without end" in str(caught[0].message)
+    assert any("without end" in str(one.message) for one in caught)
     assert tree["amount"].head(3).tolist() == [1, 30, 900]
 
 

@@ -203,7 +203,8 @@ def test_memory_is_flat(large):
         return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
     peak(16)
-    assert peak(3200)[0] < peak(320)[0] + 3200 * 3 * 8 * 2
+    # Both runs are long enough for a fixed overhead of the calls to have levelled off.
+    assert peak(6400)[0] < peak(3200)[0] + 3200 * 3 * 8 * 2
 
 
 def test_a_chosen_seed_is_recorded_and_progress_reported(large):
