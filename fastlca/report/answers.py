@@ -178,7 +178,10 @@ def _advice(result: StudyResult, demand: str) -> tuple[str, list[tuple[str, str]
             return advice, list(zip(map(percent, values), names, strict=True))
         if name == "key_issues":
             share = percent(values.sum())
-            advice = f"Improve these data first; they cause {share} of the variance{about}:"
+            advice = f"Improve these data first; they cause {share} of the variance{about}"
+            if "monte_carlo" in result.tables:
+                advice += " to first order (`draws` in [key_issues] ranks them from draws)"
+            advice += ":"
             return advice, list(zip(map(percent, values), names, strict=True))
         advice = f"Check these inputs and flows first. 1% more changes the result{about} by:"
         return advice, [(f"{value:+.2g}%", text) for value, text in zip(values, names, strict=True)]

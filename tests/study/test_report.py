@@ -39,6 +39,7 @@ def test_it_opens_with_the_answers(write):
         in wood
     )
     assert "80% CO2 in chips 20% CO2 in wood heat" in wood
+    assert "to first order (`draws` in [key_issues]" in wood
     assert study.provenance["database"]["checksum"] in words(sections[-1])
     addresses = page.xpath("//@src | //@href")
     assert len(page.xpath("//img")) == 4

@@ -36,6 +36,7 @@ class Pilot(NamedTuple):
     indices: Floats
     errors: Floats
     variance: float  # of those draws, in the frame of the sums
+    first_order: Floats  # each row's term of Taylor's variance, in that frame
 
 
 class Checks(NamedTuple):
@@ -80,7 +81,9 @@ def chosen_checks(
     errors = np.select([in_formula | is_share, bends], [np.inf, np.nan], 0.0)
     leading = ranked(sizes, affordable(*_MEASURED))
     measured = leading[np.isnan(errors[leading])]
-    errors[measured] = relative_errors(expansion, found, output, variables[measured])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        growth = np.fmax(pilot.indices * pilot.variance / pilot.first_order, 1)[rows[measured]]
+    errors[measured] = relative_errors(expansion, found, output, variables[measured], growth)
     with np.errstate(invalid="ignore"):
         biases = in_rows(np.where(np.isfinite(errors), errors * parts, 0))
         offsets = biases * np.abs(pilot.indices)

@@ -50,9 +50,14 @@ def may_bend(database: Database, adjoints: Adjoints, output: Outputs) -> Flags:
 
 
 def relative_errors(
-    expansion: Expansion, found: Decomposition, output: Outputs, variables: Integers
+    expansion: Expansion, found: Decomposition, output: Outputs, variables: Integers, growth: Floats
 ) -> Floats:
-    """Of the formula for these variables, the first of them first; NaN for those not reached."""
+    """Of the formula for these variables, the first of them first; NaN for those not reached.
+
+    κ is solved at the point of expansion, but the draws that carry an index are those in which
+    other inputs make its loop stronger. `growth` is how many times larger the squared derivative
+    is in the draws, and ε² is taken to grow with it.
+    """
     errors, spreads = np.full(len(variables), np.nan), expansion.spreads
     variables = variables[np.cumsum(spreads.feeds[variables]) <= _MOST_ENTRIES]
     if not len(variables):
@@ -70,7 +75,8 @@ def relative_errors(
         reach = (
             np.abs(bends / found.derivatives[variables]) * np.sqrt(spreads.stated[variables]) / 2
         )
-        error = 2 * reach * (reach + _skewness(database.variables.take(variables)))
+        skewness = _skewness(database.variables.take(variables))
+        error = 2 * reach * (reach * growth[: len(variables)] + skewness)
     # Where the derivative is zero at the point of expansion, that point says nothing.
     errors[: len(variables)] = np.where(np.isnan(error), np.inf, error)
     return errors

@@ -204,7 +204,8 @@ class IndicesJob(OneResultJob):
         totals = _by_row(plan, sums)
         indices, errors = total_indices(totals, deviations)
         indices = without_poles(indices, totals, deviations, plan["bends"], plan["first_order"])[0]
-        return Pilot(indices, errors * math.sqrt(draws / self.size), deviations.var(ddof=1))
+        errors *= math.sqrt(draws / self.size)
+        return Pilot(indices, errors, deviations.var(ddof=1), plan["first_order"])
 
     def _leading_rows(self, pilot: Pilot, threads: int) -> Integers:
         """Those to hold: the first in the pilot, once its curved rows have been redrawn."""

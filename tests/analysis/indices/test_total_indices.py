@@ -387,6 +387,24 @@ def test_a_remote_loop_that_is_nearly_singular_in_a_draw_does_not_lead(tmp_path,
     assert table["total_index"][1] < 0.01 < table["total_index_se"][1]
 
 
+def test_a_narrow_input_on_a_loop_that_another_makes_strong(tmp_path):
+    """z = 1 / (1 − ab). At the amounts z is nearly linear in b, but not where a is large."""
+    path = tmp_path / "loop.csv"
+    path.write_text(
+        "process,type,flow,amount,unit,compartment,distribution,minimum,maximum\n"
+        "maker,product,thing,1,kg\n"
+        "maker,input,part,0.8,kg,,uniform,0.2,1.4\n"
+        "maker,emission,CO2,1,kg,air\n"
+        "parts,product,part,1,kg\n"
+        "parts,input,thing,0.5,kg,,uniform,0.4,0.6\n"
+    )
+    steps = (np.arange(400) + 0.5) / 400
+    z = 1 / (1 - np.outer(0.2 + 1.2 * steps, 0.4 + 0.2 * steps))
+    expected = np.array([z.var(axis=0).mean(), z.var(axis=1).mean()]) / z.var()
+    table = fl.key_issues(fl.System(fl.read(path)), DEMAND, "inventory:CO2", draws=8000, seed=1)
+    assert within(table, expected)
+
+
 def test_a_slight_bias_is_in_the_standard_error(tmp_path):
     """z = 1 / a + b, where the formula gives a exp(8σ²) times its index."""
     system = typed(
