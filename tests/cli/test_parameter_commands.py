@@ -70,6 +70,11 @@ def test_the_plot_finds_the_break_even_point(run):
     )
 
 
+def test_a_pole_is_no_break_even_point(run):
+    line = "plot parameter-range db.h5 -d mug -d cup --parameter uses --range -10 50 -o range.svg"
+    assert "infinity where uses is between -0.1 and 0.2" in " ".join(run(line, 1).split())
+
+
 def test_the_plot_draws_a_table_of_scores_in_any_order():
     values = pd.DataFrame({"uses": np.linspace(10, 50, 41)})
     table = fl.scenario_scores(fl.System(cups()), values, [{"mug": 1}, {"cup": 1}])

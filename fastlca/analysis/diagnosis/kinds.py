@@ -25,6 +25,7 @@ AS_STATED = (
     "allocated",
     "capped spread",
     "factors by place",
+    "fixed cut-off",
     "formula differs",
     "implicit production",
     "linked by name",

@@ -12,9 +12,11 @@ from fastlca.errors import FastLCAError, listing
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.demand import find_product
+from fastlca.model.entries import Role
 from fastlca.model.labelled import labelled, labelled_vector
 from fastlca.model.labels import describe, describe_all, find, matches
-from fastlca.model.notes import Notes
+from fastlca.model.notes import FIXED_CUTOFF, Notes
+from fastlca.model.parameters import formula_entries
 from fastlca.model.production import UNPAIRED, Production, production_of
 
 # Downstream links within this share of a purchase replace all of it.
@@ -84,6 +86,7 @@ def links_between(
     if filled.any():
         message = f"{filled.sum():,} of {len(filled):,} cut-off exchanges are bought from sectors."
         notes.add("filled cut-offs", "", message)
+        _note_fixed_fills(database, filled, notes)
     given = _link_matrix(upstream, "upstream", table, database)
     inputs = _inputs(production)
     covered = valued.matrix(products, sectors, 1.0) @ abs(inputs) + abs(fills)
@@ -99,6 +102,7 @@ def links_between(
     if estimate:
         chosen = paired[valued.sector[production.product[paired]] >= 0]
         typical = _typical_purchases(database, production, chosen, valued, table, economy)
+        _note_fixed_estimates(database, chosen, notes)
         if double_counting == "binary":
             typical = typical - typical.multiply((covered + abs(given))[:, chosen] != 0)
         elif double_counting == "subtract":
@@ -142,6 +146,31 @@ def _needed(database: Database, filled: Flags, notes: Notes) -> Floats:
         place = f"process {row.process}, cut-off '{row.name}'"
         notes.add("unknown role", place, message, warn=True)
     return np.select([is_use, is_credit], [np.abs(amount), -np.abs(amount)], -amount)
+
+
+def _note_fixed_fills(database: Database, filled: Flags, notes: Notes) -> None:
+    noted = database.notes[database.notes["kind"] == FIXED_CUTOFF]
+    fixed = set(zip(noted["process"], noted["product"], strict=True))
+    for row in database.cutoffs[filled].itertuples():
+        if (row.process, row.product) in fixed:
+            message = (
+                "Its formula is not kept: the purchase stays as it is in every draw and scenario. "
+                "To let it follow, give it a process of its own, and link that to the sector."
+            )
+            place = f"process {row.process}, cut-off '{row.name}'"
+            notes.add("fixed purchase", place, message, warn=True)
+
+
+def _note_fixed_estimates(database: Database, chosen: Integers, notes: Notes) -> None:
+    if "technosphere" not in formula_entries(database):
+        return
+    live = database.entries["technosphere"].take(formula_entries(database)["technosphere"][0])
+    if len(columns := np.intersect1d(chosen, live.column[live.role == Role.PRODUCTION])):
+        message = (
+            "The output of these processes follows parameters, but their estimated purchases stay "
+            f"those of its present amount: {describe_all(database.processes, columns)}."
+        )
+        notes.add("fixed purchase", "", message, warn=True)
 
 
 def _note_avoided_treatments(

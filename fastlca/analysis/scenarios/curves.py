@@ -28,6 +28,8 @@ _MOST_REFINED = 20
 _EQUAL = 1e-9
 # The part of an unbounded distribution that a usual range leaves out at each end.
 _TAIL = 0.005
+# On a closer look, the gap at a pole grows some 100 times, and that at a crossing or jump does not.
+_POLE = 10
 
 
 class Crossing(NamedTuple):
@@ -116,7 +118,28 @@ def curves_over(
     if is_discrete or not 0 < len(steps) <= _MOST_REFINED:
         return curves
     finer = [np.linspace(values[step - 1], values[step], _POINTS) for step in steps[steps > 0]]
-    return at(np.unique(np.concatenate([values, *finer])))
+    closer = at(np.unique(np.concatenate([values, *finer])))
+    _refuse_poles(curves, closer)
+    return closer
+
+
+def _refuse_poles(coarse: Curves, fine: Curves) -> None:
+    """Curves also change places where one passes through infinity, but do not break even there."""
+    for crossing in fine.crossings():
+        nearest = []
+        for curves in (coarse, fine):
+            gaps = np.abs(curves.results[:, crossing.lower] - curves.results[:, crossing.other])
+            above = max(int(np.searchsorted(curves.values, crossing.value)), 1)
+            nearest.append(gaps[above - 1 : above + 1].min())
+        usual = np.median(np.ptp(coarse.results[:, [crossing.lower, crossing.other]], axis=1))
+        if nearest[1] > _POLE * max(nearest[0], usual):
+            above = int(np.searchsorted(coarse.values, crossing.value))
+            low, high = coarse.values[above - 1 : above + 1]
+            raise FastLCAError(
+                f"The result passes through infinity where {fine.parameter} is between {low:g} and "
+                f"{high:g}: a formula divides by zero, or a loop reaches a gain of 1. Give a range "
+                "on one side of that."
+            )
 
 
 def _grid(database: Database, node: int, ends: Sequence[float] | None) -> tuple[Floats, bool]:

@@ -11,7 +11,7 @@ from fastlca.formats.linking.allocation import Column, columns_of
 from fastlca.formats.linking.distributions import variables_of, with_default_spread
 from fastlca.formats.linking.flows import FlowIndex, flow_table, identified
 from fastlca.formats.linking.linker import CREDITS, Linker
-from fastlca.formats.linking.live_amounts import LiveAmounts
+from fastlca.formats.linking.live_amounts import LiveAmounts, spreads_of
 from fastlca.formats.linking.mapping import ELEMENTARY, Mapping
 from fastlca.formats.linking.offers import Offer, offers_of
 from fastlca.formats.linking.open_links import OpenLinks
@@ -20,10 +20,11 @@ from fastlca.formats.linking.providers import Providers
 from fastlca.formats.linking.repeats import distinct_processes
 from fastlca.formats.options import ReadOptions
 from fastlca.formats.records import Exchange, Flow, Place, Process, Records, Use, place_of
-from fastlca.model.arrays import Integers
+from fastlca.model.arrays import Floats, Integers
 from fastlca.model.database import CUTOFF_COLUMNS
 from fastlca.model.entries import NO_PLACE, WHOLE, Entries, Nature, Role
 from fastlca.model.expressions import Definition, Expression, is_uncertain
+from fastlca.model.notes import FIXED_CUTOFF, Subject
 from fastlca.model.places import Site
 
 _NATURES = {
@@ -182,6 +183,14 @@ class _Cells:
                 amount = exchange.amount * sign * exchange.scale * share
                 names = _column_id(offer), flow.id, flow.name, flow.unit
                 self.cutoffs.append((*names, amount, _cutoff_role(exchange)))
+                has_live_share = column.formulas and column.share_formula(exchange) is not None
+                if exchange.formula is not None or has_live_share:
+                    self._linker.records.notes.add(
+                        FIXED_CUTOFF,
+                        place_of(column.process, exchange),
+                        "As a cut-off it keeps its present amount, and follows no parameter.",
+                        about=Subject(_column_id(offer), flow.id),
+                    )
 
 
 def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> Part:
@@ -196,9 +205,10 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
 
     exchanges = cells.exchanges
     amounts = np.array([exchange.amount for exchange in exchanges], np.float64)
+    spreads, centres = spreads_of(exchanges)
     variables, variable = variables_of(
-        [exchange.uncertainty for exchange in exchanges],
-        amounts,
+        spreads,
+        centres,
         notes,
         lambda number: place_of(cells.owners[number], exchanges[number]),
     )
@@ -232,7 +242,9 @@ def _link_source(linker: Linker, groups: list[Group], spread: float | None) -> P
             nature=np.where(has_nature, natures[origin], Nature.UNKNOWN),
             place=places[origin],
         )
-        entries[name] = _with_formulas(entries[name], origin, cells, cells.shares[name], live)
+        entries[name] = _with_formulas(
+            entries[name], origin, centres, cells, cells.shares[name], live
+        )
     variables, formulas = live.finished()
     labels = {
         "processes": _process_table(groups),
@@ -257,6 +269,7 @@ def _own_places(cells: _Cells) -> tuple[list[Site], Integers]:
 def _with_formulas(
     entries: Entries,
     origin: Integers,
+    centres: Floats,
     cells: _Cells,
     shares: dict[int, Expression],
     live: LiveAmounts,
@@ -273,7 +286,8 @@ def _with_formulas(
         if number not in written:
             exchange = cells.exchanges[number]
             place = place_of(cells.owners[number], exchange)
-            written[number] = live.amount(exchange.formula, exchange.amount, variable[at], place)
+            centre = centres[number].item()
+            written[number] = live.amount(exchange.formula, centre, variable[at], place)
         variable[at], value = live.variable(written[number], shares.get(at))
         amount[at] = value * entries.factor[at]
     return replace(entries, amount=amount, variable=variable)

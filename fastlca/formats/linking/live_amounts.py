@@ -1,5 +1,6 @@
 """Make variables of the amounts that follow formulas, and join the formulas of all sources."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from fastlca.formats.linking.distributions import variables_of
 from fastlca.formats.linking.part import Part
-from fastlca.formats.records import Records, Uncertainty
-from fastlca.model.arrays import Integers
+from fastlca.formats.records import Exchange, Factor, Records, Uncertainty
+from fastlca.model.arrays import Floats, Integers
 from fastlca.model.entries import CERTAIN
 from fastlca.model.evaluation import why_undefined
 from fastlca.model.expressions import (
@@ -21,7 +22,25 @@ from fastlca.model.expressions import (
 )
 from fastlca.model.formulas import DEFINITION, Formulas, FormulasBuilder, Label
 from fastlca.model.notes import Notes
-from fastlca.model.variables import FORMULA, NO_NODE, Variables
+from fastlca.model.variables import FORMULA, NO_NODE, Distribution, Variables
+
+
+def spreads_of(items: Sequence[Exchange | Factor]) -> tuple[list[Uncertainty | None], Floats]:
+    """Each amount's own distribution, and the value that this lies about.
+
+    That is the amount, unless a formula is zero for the present, as behind a switch that is off.
+    A lognormal then lies about 1, and scatters whatever the formula comes to.
+    """
+    spreads = [item.uncertainty for item in items]
+    centres = np.array([item.amount for item in items], np.float64)
+    for at in np.flatnonzero(centres == 0).tolist():
+        own = spreads[at]
+        if items[at].formula is None or own is None or own.distribution != Distribution.LOGNORMAL:
+            continue
+        has_median = math.isfinite(own.loc) and own.loc != 0
+        if not has_median and math.isnan(own.minimum) and math.isnan(own.maximum):
+            spreads[at], centres[at] = own._replace(loc=0.0, negative=False), 1.0
+    return spreads, centres
 
 
 class LiveAmounts:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlca.formats.linking.distributions import variables_of
 from fastlca.formats.linking.flows import flow_table, identified
-from fastlca.formats.linking.live_amounts import LiveAmounts
+from fastlca.formats.linking.live_amounts import LiveAmounts, spreads_of
 from fastlca.formats.linking.part import Part, labels_from
 from fastlca.formats.records import Flow, NormalizationSet, Records
 from fastlca.model.entries import Entries
@@ -31,7 +31,8 @@ def method_part(records: Records, normalization: str | None) -> Part:
     invalid = np.flatnonzero(~np.isfinite(amounts) | ~np.isfinite(scales))
     if invalid.size:
         raise notes.error(place(invalid[0]), "the factor is NaN or infinite.")
-    variables, variable = variables_of([f.uncertainty for f in factors], amounts, notes, place)
+    spreads, centres = spreads_of(factors)
+    variables, variable = variables_of(spreads, centres, notes, place)
     shared: dict[str, int] = {}
     for at, factor in enumerate(factors):
         if factor.variable:
@@ -39,7 +40,7 @@ def method_part(records: Records, normalization: str | None) -> Part:
     live = LiveAmounts(variables, notes)
     for at, factor in enumerate(factors):
         if factor.formula is not None:
-            amount = live.amount(factor.formula, factor.amount, variable[at], place(at))
+            amount = live.amount(factor.formula, centres[at].item(), variable[at], place(at))
             variable[at], amounts[at] = live.variable(amount)
     variables, formulas = live.finished()
     entries = {

@@ -229,7 +229,7 @@ class PlaceRows:
                         f"Exchanges in '{name}' take no factor by place, since it is no known "
                         "place. A mapping can say what it is."
                     )
-                    notes.add("unknown place", place, message)
+                    notes.add("unknown place", place, message, warn=True)
                 if counts["none"]:
                     message = (
                         f"{counts['none']:,} exchanges count for nothing, since it has no general "

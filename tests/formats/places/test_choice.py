@@ -54,7 +54,6 @@ def test_the_published_example(tmp_path):
         ("FR", "", 40),
         ("GLO", "", 40),
         ("RoW", "", 40),
-        ("Atlantis", "", 40),
         ("", "", 40),
     ],
 )
@@ -85,6 +84,11 @@ def test_when_off_it_warns_only_if_a_factor_would_have_applied(tmp_path):
     assert (score(database, "a"), len(database.flows)) == (40, 1)
     assert score(fl.read(database, regional=True), "a") == 30
     assert score(study(tmp_path, farm("a", "FR", 1), METHOD, regional=False), "a") == 40
+
+
+def test_a_slip_in_the_place_of_a_process_is_warned_of(tmp_path):
+    with pytest.warns(fl.FastLCAWarning, match="Exchanges in 'Spian' take no factor by place"):
+        assert score(study(tmp_path, farm("a", "Spian", 1), METHOD), "a") == 40
 
 
 def test_a_factor_for_an_unknown_place_is_listed(tmp_path):

@@ -14,7 +14,7 @@ from fastlca.formats.readers.table.uncertainty import Quantities, Quantity, eval
 from fastlca.formats.records import Allocation, Exchange, Factor, Flow, Process, Provider, Use
 from fastlca.formats.tables import Row, Table
 from fastlca.formats.tables.numbers import readings
-from fastlca.model.expressions import Expression, call, value_of
+from fastlca.model.expressions import Expression, call, is_number, value_of
 from fastlca.model.names import plain
 
 _ELEMENTARY = (Use.EMISSION, Use.RESOURCE, Use.ELEMENTARY)
@@ -190,6 +190,12 @@ def _finished(draft: _Draft) -> Process:
                 f"each product of '{process.name}' needs an allocation, and they add up to 1 or "
                 f"100. They add up to {total:g}."
             )
+        if sum(not is_number(share) for share in given.values()) == 1:
+            message = (
+                f"Only one allocation of '{process.name}' follows parameters, so with other values "
+                f"they will not add up to {whole}. Write another like '{whole} - share'."
+            )
+            row.table.sheet.warn("allocation may not add up", message, row.line)
         allocation = Allocation()
         for exchange, share in given.items():
             allocation.set(exchange, call("divide", share, whole))

@@ -55,8 +55,9 @@ class Quantities:
         multiplier = row.number("multiplier", 1.0)
         amount = value_of(expression) * multiplier
         check_saved_amount(row, amount)
-        uncertainty = self.uncertainty(row, value_of(expression))
-        return Quantity(amount, multiplier, uncertainty, formula_or_none(expression))
+        formula = formula_or_none(expression)
+        uncertainty = self.uncertainty(row, value_of(expression), is_live=formula is not None)
+        return Quantity(amount, multiplier, uncertainty, formula)
 
     def stated(self, row: Row) -> Quantity:
         """Of a row that has no formula."""
@@ -67,9 +68,9 @@ class Quantities:
         uncertainty = self.uncertainty(row, amount / multiplier if multiplier else 0.0)
         return Quantity(amount, multiplier if uncertainty else 1.0, uncertainty)
 
-    def uncertainty(self, row: Row, centre: float) -> Uncertainty | None:
+    def uncertainty(self, row: Row, centre: float, *, is_live: bool = False) -> Uncertainty | None:
         filled = {name for name in self._columns if row[name]}
-        found = _uncertainty(row, centre, filled, self._pedigrees) if filled else None
+        found = _uncertainty(row, centre, filled, self._pedigrees, is_live) if filled else None
         if found:
             self._rows.append(row)
             self._given.append(found)
@@ -118,7 +119,7 @@ def _formula(row: Row, scope: Scope, is_substance: bool) -> Expression | None:
 
 
 def _uncertainty(
-    row: Row, centre: float, filled: set[str], pedigrees: Pedigrees
+    row: Row, centre: float, filled: set[str], pedigrees: Pedigrees, is_live: bool
 ) -> Uncertainty | None:
     name = row["distribution"]
     if name not in NAMES:
@@ -155,6 +156,8 @@ def _uncertainty(
     )
     negative = "negative" in filled and row.flag("negative")
     if kind is Distribution.LOGNORMAL:
+        if is_live and not centre and not filled & _BOUNDS:
+            centre = 1.0  # It scatters what the formula comes to with other values.
         if "scale" not in filled:
             if (spread := row.number("gsd", 1.0 if scores else None)) < 1:
                 raise row.error("a geometric standard deviation is 1 or more, such as 1.2.", "gsd")

@@ -1,0 +1,61 @@
+"""Models that are right at their stated values, and must stay so or warn at others."""
+
+import math
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import fastlca as fl
+
+pytestmark = pytest.mark.filterwarnings("error::fastlca.FastLCAWarning")
+
+HEADER = "process,type,flow,amount,formula,compartment,gsd,allocation,category,unit\n"
+METHOD = ",factor,CO2,1,,air,,,gwp,kg\n"
+
+
+def model(tmp_path, rows, method=METHOD):
+    path = tmp_path / "model.csv"
+    path.write_text(HEADER + rows + method)
+    return fl.read(path)
+
+
+@pytest.mark.parametrize(
+    ("amount", "factor"), [(",3*on,air,1.2", "1,,air,"), ("1,,air,", ",3*on,air,1.2")]
+)
+def test_a_lognormal_scatters_a_formula_that_is_switched_off(tmp_path, amount, factor):
+    rows = f",parameter,on,0\na,product,a,1\na,emission,CO2,{amount},,,kg\n"
+    system = fl.System(model(tmp_path, rows, f",factor,CO2,{factor},,gwp,kg\n"))
+    assert fl.calculate(system, {"a": 1}).impacts.item() == 0
+    switched = fl.apply_scenario(system, fl.Scenario("on", parameters={"on": 1}))
+    growth = math.exp(math.log(1.2) ** 2)
+    found = fl.variance(switched, {"a": 1})
+    assert found[["value", "variance"]].iloc[0].tolist() == approx([3, 9 * growth * (growth - 1)])
+
+
+def test_one_share_cannot_follow_a_parameter_alone(tmp_path):
+    rows = (
+        ",parameter,s,0.6\na,product,a,1,,,,s\na,product,b,1,,,,{}\na,emission,CO2,1,,air,,,,kg\n"
+    )
+    model(tmp_path, rows.format("1-s"))
+    with pytest.warns(fl.FastLCAWarning, match="will not add up to 1"):
+        model(tmp_path, rows.format("0.4"))
+
+
+def test_a_hybrid_says_which_purchases_do_not_follow_their_parameters(tmp_path):
+    rows = (
+        ",parameter,y,2\na,product,a,,y\na,emission,CO2,1,,air,,,,kg\n"
+        "a,cut-off,sacks,,3*y\na,cut-off,string,1\n"
+    )
+    database = model(tmp_path, rows)
+    table = fl.input_output(
+        pd.DataFrame([[0.1]], ["s"], ["s"]),
+        pd.DataFrame([[0.9]], ["dust"], ["s"]),
+        pd.DataFrame([[1.0]], ["gwp"], ["dust"]),
+        categories=database.categories[["name", "unit"]],
+    )
+    fl.hybrid(database, table, concordance={"string": "s"}, prices={"string": 1})
+    with pytest.warns(fl.FastLCAWarning, match="'sacks': Its formula is not kept"):
+        fl.hybrid(database, table, concordance={"sacks": "s"}, prices={"sacks": 1})
+    with pytest.warns(fl.FastLCAWarning, match="estimated purchases stay"):
+        fl.hybrid(database, table, concordance={"a": "s"}, prices={"a": 1}, estimate_upstream=True)
