@@ -83,6 +83,12 @@ def _cautions(result: StudyResult) -> Iterator[str]:
         yield "The database is synthetic: these numbers describe no real product."
     if not {"variance", "monte_carlo", "key_issues"} & result.tables.keys():
         return
+    for section in result.provenance["settings"]:
+        if kinds := _varied(result, section):
+            yield (
+                f"[{section}] varies only these kinds of input: {', '.join(kinds)}. Its figures "
+                "leave out the uncertainty of all others."
+            )
     share = facts["uncertain_exchanges"] / max(facts["exchanges"], 1)
     if spread := facts["default_spread"]:
         yield (
@@ -98,6 +104,12 @@ def _cautions(result: StudyResult) -> Iterator[str]:
             "exact, so the results are less sure than the spreads below suggest. Import with "
             "--default-spread to give them one."
         )
+
+
+def _varied(result: StudyResult, section: str) -> list[str]:
+    """The kinds of input that a section's `vary` keeps; none if it draws all."""
+    options = result.provenance["settings"][section]
+    return list(options.get("vary") or []) if isinstance(options, dict) else []
 
 
 def _card(result: StudyResult, demand: str) -> Card:
@@ -116,7 +128,9 @@ def _certainty(result: StudyResult, demand: str, value: float) -> Iterator[str]:
         yield "How sure this is was not estimated: that takes [monte_carlo] or [variance]."
         return
     if max(spreads) <= 1e-9 * abs(value):
-        yield "No input behind it has a stated uncertainty, so its spread is unknown, not zero."
+        is_partial = not len(taylor) and _varied(result, "monte_carlo")
+        inputs = "varied input" if is_partial else "input"
+        yield f"No {inputs} behind it has a stated uncertainty, so its spread is unknown, not zero."
         return
     if len(drawn) and result.samples is not None:
         row, draws = drawn.iloc[0], len(result.samples.samples)
@@ -139,7 +153,9 @@ def _certainty(result: StudyResult, demand: str, value: float) -> Iterator[str]:
         row = taylor.iloc[0]
         relative = "" if math.isnan(row["cv"]) else f", or {percent(row['cv'])} of the result"
         yield f"To first order (Taylor), the standard deviation is {figure(row['sd'])}{relative}."
-        if len(drawn) and not 0.75 <= spreads[1] / (spreads[0] or math.nan) <= 1.25:
+        # Taylor's variance has every input, so it says nothing of draws that have only some.
+        is_comparable = len(drawn) and not _varied(result, "monte_carlo")
+        if is_comparable and not 0.75 <= spreads[1] / (spreads[0] or math.nan) <= 1.25:
             if "total_index" in result.tables.get("key_issues", ()):
                 yield "The two differ widely: rely on the draws."
             else:

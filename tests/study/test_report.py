@@ -46,6 +46,14 @@ def test_it_opens_with_the_answers(write):
     assert all(address.startswith(("data:image/", "#")) for address in addresses)
 
 
+def test_draws_of_some_inputs_are_not_passed_off_as_the_whole_spread(write):
+    sections = '[variance]\n[monte_carlo]\ndraws = 64\nvary = "technosphere"\n'
+    study = fl.run_study(write(f"seed = 1\n{DEMANDS}{sections}"))
+    text = words(page_of(study).get_element_by_id("answers"))
+    assert "[monte_carlo] varies only these kinds of input: technosphere." in text
+    assert "rely on the draws" not in text
+
+
 def test_a_close_race_has_no_winner(write):
     close = DEMANDS.replace('"wood heat" = 10', '"wood heat" = 69')
     page = page_of(
