@@ -130,7 +130,7 @@ class MatchedFactors:
 
     def _add_settled(self, settled: Settled) -> None:
         """They take the place of the method's own, so a stored database keeps its results."""
-        host, factors, places = settled
+        host, factors, places, _ = settled
         own, flows = host.labels["flows"], self._labels["flows"]
         rows = self._labels["categories"].index.get_indexer(host.labels["categories"].index)
         columns = flows.index.get_indexer(own.index)

@@ -23,12 +23,14 @@ from fastlca.model.places import APPLIED, NOT_APPLIED, ROW_LABELS, Site, is_whol
 class Settled(NamedTuple):
     """The factors that a stored database has for its places, which a scenario may have changed.
 
-    Their columns are the flows of `host`, and `places` has the place of each.
+    Their columns are the flows of `host`, and `places` has the place of each. An export has no
+    factors but these.
     """
 
     host: Part
     factors: Entries
     places: list[str]
+    is_export: bool
 
 
 @dataclass(eq=False)
@@ -157,7 +159,8 @@ class PlaceSources:
             column=joined[own.column],
             place=np.where(own.place < 0, sites[own.column], own.place),
         )
-        self.settled.append(Settled(host, settled, [places[row] for row in own.column.tolist()]))
+        names = [places[row] for row in own.column.tolist()]
+        self.settled.append(Settled(host, settled, names, is_export))
         general = factors.take(is_own[factors.column] & (factors.place != WORLD_FACTOR))
         host.entries["characterization"] = replace(general, column=joined[general.column])
         host.labels["flows"] = flows[is_own].drop(columns=list(ROW_LABELS), errors="ignore")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastlca.errors import listing
 from fastlca.formats.linking.factors import InventoryFlows
 from fastlca.formats.linking.part import Part
 from fastlca.formats.linking.repeats import Labels, Placed
@@ -34,6 +35,7 @@ class PlaceStage:
         self._rows = None
         if self._matched.notes and len(labels["processes"]):
             self._rows = PlaceRows(self._matched, list(sources.sites), labels, placed)
+            self._note_exports(placed)
 
     def used(self) -> Placed:
         """The factors in use, by the parts that hold nothing else."""
@@ -76,6 +78,32 @@ class PlaceStage:
             factors=methods_in_reserve(parts, no_flows, renumbered, keeps_repeats=True),
             relations=tuple(sources.relations),
         )
+
+    def _note_exports(self, placed: Placed) -> None:
+        """Exchanges that are added to an export may be in places whose factors it has lost."""
+        whole = {key for part in self._sources.parts for key in part.labels["categories"].index}
+        for host, factors, places, is_export in self._sources.settled:
+            if not is_export or whole.issuperset(host.labels["categories"].index[factors.row]):
+                continue
+            known = {"", *places, *host.labels["processes"]["location"]}
+            if others := self._places_outside(host, placed) - known:
+                message = (
+                    "As an export it has only the factors for its own places, so exchanges in "
+                    f"{listing(sorted(others))} may miss theirs. Import its methods again with it."
+                )
+                host.notes.add("factors by place not kept", "", message, warn=True)
+
+    def _places_outside(self, host: Part, placed: Placed) -> set[str]:
+        """Where the other sources have exchanges of flows with factors by place."""
+        sites, locations = list(self._sources.sites), self._labels["processes"]["location"]
+        found: set[str] = set()
+        for part, entries in placed.items():
+            if part is not host and "biosphere" in entries:
+                own = entries["biosphere"]
+                own = own.take(np.isin(own.row, list(self._matched.tables)))
+                found.update(sites[site].name for site in np.unique(own.place[own.place >= 0]))
+                found.update(locations.iloc[own.column[own.place < 0]])
+        return found
 
     def _marks(self) -> np.ndarray:
         marks = np.full(len(self._labels["categories"]), "", object)

@@ -91,6 +91,17 @@ def test_a_slip_in_the_place_of_a_process_is_warned_of(tmp_path):
         assert score(study(tmp_path, farm("a", "Spian", 1), METHOD), "a") == 40
 
 
+def test_adding_to_an_export_warns_of_the_factors_that_it_lost(tmp_path):
+    export, later = tmp_path / "export.csv", tmp_path / "later.csv"
+    with pytest.warns(fl.FastLCAWarning, match="left out"):
+        fl.export(study(tmp_path, farm("a", "ES", 1), METHOD), export)
+    write(later, farm("b", "ES", 1))
+    assert "factors by place not kept" not in fl.read(export, later).notes["kind"].tolist()
+    write(later, farm("b", "CH", 1))
+    with pytest.warns(fl.FastLCAWarning, match="exchanges in CH may miss theirs"):
+        assert score(fl.read(export, later), "b") == 40
+
+
 def test_a_factor_for_an_unknown_place_is_listed(tmp_path):
     with pytest.warns(fl.FastLCAWarning, match="'Spian' is no known place"):
         database = study(tmp_path, farm("a", "ES", 1), [factor("", 40), factor("Spian", 70)])
