@@ -1,5 +1,6 @@
 """`contributions` with draws: each part in each draw, as what some edges carry to the result."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,7 @@ from fastlca.analysis.montecarlo.one_result import (
 from fastlca.core.job import Driver, Part, Rows
 from fastlca.core.rankings import check_top
 from fastlca.core.system import System, refuse_overflow
-from fastlca.errors import FastLCAError
+from fastlca.errors import FastLCAError, FastLCAWarning
 from fastlca.kernels.arguments import indices
 from fastlca.kernels.edge_sums import sum_edges
 from fastlca.kernels.lanes import LANES
@@ -195,6 +196,9 @@ def _table(table: pd.DataFrame, facts: Mapping[str, Any], work: Part) -> pd.Data
     table = pd.concat([table.iloc[:, :first], pd.DataFrame(figures), table.iloc[:, first:]], axis=1)
     # What two demands share cancels in every draw.
     table = table[samples.any(axis=0) | (table["contribution"] != 0)].reset_index(drop=True)
+    if len(table) and (samples == samples[0]).all():
+        message = "No uncertain input moves these contributions, so all draws are equal."
+        warnings.warn(message, FastLCAWarning, stacklevel=4)
 
     whole = statistics(values[:, None], facts["interval"], cancelled=np.abs(found["mean"]).sum())
     warn_of_heavy_tails(whole["heavy_tail"], [f"'{attrs['name']}'"])

@@ -86,3 +86,8 @@ def test_shards_give_the_same_bits(system, tmp_path):
 def test_refusals(system, options, words):
     with pytest.raises(fl.FastLCAError, match=words):
         fl.contributions(system, {"0": 1}, "impact:0", **options)
+
+
+def test_draws_in_which_nothing_varies_are_warned_of(system):
+    with pytest.warns(fl.FastLCAWarning, match="all draws are equal"):
+        fl.contributions(system, {"0": 1}, "impact:0", draws=DRAWS, seed=4, vary="parameter")
