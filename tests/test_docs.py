@@ -5,6 +5,7 @@ import inspect
 import operator
 import re
 import shlex
+import warnings
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
@@ -110,6 +111,7 @@ def test_python_blocks_run(page, folder):
     namespace = {"__name__": "__main__"}
     if page == TUTORIAL:
         save_files(page, folder, "csv")
+        warnings.simplefilter("error", fl.FastLCAWarning)
     for block in fences(tokens(page), "python"):
         # The blank lines make a traceback point to the line in the page.
         exec(compile("\n" * (block.map[0] + 1) + block.content, page, "exec"), namespace)

@@ -112,7 +112,8 @@ def test_draws_are_those_of_the_functions(study):
 
 
 def test_every_analysis_is_saved_exported_and_reported(study):
-    assert SECTION_KEYS.keys() <= study.provenance["settings"].keys()
+    # That section needs a database with parameters, and is run in test_parameter_commands.py.
+    assert SECTION_KEYS.keys() - {"parameter_range"} <= study.provenance["settings"].keys()
     page = study.report.read_text(encoding="utf-8")
     for name, table in study.tables.items():
         assert f"{name}.csv" in page

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastlca.analysis.diagnosis.findings import INFO, WARNING, Finding
 from fastlca.analysis.diagnosis.subjects import placed_notes
-from fastlca.formats.linking.plausibility import WIDE_GSD, off_centre
+from fastlca.formats.linking.plausibility import off_centre
 from fastlca.model.arrays import Flags, Floats
 from fastlca.model.database import Database
 from fastlca.model.entries import AXES, Role
@@ -25,6 +25,9 @@ _ADVICE = {
     "production near zero": "Such draws blow up the results. Bound it, or make it certain.",
     "sign can change": "If that is not meant, give it a bound at zero or make it lognormal.",
 }
+
+# A geometric standard deviation above this puts the mean 14 times above the median.
+_WIDE_GSD = 10.0
 
 
 def repaired_distributions(database: Database) -> Iterator[Finding]:
@@ -51,7 +54,7 @@ def extreme_distributions(database: Database) -> Iterator[Finding]:
         sd = np.sqrt(variance)
         cv = sd / np.abs(mean)
         lognormal = variables.distribution == Distribution.LOGNORMAL
-        wide = ~np.isfinite(sd) | (lognormal & (cv**2 > np.expm1(np.log(WIDE_GSD) ** 2)))
+        wide = ~np.isfinite(sd) | (lognormal & (cv**2 > np.expm1(np.log(_WIDE_GSD) ** 2)))
         gsd = np.where(lognormal, np.exp(variables.scale), np.inf)
     is_drawn = np.append(variables.distribution != FORMULA, False)
     crossing = _can_cross_zero(variables)

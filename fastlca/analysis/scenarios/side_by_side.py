@@ -1,6 +1,5 @@
 """Sixteen scenarios at a time on the power series, each in a lane of its own."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse

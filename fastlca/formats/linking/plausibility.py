@@ -14,8 +14,8 @@ from fastlca.model.labels import SINGULAR, describe
 from fastlca.model.notes import Subject
 from fastlca.model.variables import Distribution, Variables
 
-# A geometric standard deviation above this puts the mean 14 times above the median.
-WIDE_GSD = 10.0
+# A σ above this puts the mean 23 times above the median. It is also where bw2io steps in.
+_WIDE_SIGMA = 2.5
 # A centre may differ from its amount by this share. Files round a lognormal's mu to two decimals.
 _ROUNDED = 0.01
 # Bounds and parameters may have been rounded to single precision.
@@ -63,7 +63,7 @@ def review_distributions(
     for kind, variable, message in _disagreements(variables, stated):
         note(kind, variable, message)
 
-    limit = math.log(max_gsd or WIDE_GSD)
+    limit = math.log(max_gsd) if max_gsd else _WIDE_SIGMA
     wide = (variables.distribution == Distribution.LOGNORMAL) & ~np.isnan(stated)
     wide &= variables.scale > limit * (1 + _SINGLE)
     with np.errstate(over="ignore"):
