@@ -78,8 +78,10 @@ class Engine:
             for batch in np.unique(again // LANES).tolist():
                 rows = again[again // LANES == batch]
                 whole = self._whole.solve(first_batch + batch, 1, redrawn)
-                for field, found in zip(block, whole, strict=True):
-                    field[rows] = found[rows % LANES]
+                lanes = rows % LANES
+                block.values[rows] = whole.values[lanes]
+                block.solved_by[rows] = whole.solved_by[lanes]
+                block.overdrawn[rows] = whole.overdrawn[lanes]
         return block
 
     @cached_property
