@@ -4,6 +4,7 @@ Elimination leaves a small core, whose inverse is dense. A column of the whole i
 sparse solve, a combination of some columns of the core's, and another sparse solve.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Self
 
@@ -62,7 +63,7 @@ class InverseColumns:
 
         Nothing here chooses pivots, so loops that use more than they make may well fail.
         """
-        count = -(-len(products) // LANES)
+        count = math.ceil(len(products) / LANES)
         rows = np.resize(self._producers[products], (count, LANES))
         x = aligned((count, len(self._amounts), LANES), np.float64)
         x[np.arange(count)[:, None], rows, np.arange(LANES)] = self._amounts[rows]
@@ -84,7 +85,7 @@ def _inverse_panels(core: sparse.csr_array) -> Floats:
     size, dense = core.shape[0], core.toarray()
     with np.errstate(all="ignore"):
         _invert(dense)
-    panels = aligned((-(-size // LANES), size, LANES), np.float64)
+    panels = aligned((math.ceil(size / LANES), size, LANES), np.float64)
     for panel, first in zip(panels, range(0, size, LANES), strict=True):
         rows = dense[first : first + LANES]
         panel[:, : len(rows)] = rows.T

@@ -15,7 +15,7 @@ from fastlca.kernels.sweeps import Pivots, Space, Terms
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.solvers.grouping import cell_order
 from fastlca.solvers.iterative.factors import plan_factors
-from fastlca.solvers.iterative.layout import Layout, lay_out, loop_numbers
+from fastlca.solvers.iterative.layout import SMALLEST_SIZE, Layout, lay_out, loop_numbers
 
 # The rows of a loop on which acceleration is judged. More of them save no sweeps.
 _SAMPLE = 256
@@ -48,10 +48,6 @@ class Workspace(NamedTuple):
 
     space: Space
     history: History
-
-    @property
-    def x(self) -> Floats:
-        return np.asarray(self.space.x)
 
 
 @dataclass(frozen=True)
@@ -175,7 +171,7 @@ def build_graph(terms: TermList, layout: Layout, given: int) -> Graph:
         elimination,
         substitution,
         loops=np.ascontiguousarray(np.column_stack(ranges), np.int64),
-        sizes=np.nan_to_num(layout.sizes, nan=1e-240),
+        sizes=np.nan_to_num(layout.sizes, nan=SMALLEST_SIZE),
         samples=indices(samples),
         sample_scales=scales,
         every_node=np.arange(size, dtype=np.uint32),

@@ -10,7 +10,7 @@ from fastlca.solvers.grouping import grouped
 from fastlca.solvers.ordering import inverse, settled, sweep_ranks
 
 # A long chain takes sizes beyond the range of floats. Outside these bounds they are not known.
-_SMALLEST, _LARGEST = 1e-240, 1e240
+SMALLEST_SIZE, _LARGEST_SIZE = 1e-240, 1e240
 
 
 class Layout(NamedTuple):
@@ -59,13 +59,13 @@ def lay_out(
     sizes, adjoint = settled(matrix, hubs), settled(by_column, hubs, backwards=True)
     order = np.arange(len(nodes))
     if reorder:
-        ranks = sweep_ranks(matrix, np.clip(sizes, _SMALLEST, _LARGEST))
+        ranks = sweep_ranks(matrix, np.clip(sizes, SMALLEST_SIZE, _LARGEST_SIZE))
         order = np.lexsort((ranks, numbers[nodes]))
 
     places, found = np.arange(size), np.full((2, size), np.nan)
     places[nodes] = nodes[inverse(order)]
     found[:, nodes] = sizes[order], adjoint[order]
-    found[~((found > _SMALLEST) & (found < _LARGEST))] = np.nan
+    found[~((found > SMALLEST_SIZE) & (found < _LARGEST_SIZE))] = np.nan
     return Layout(places, loops, *found)
 
 

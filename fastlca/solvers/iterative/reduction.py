@@ -62,7 +62,7 @@ def reduced(network: Network) -> Network:
 
 
 def static_results(network: Network) -> Floats:
-    """Inlets x sinks of a reduced network, when nothing deviates."""
+    """Sources x sinks of a reduced network, when nothing deviates."""
     edges = network.edges
     edges = edges.take(np.isin(edges.column, network.sources) & np.isin(edges.row, network.sinks))
     values = np.zeros((len(network.sources), len(network.sinks)))

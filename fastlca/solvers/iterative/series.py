@@ -1,4 +1,4 @@
-"""The power series as a solver: no factors, and sixteen right-hand sides for the price of one."""
+"""The power series as a solver: sixteen right-hand sides for the price of one."""
 
 from concurrent.futures import ThreadPoolExecutor
 
