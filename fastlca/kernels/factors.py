@@ -132,6 +132,7 @@ def _sum(plan: Factors, drawn: Drawn, space: Space, first: Any, last: Any, total
         prefetch(plan.columns, entry + STREAM_AHEAD)
         if drawn.shared == OWN_DRAWS:
             prefetch(space.factors, entry + STREAM_AHEAD)
+            prefetch(space.steps, plan.columns[entry + WORK_AHEAD])
         else:
             prefetch(drawn.shared_factors, entry + STREAM_AHEAD)
         total = fma(_entry(space, drawn, entry), load(space.steps, plan.columns[entry]), total)

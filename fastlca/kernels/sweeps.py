@@ -29,7 +29,7 @@ GROUPS_PER_LOOP = 3
 _NEXT = np.uint64(1)
 # A sweep waits on memory, so it asks this far ahead for its terms, and for its rows. Nearer is too
 # late on a busy machine, and farther is no better.
-STREAM_AHEAD, ROWS_AHEAD = np.uint64(384), np.uint64(32)
+STREAM_AHEAD, ROWS_AHEAD, TERMS_AHEAD = np.uint64(384), np.uint64(32), np.uint64(32)
 
 
 class Terms(NamedTuple):
@@ -229,7 +229,7 @@ def gain(terms: Terms, drawn: Drawn, term: Any) -> Any:
 @inlined
 def _sum(terms: Terms, drawn: Drawn, x: Any, first: Any, last: Any, total: Any) -> Any:
     for term in range(np.uint64(first), np.uint64(last)):
-        _fetch_ahead(terms, drawn, term)
+        _fetch_ahead(terms, drawn, x, term)
         total = fma(gain(terms, drawn, term), load(x, terms.columns[term]), total)
     return total
 
@@ -240,17 +240,19 @@ def _measured_sum(
 ) -> tuple[Any, Any]:
     lowest, size = 0.0 if is_probe else -np.inf, absolute(total)
     for term in range(np.uint64(first), np.uint64(last)):
-        _fetch_ahead(terms, drawn, term)
+        _fetch_ahead(terms, drawn, x, term)
         factor, source = larger(gain(terms, drawn, term), lowest), load(x, terms.columns[term])
         total, size = fma(factor, source, total), size + absolute(factor * source)
     return total, size
 
 
 @inlined
-def _fetch_ahead(terms: Terms, drawn: Drawn, term: Any) -> None:
+def _fetch_ahead(terms: Terms, drawn: Drawn, x: Any, term: Any) -> None:
     prefetch(terms.columns, term + STREAM_AHEAD)
     prefetch(terms.weights, term + STREAM_AHEAD)
     if drawn.shared == OWN_DRAWS:
+        # Sixteen draws' multipliers push x out of the cache, even a tile of it.
+        prefetch(x, terms.columns[term + TERMS_AHEAD])
         prefetch(terms.slots, term + STREAM_AHEAD)
         prefetch(drawn.multipliers, terms.slots[term] + STREAM_AHEAD)
     else:

@@ -10,6 +10,7 @@ from fastlca.kernels.sweeps import (
     CUT_TERMS,
     GROUPS_PER_LOOP,
     INFLOWS,
+    TERMS_AHEAD,
     Pivots,
     Terms,
 )
@@ -72,7 +73,7 @@ def tabulated(terms: TermList, layout: Layout) -> tuple[Terms, Pivots]:
         pivots=pivot_rows,
         group_pointers=indices(np.searchsorted(run_groups, np.arange(groups + 1))),
         runs=indices(np.column_stack([np.append(rows[firsts], 0), np.append(firsts, len(rows))])),
-        columns=indices(columns),
+        columns=np.pad(indices(columns), (0, int(TERMS_AHEAD))),
         slots=indices(slots),
         weights=floats(weights),
     )
