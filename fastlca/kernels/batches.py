@@ -29,6 +29,7 @@ from fastlca.kernels.sweeps import OWN_DRAWS, STREAM_AHEAD, Drawn, Space, gain, 
 # estimated error passes the goal by this factor, which the last iteration's gain makes up for.
 _OVERRUN = 10.0
 _OUTCOMES, _CULPRITS = range(2)
+_OUTPUTS_AHEAD = 16  # The outputs' nodes are scattered over x.
 _BLOCK = 64  # Rows to transpose at a time.
 
 
@@ -37,6 +38,7 @@ class Results(NamedTuple):
 
     sides: int
     nodes: Any  # uint32 (outputs,)
+    multiples: Any  # float64 (outputs,): an output is this times its node
     side_stride: int  # between a draw's values
     output_stride: int
     goal: float
@@ -158,11 +160,12 @@ def _copy_values(
     drawn: Drawn, space: Space, results: Results, first_side: int, values: Any
 ) -> None:
     for output in range(len(results.nodes)):
-        node = results.nodes[output]
+        node, multiple = results.nodes[output], results.multiples[output]
+        prefetch(space.x, results.nodes[min(output + _OUTPUTS_AHEAD, len(results.nodes) - 1)])
         for lane in range(LANES):
             side = _side(drawn, first_side, lane, results)
             place = np.uint64(side * results.side_stride + output * results.output_stride)
-            values[_draw(drawn, lane), place] = space.x[node, lane]
+            values[_draw(drawn, lane), place] = space.x[node, lane] * multiple
 
 
 @uncounted

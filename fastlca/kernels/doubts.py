@@ -7,7 +7,7 @@ A culprit is a node of such a loop, or else SOUND. A probe's `Space` has an x of
 from typing import Any
 
 from fastlca.kernels.acceleration import History
-from fastlca.kernels.factors import factorize
+from fastlca.kernels.factors import SMALLEST_PIVOT, factorize
 from fastlca.kernels.jit import uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, if_below, larger, load, store
 from fastlca.kernels.series import (
@@ -79,13 +79,15 @@ def _probe(
     """
     loop = plan.loops[index]
     start, cut, stop = loop[START], loop[CUT], loop[STOP]
-    smallest, culprit = factorize(
-        plan.terms.pivots, plan.factors, drawn.multipliers, probe, start, cut, stop, 0.0
+    pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
+    smallest, culprit, _ = factorize(
+        pivots, plan.factors, drawn.multipliers, probe, start, cut, stop, 0.0, floor
     )
     lanes = if_below(culprit, 0.0, lanes, 0.0)
     if all_below(lanes, 1.0):
         return culprit
     store(probe.smallest_pivots, index, smallest)
+    store(probe.pivot_raises, index, filled(1.0))
     for row in range(start, stop):
         store(probe.inflows, row, filled(plan.sizes[row]))
     iterate(plan, index, drawn, probe, history, _PROBE_TOLERANCE, aim, True, lanes)

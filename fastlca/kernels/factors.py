@@ -29,7 +29,7 @@ from fastlca.kernels.sweeps import OWN_DRAWS, STREAM_AHEAD, Drawn, Space
 SMALLEST_PIVOT = 1e-6
 # The entry that holds ones, through which a term reads a cut node.
 UNIT_ENTRY = 0
-# How far ahead the operands of paths and products are fetched.
+# How far ahead the operands of paths, products and corrections are fetched.
 WORK_AHEAD = np.uint64(32)
 _NEXT = np.uint64(1)
 
@@ -47,7 +47,7 @@ class Factors(NamedTuple):
 
     lower: Any  # (nodes + 1,): a row has the entries `lower[row]:lower[row + 1]`
     upper: Any  # (nodes + 1,): and then `upper[row + 1]:upper[row]`
-    columns: Any  # (entries,)
+    columns: Any  # (entries + WORK_AHEAD,)
     path_pointers: Any  # (nodes + 1,)
     paths: Any  # (paths + WORK_AHEAD, 3): a place, a term's slot, an entry of the row that it reads
     path_weights: Any  # float64 (paths,): that term's weight
@@ -65,12 +65,15 @@ def factorize(
     cut: int,
     stop: int,
     lowest: float,
-) -> tuple[Any, Any]:
+    floor: Any,
+) -> tuple[Any, Any, Any]:
     """Fill the factors of a loop, from gains that are raised to `lowest`. See `Terms` for `pivots`.
 
-    Returns the smallest size of a pivot, and the first node with a negative pivot, or else −1.
+    A pivot that is smaller in size than its lane's `floor` is replaced by that. Returns the
+    smallest size that was met; the first node with a negative pivot, or else −1; and their number.
     """
-    entries, factors, smallest, culprit = space.entries, space.factors, filled(1.0), filled(-1.0)
+    entries, factors = space.entries, space.factors
+    smallest, culprit, negatives = filled(1.0), filled(-1.0), filled(0.0)
     paths, products = plan.paths, plan.products
     store_short(factors, UNIT_ENTRY, filled(1.0))
     for row in range(np.uint64(start), np.uint64(stop)):
@@ -93,14 +96,15 @@ def factorize(
                 store(entries, place, fma(left, right, load(entries, place)))
             diagonal = in_lower - _NEXT
             pivot = 1.0 - load(entries, diagonal) * scale
-            pivot = if_below(absolute(pivot), SMALLEST_PIVOT, SMALLEST_PIVOT, pivot)
             smallest = if_below(absolute(pivot), smallest, absolute(pivot), smallest)
+            pivot = if_below(absolute(pivot), floor, floor, pivot)
             culprit = if_below(larger(pivot, culprit), 0.0, row, culprit)
+            negatives = if_below(pivot, 0.0, negatives + 1.0, negatives)
             store(entries, diagonal, 1.0 / scale)
             scale = scale / pivot
         _store_row(space, np.uint64(0), plan.lower[row], plan.lower[row + _NEXT], scale)
         _store_row(space, in_lower, plan.upper[row + _NEXT], plan.upper[row], scale)
-    return smallest, culprit
+    return larger(smallest, SMALLEST_PIVOT), culprit, negatives
 
 
 @inlined

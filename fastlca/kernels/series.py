@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlca.kernels.acceleration import History, advance, amplification, fit
-from fastlca.kernels.factors import Factors, correct, factorize
+from fastlca.kernels.factors import SMALLEST_PIVOT, Factors, correct, factorize
 from fastlca.kernels.jit import uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, fma, if_below, larger, load, store
 from fastlca.kernels.sweeps import (
@@ -49,6 +49,11 @@ _MARGIN = 4.0
 _ROUNDING = 2.3e-16
 # A mode that amplifies this much has a gain too near 1 for the acceleration to tell on which side.
 _NEAR_ONE = 10.0
+# A small pivot magnifies what incomplete factors leave out, and turns the pivots after it negative.
+# One negative pivot is just a cycle that uses more than it makes. From this many, a draw's factors
+# are made again with no pivot below this size. At a loop gain of 0.97, a size of 0.1 left a draw in
+# forty of those unstable, and 0.3 took two more iterations.
+_UNSTABLE_NEGATIVES, _STABLE_PIVOT = 2, 0.15
 # A large loop's rows are not measured in its first sweeps, in which they would seldom pass.
 _UNMEASURED, _UNMEASURED_BY_WEIGHTS = 4, 8
 # Small loops cost little, and many of them may add their errors along a supply chain.
@@ -85,13 +90,28 @@ def prepare(plan: Plan, multipliers: Any, space: Space) -> None:
     """What all right-hand sides of a batch of draws share: its pivots and incomplete factors."""
     invert_pivots(plan.pivots, multipliers, space.reciprocals)
     for index in range(len(plan.loops)):
-        start, cut, stop = plan.loops[index, START], plan.loops[index, CUT], plan.loops[index, STOP]
-        smallest, culprit = factorize(
-            plan.terms.pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf
-        )
-        store(space.smallest_pivots, index, smallest)
-        store(space.pivot_signs, index, if_below(culprit, 0.0, 1.0, -1.0))
+        _factorize_stably(plan, index, multipliers, space)
         store(space.doubts, index, filled(0.0))
+
+
+@uncounted
+def _factorize_stably(plan: Plan, index: int, multipliers: Any, space: Space) -> None:
+    """Stable lanes get the same factors again, so their bits do not depend on the others."""
+    start, cut, stop = plan.loops[index, START], plan.loops[index, CUT], plan.loops[index, STOP]
+    pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
+    smallest, _, negatives = factorize(
+        pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor
+    )
+    has_small_pivot = if_below(smallest, _STABLE_PIVOT, 1.0, 0.0)
+    is_unstable = if_below(negatives, _UNSTABLE_NEGATIVES, 0.0, has_small_pivot)
+    if stop - start >= SMALL_LOOP and not all_below(is_unstable, 1.0):
+        floor = if_below(0.0, is_unstable, _STABLE_PIVOT, floor)
+        smallest, _, _ = factorize(
+            pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor
+        )
+    store(space.smallest_pivots, index, larger(smallest, floor))
+    store(space.pivot_raises, index, larger(floor / smallest, 1.0))
+    store(space.pivot_signs, index, if_below(0.0, negatives, -1.0, 1.0))
 
 
 @uncounted_kernel
@@ -161,7 +181,8 @@ def iterate(
     start, cut, stop = loop[START], loop[CUT], loop[STOP]
     sample, depth, known = plan.samples[loop[FIRST_SAMPLE] : loop[LAST_SAMPLE]], _SHORT_DEPTH, 0
     move, in_rows, by_weights = filled(HUGE), filled(0.0), filled(0.0)
-    counts, amplified, sign = filled(0.0), filled(1.0), filled(1.0)
+    # A mode whose pivot was raised amplifies its step by that much, although it may not be seen.
+    counts, amplified, sign = filled(0.0), of_draws(space.pivot_raises, index, drawn), filled(1.0)
     rounding = _ROUNDING / of_draws(space.smallest_pivots, index, drawn)
     unmeasured = _UNMEASURED_BY_WEIGHTS if is_weighted else _UNMEASURED
     if is_probe or stop - start < SMALL_LOOP:

@@ -27,8 +27,8 @@ OWN_DRAWS = -1
 BEFORE, INFLOWS, CUT_TERMS = range(3)
 GROUPS_PER_LOOP = 3
 _NEXT = np.uint64(1)
-# A sweep waits on memory, so it asks this far ahead for its terms, and for its rows. Nearer is too
-# late on a busy machine, and farther is no better.
+# A sweep waits on memory, so it asks this far ahead for its terms, for its rows, and for the x that
+# its terms read. Nearer is too late on a busy machine, and farther is no better.
 STREAM_AHEAD, ROWS_AHEAD, TERMS_AHEAD = np.uint64(384), np.uint64(32), np.uint64(32)
 
 
@@ -42,11 +42,11 @@ class Terms(NamedTuple):
     """
 
     pointers: Any  # uint32 (nodes + 1,)
-    feeds: Any  # uint32 (nodes,): a row of `Space.inflows`; 0 where the node has none
+    feeds: Any  # uint32 (nodes + ROWS_AHEAD,): a row of `Space.inflows`; 0 where the node has none
     pivots: Any  # uint32 (nodes,): a row of `Space.reciprocals`; 0 where the pivot is 1
     group_pointers: Any  # uint32 (groups + 1,): into the runs
     runs: Any  # uint32 (runs + 1, 2): the row, and the first term
-    columns: Any  # uint32 (terms,)
+    columns: Any  # uint32 (terms + TERMS_AHEAD,)
     slots: Any  # uint32 (terms,): slot 0 holds ones
     weights: Any  # float64 (terms,)
 
@@ -83,7 +83,8 @@ class Space(NamedTuple):
     # With a lane for each draw, also while one is shared:
     reciprocals: Any  # (1 + pivots, LANES)
     factors: Any  # short doubles (entries, LANES)
-    smallest_pivots: Any  # (loops, LANES): of each loop's factors, in size
+    smallest_pivots: Any  # (loops, LANES): of each loop's factors as they are used, in size
+    pivot_raises: Any  # (loops, LANES): the largest factor by which one was raised, or 1
     pivot_signs: Any  # (loops, LANES): −1 where one of those pivots is negative
 
     entries: Any  # (longest row of the factors, LANES)
@@ -199,7 +200,8 @@ def _add_runs(
 @inlined
 def _inflow(terms: Terms, space: Space, row: Any, is_probe: bool) -> Any:
     feed = row if is_probe else np.uint64(terms.feeds[row])
-    prefetch(space.inflows, feed + ROWS_AHEAD)
+    later = row + ROWS_AHEAD
+    prefetch(space.inflows, later if is_probe else np.uint64(terms.feeds[later]))
     return load(space.inflows, feed)
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from fastlca.kernels.arguments import compressed, indices
-from fastlca.kernels.batches import Results, Room, solve_batches
+from fastlca.kernels.batches import Results, solve_batches
 from fastlca.kernels.cuts import CUT, UNPLACED, cut_cycles
 from fastlca.kernels.doubts import SOUND
 from fastlca.kernels.factors import correct
@@ -20,7 +20,7 @@ from fastlca.kernels.sweeps import OWN_DRAWS, Drawn
 from fastlca.solvers.iterative import factors, layout, terms
 from fastlca.solvers.iterative.graph import ordered_graph
 from fastlca.solvers.iterative.terms import TermList
-from fastlca.solvers.iterative.workspace import LaneSolver, workspace
+from fastlca.solvers.iterative.workspace import LaneSolver, batch_workspace
 
 # Node 0 is given, 1 to 8 are a loop, and 9 reads it.
 SIZE, PIVOTED = 10, 3
@@ -72,23 +72,11 @@ def in_batches(graph, multipliers, shares=False):
     """Batches x nodes x draws, and the culprits."""
     batches = len(multipliers)
     values, outcomes = np.empty((batches * 16, SIZE)), np.zeros((batches, 16), np.uint8)
-    culprits, (space, history, probe) = np.empty((batches, 16)), workspace(graph)
-    unweighted = np.zeros((0, SIZE)), np.zeros((1, 0))
-    results = Results(1, indices(graph.places), SIZE, 1, 1e-9, 1e-9, True, *unweighted)
-    probe = probe._replace(doubts=np.zeros_like(space.doubts))
-    by_draw = np.zeros((16, graph.term_count if shares else 0), np.float32)
-    entries = np.zeros((16, len(space.factors)), np.int32)
-    room = Room(
-        by_draw,
-        entries,
-        indices(range(len(space.factors))),
-        probe,
-        np.zeros((0, 16)),
-        np.zeros((2, 16)),
-    )
-    solve_batches(
-        graph.plan, multipliers, space, history, room, results, values, outcomes, culprits
-    )
+    culprits, unweighted = np.empty((batches, 16)), (np.zeros((0, SIZE)), np.zeros((1, 0)))
+    outputs = indices(graph.places), np.ones(SIZE)
+    results = Results(1, *outputs, SIZE, 1, 1e-9, 1e-9, True, *unweighted)
+    own = batch_workspace(graph, results, shares_draws=shares)
+    solve_batches(graph.plan, multipliers, *own, results, values, outcomes, culprits)
     return values.reshape(batches, 16, SIZE).transpose(0, 2, 1), culprits
 
 

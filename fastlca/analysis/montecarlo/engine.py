@@ -9,13 +9,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlca.kernels.acceleration import History
-from fastlca.kernels.arguments import aligned, indices
-from fastlca.kernels.batches import Results, Room, solve_batches
+from fastlca.kernels.arguments import indices
+from fastlca.kernels.batches import Results, solve_batches
 from fastlca.kernels.doubts import SOUND
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import FAILED
-from fastlca.kernels.sweeps import Space
 from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
@@ -24,12 +22,12 @@ from fastlca.sampling.derived import sizes_of
 from fastlca.sampling.design import Design
 from fastlca.sampling.held import held_entries, held_variables
 from fastlca.sampling.sampler import Multipliers, Sampler
-from fastlca.solvers.iterative.bypass import without_copies
+from fastlca.solvers.iterative.bypass import without_copies, without_sink_copies
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
 from fastlca.solvers.iterative.schedule import Schedule, schedule
-from fastlca.solvers.iterative.weights import result_weights
-from fastlca.solvers.iterative.workspace import workspace
+from fastlca.solvers.iterative.weights import MOST_ENDS, result_weights
+from fastlca.solvers.iterative.workspace import batch_workspace
 
 # The promise is 1e-6 for a result, and several large loops may each add an error.
 _TOLERANCE = 4e-7
@@ -118,7 +116,13 @@ class Prepared:
         """`ordered` is the network's schedule in that direction, if the caller has it."""
         self._shape = sources, sinks = len(network.sources), len(network.sinks)
         backwards = sinks < sources
-        ordered = ordered or schedule(network.transposed() if backwards else network)
+        multiples = np.ones(max(sources, sinks))
+        if ordered is None:
+            directed = network.transposed() if backwards else network
+            # The check of the weights reads a sink's own terms, so only without them can sinks go.
+            if len(directed.sinks) > MOST_ENDS:
+                directed, multiples = without_sink_copies(directed)
+            ordered = schedule(directed)
         self.sampler = Sampler(database, ordered.variables, design)
         self._shares_draws = len(network.edges) >= _LARGE_GRAPH and min(self._shape) >= _MANY_SIDES
         placement = self.sampler.slots, self.sampler.offsets, self.sampler.scales
@@ -127,6 +131,7 @@ class Prepared:
         self._results = Results(
             sides=self._graph.given,
             nodes=indices(ordered.network.sinks),
+            multiples=multiples,
             side_stride=1 if backwards else sinks,
             output_stride=sinks if backwards else 1,
             goal=transposed_tolerance if backwards else _TOLERANCE,
@@ -142,7 +147,9 @@ class Prepared:
     def solve(self, first_batch: int, batches: int, redrawn: Flags | None) -> Block:
         own = self._local
         if not hasattr(own, "space"):
-            own.space, own.history, own.room = self._workspace()
+            own.space, own.history, own.room = batch_workspace(
+                self._graph, self._results, shares_draws=self._shares_draws
+            )
         if not hasattr(own, "multipliers") or len(own.multipliers) < batches:
             own.multipliers = self.sampler.buffer(batches)
         multipliers = own.multipliers[:batches]
@@ -163,17 +170,3 @@ class Prepared:
     def solve_nodes(self, batch: int, redrawn: Flags | None) -> tuple[Block, Multipliers, Floats]:
         """One batch of one source, with this thread's multipliers and its x in solving order."""
         return self.solve(batch, 1, redrawn), self._local.multipliers[0], self._local.space.x
-
-    def _workspace(self) -> tuple[Space, History, Room]:
-        graph = self._graph
-        space, history, probe = workspace(graph)
-        terms, entries = (graph.term_count, len(space.factors)) if self._shares_draws else (0, 0)
-        room = Room(
-            multipliers=aligned((LANES, terms), np.float32),
-            factors=aligned((LANES, entries), np.int32),
-            every_entry=np.arange(entries, dtype=np.uint32),
-            probe=probe._replace(doubts=np.zeros_like(space.doubts)),
-            sizes=np.zeros((len(self._results.weights), LANES)),
-            lanes=np.zeros((2, LANES)),
-        )
-        return space, history, room

@@ -30,10 +30,9 @@ from fastlca.solvers.choice import direct_solver
 from fastlca.solvers.ordering import inverse
 
 _WORTH_A_THREAD = 50_000  # Exchanges.
-_LARGE_BLOCK = 2**25  # Bytes, from which waiting blocks would be much of a run's memory.
-# On a large network a draw that is factorised takes the time of about this many batches. Where
-# their blocks are small, the other threads go on meanwhile.
-_BATCHES_PER_FACTORISATION, _SMALL_BLOCK = 64, 2**16
+# On a large network a draw that is factorised takes the time of about this many batches. The other
+# threads go on meanwhile, as far as this many bytes hold their finished blocks.
+_BATCHES_PER_FACTORISATION, _WAITING_BYTES = 64, 2**27
 
 
 class Simulation:
@@ -84,9 +83,8 @@ class Simulation:
         # Short runs are split finer, so that every thread has work.
         batches = max(1, min(self._engine.batches_per_call, (stop - start) // (LANES * threads)))
         block_bytes = batches * LANES * self.static.nbytes
-        ahead = 1 if block_bytes > _LARGE_BLOCK else 2
-        if self._engine.batches_per_call == 1 and block_bytes < _SMALL_BLOCK:
-            ahead = _BATCHES_PER_FACTORISATION
+        most = _BATCHES_PER_FACTORISATION if self._engine.batches_per_call == 1 else 2
+        ahead = max(1, min(most, _WAITING_BYTES // (threads * block_bytes)))
         work = partial(self._block, redrawn=redrawn)
         return in_order(work, start, stop, batches, threads, ahead=ahead)
 

@@ -51,3 +51,23 @@ def _copies(network: Network) -> tuple[Flags, Integers, Floats]:
     # An original that reads its copy would read itself, and that would count as its pivot.
     is_copy[edges.column[(originals[edges.column] == edges.row) & ~is_pivot]] = False
     return is_copy, np.where(is_copy, originals, nodes), np.where(is_copy, multiples, 1.0)
+
+
+def without_sink_copies(network: Network) -> tuple[Network, Floats]:
+    """Take out each sink that is a certain multiple of one node, and name that node in its place.
+
+    Also returns what each of the new sinks must be multiplied by. Edges may leave these sinks.
+    """
+    edges, size = network.edges, network.size
+    is_copy = np.zeros(size, bool)
+    is_copy[network.sinks] = np.bincount(edges.row, minlength=size)[network.sinks] == 1
+    is_copy[edges.row[edges.variable != CERTAIN]] = False
+    is_dropped = is_copy[edges.row]
+    single = edges.take(np.flatnonzero(is_dropped))
+    originals, multiples = np.arange(size), np.ones(size)
+    originals[single.row], multiples[single.row] = single.column, single.amount
+    ranks = None if network.ranks is None else network.ranks[~is_copy[: len(network.ranks)]]
+    kept = edges.take(np.flatnonzero(~is_dropped))
+    smaller = replace(network, edges=kept, sinks=originals[network.sinks])
+    smaller = replace(smaller.renumbered(np.flatnonzero(~is_copy)), ranks=ranks)
+    return smaller, multiples[network.sinks]

@@ -55,7 +55,7 @@ def build_graph(terms: TermList, layout: Layout, given: int, *, is_thorough: boo
         table,
         pivots,
         plan_factors(terms, layout, is_thorough=is_thorough),
-        loops=_loop_table(layout, table.feeds > 0, sample_starts),
+        loops=_loop_table(layout, table.feeds[: len(layout.places)] > 0, sample_starts),
         sizes=np.nan_to_num(layout.sizes, nan=SMALLEST_SIZE),
         samples=indices(samples),
         sample_scales=scales,

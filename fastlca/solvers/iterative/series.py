@@ -62,7 +62,8 @@ class SeriesSolver:
         probe = np.random.default_rng(0).uniform(0.5, 1, size)
         solver.x[:size] = (self._matrix.diagonal() * probe)[:, None]
         is_easy = self._sum(solver, _PROBE_TOLERANCE) and np.isfinite(solver.x[:, 0]).all()
-        if is_easy and (solver.space.smallest_pivots > _PLAIN_PIVOT).all():
+        smallest_pivots = solver.space.smallest_pivots / solver.space.pivot_raises
+        if is_easy and (smallest_pivots > _PLAIN_PIVOT).all():
             return _PLAIN_AMPLIFICATION
         return None
 

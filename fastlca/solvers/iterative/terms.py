@@ -10,6 +10,7 @@ from fastlca.kernels.sweeps import (
     CUT_TERMS,
     GROUPS_PER_LOOP,
     INFLOWS,
+    ROWS_AHEAD,
     TERMS_AHEAD,
     Pivots,
     Terms,
@@ -65,7 +66,7 @@ def tabulated(terms: TermList, layout: Layout) -> tuple[Terms, Pivots]:
     firsts = in_rows + np.flatnonzero(is_new)
     run_groups = (keys[firsts] - 1) // tiles
     fed = rows[firsts[run_groups % GROUPS_PER_LOOP != CUT_TERMS]]
-    feeds = np.zeros(size, np.uint32)
+    feeds = np.zeros(size + int(ROWS_AHEAD), np.uint32)
     feeds[fed] = fed
     table = Terms(
         pointers=indices(np.searchsorted(rows[:in_rows], np.arange(size + 1, dtype=rows.dtype))),

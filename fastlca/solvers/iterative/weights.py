@@ -21,7 +21,7 @@ from fastlca.solvers.iterative.schedule import Schedule
 from fastlca.solvers.sizes import Stretch, settled
 
 # Beyond this many sources or sinks, the weights would take more time and memory than they save.
-_MOST_ENDS = 64
+MOST_ENDS = 64
 
 
 def result_weights(
@@ -31,7 +31,7 @@ def result_weights(
     network, layout = ordered.network, ordered.layout
     count, sinks, loops = len(network.sources), network.sinks, layout.loops
     has_large_loop = (np.diff(loops) >= SMALL_LOOP).any()
-    if max(count, len(sinks)) > _MOST_ENDS or not has_large_loop:
+    if max(count, len(sinks)) > MOST_ENDS or not has_large_loop:
         return np.zeros((0, network.size)), np.zeros((count, 0))
 
     edges, size = network.edges, network.size

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from fastlca.kernels.acceleration import History
 from fastlca.kernels.arguments import aligned
+from fastlca.kernels.batches import Results, Room
 from fastlca.kernels.doubts import is_any_founded
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import CUT, LONG_DEPTH, STOP, Aim, prepare, solve_series
@@ -44,6 +45,7 @@ def workspace(graph: Graph) -> Workspace:
         reciprocals=doubles(1 + len(plan.pivots.nodes)),
         factors=shorts(entries),
         smallest_pivots=doubles(loops),
+        pivot_raises=doubles(loops),
         pivot_signs=doubles(loops),
         entries=doubles(int(row_lengths.max(initial=0))),
         doubts=doubles(loops),
@@ -58,6 +60,23 @@ def workspace(graph: Graph) -> Workspace:
         shares=doubles(LONG_DEPTH),
     )
     return Workspace(space, history, space._replace(x=doubles(size)))
+
+
+def batch_workspace(
+    graph: Graph, results: Results, *, shares_draws: bool
+) -> tuple[Space, History, Room]:
+    """What `solve_batches` writes to."""
+    space, history, probe = workspace(graph)
+    terms, entries = (graph.term_count, len(space.factors)) if shares_draws else (0, 0)
+    room = Room(
+        multipliers=aligned((LANES, terms), np.float32),
+        factors=aligned((LANES, entries), np.int32),
+        every_entry=np.arange(entries, dtype=np.uint32),
+        probe=probe._replace(doubts=np.zeros_like(space.doubts)),
+        sizes=np.zeros((len(results.weights), LANES)),
+        lanes=np.zeros((2, LANES)),
+    )
+    return space, history, room
 
 
 class LaneSolver:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from fastlca.model.entries import CERTAIN, Entries
-from fastlca.solvers.iterative.bypass import without_copies
+from fastlca.solvers.iterative.bypass import without_copies, without_sink_copies
 from fastlca.solvers.iterative.network import Network, links
 
 
@@ -38,6 +38,24 @@ def test_results_stay_the_same(seed):
     network = Network(25, Entries.concatenate(parts), np.array([0]), 12 + nodes)
     expected = dense_results(network, 1.3)
     assert_allclose(dense_results(without_copies(network), 1.3), expected, atol=1e-14)
+
+
+@given(seed=st.integers(0, 10_000))
+def test_sinks_are_multiples_of_the_nodes_in_their_place(seed):
+    """Nodes 1 to 4 are a loop. A sink has any number of edges, some of them uncertain."""
+    generator, nodes = np.random.default_rng(seed), np.arange(1, 5)
+    rows = generator.choice(np.arange(5, 11), 7)
+    amounts, variables = generator.normal(size=7), generator.choice([CERTAIN, CERTAIN, 0], 7)
+    read = generator.integers(0, 5, 7)
+    parts = [
+        links(np.append(nodes, 1), np.append(nodes - 1, 4), 0.5),
+        Entries.build(row=rows, column=read, amount=amounts, variable=variables, factor=amounts),
+    ]
+    network = Network(11, Entries.concatenate(parts), np.array([0]), np.arange(5, 11))
+    smaller, multiples = without_sink_copies(network)
+    assert_allclose(dense_results(smaller, 1.3) * multiples[:, None], dense_results(network, 1.3))
+    is_copy = (np.bincount(rows)[rows] == 1) & (variables == CERTAIN)
+    assert smaller.size == network.size - is_copy.sum()
 
 
 def test_a_producer_for_one_market_is_taken_out():

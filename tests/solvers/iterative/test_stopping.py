@@ -50,6 +50,28 @@ def test_a_nearly_singular_loop_whose_inflows_cancel(returned):
     assert max(worst_scaling_error(database, result, draw) for draw in (0, 9)) < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore::fastlca.FastLCAWarning")
+@pytest.mark.parametrize("inflow", [1e-8, 1e-9])
+def test_a_nearly_singular_cycle_whose_pivot_is_raised(inflow):
+    """The draws overdraw two cycles, so the factors look unstable and a third loses its pivot."""
+    cells = {}
+    for first, gain, fed in ((SIZE, 0.5, 1e-3), (SIZE + 2, 0.5, 1e-3), (SIZE + 4, 0.99999, inflow)):
+        cells |= {(first + 1, first): 1, (first, first + 1): gain}
+        cells |= {(first, 0): fed, (7, first): 1e-6}
+    database = uncertain_within_the_loop(around(loop_with(6, cells)), 0.1)
+    entries, overdrawing = database.entries["technosphere"], len(database.variables)
+    is_overdrawn = (entries.row >= SIZE) & (entries.amount == -0.5)
+    database = database.with_entries(
+        Variables.concatenate([database.variables, Variables([Distribution.NORMAL], -2.0, 0.01)]),
+        technosphere=replace(
+            entries, variable=np.where(is_overdrawn, overdrawing, entries.variable)
+        ),
+    )
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
+    assert result.overdrawn.all()
+    assert worst_error(database, result, [0, 9]) < 1e-6
+
+
 def test_a_draw_without_its_main_emission_is_as_accurate():
     matrix = loop_with(1, {(0, SIZE): 1})
     biosphere = np.ones((2, SIZE + 1))
