@@ -29,7 +29,7 @@ from fastlca.kernels.sweeps import OWN_DRAWS, STREAM_AHEAD, Drawn, Space
 SMALLEST_PIVOT = 1e-6
 # The entry that holds ones, through which a term reads a cut node.
 UNIT_ENTRY = 0
-# How far ahead the operands of paths, products and corrections are fetched.
+# How far ahead the operands of paths and products are fetched.
 WORK_AHEAD = np.uint64(32)
 _NEXT = np.uint64(1)
 
@@ -47,7 +47,7 @@ class Factors(NamedTuple):
 
     lower: Any  # (nodes + 1,): a row has the entries `lower[row]:lower[row + 1]`
     upper: Any  # (nodes + 1,): and then `upper[row + 1]:upper[row]`
-    columns: Any  # (entries + WORK_AHEAD,)
+    columns: Any  # (entries,)
     path_pointers: Any  # (nodes + 1,)
     paths: Any  # (paths + WORK_AHEAD, 3): a place, a term's slot, an entry of the row that it reads
     path_weights: Any  # float64 (paths,): that term's weight
@@ -136,7 +136,6 @@ def _sum(plan: Factors, drawn: Drawn, space: Space, first: Any, last: Any, total
         prefetch(plan.columns, entry + STREAM_AHEAD)
         if drawn.shared == OWN_DRAWS:
             prefetch(space.factors, entry + STREAM_AHEAD)
-            prefetch(space.steps, plan.columns[entry + WORK_AHEAD])
         else:
             prefetch(drawn.shared_factors, entry + STREAM_AHEAD)
         total = fma(_entry(space, drawn, entry), load(space.steps, plan.columns[entry]), total)

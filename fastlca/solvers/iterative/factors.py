@@ -87,7 +87,7 @@ def _in_reading_order(pattern: Pattern, is_cut: Flags, slots: Integers, weights:
     return Factors(
         lower=indices(starts[1 : size + 2]),
         upper=indices(starts[:size:-1]),
-        columns=np.pad(pattern.columns[order], padding[0]),
+        columns=pattern.columns[order],
         path_pointers=pattern.path_pointers,
         paths=paths,
         path_weights=floats(weights),
