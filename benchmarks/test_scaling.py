@@ -1,4 +1,4 @@
-"""How the cost of a draw follows the threads, the size, the outputs and the uncertain inputs."""
+"""How the cost of a draw follows the size and the uncertain inputs, and what memory it takes."""
 
 import time
 from dataclasses import replace
@@ -14,7 +14,6 @@ from benchmarks.workloads import FULL_SIZE
 from fastlca.model.entries import CERTAIN
 from tests.analysis.montecarlo.systems import worst_error
 
-TURNS = 3
 DRAWS_SCRIPT = """
 import time, fastlca as fl
 database, demands = fl.load({path!r}), [{{{demand!r}: 1}}]
@@ -30,11 +29,6 @@ print(*run({draws}))
 """
 
 
-def one_demand(database, demand, draws, **options):
-    system, category = fl.System(database), database.categories.index[:1]
-    return fl.monte_carlo(system, [{demand: 1}], draws, 1, category, **options)
-
-
 def seconds(function):
     started = time.perf_counter()
     return function(), time.perf_counter() - started
@@ -46,37 +40,9 @@ def in_new_process(path, demand, draws):
     return np.array(lines[-1].split(), float), peak
 
 
-def against_one_demand(job, database, demand, draws):
-    """Both results, and the median ratio of their times. They take turns, as machines drift."""
-    one_demand(database, demand, 16)
-    ratios = []
-    for _ in range(TURNS):
-        baseline, usual = seconds(lambda: one_demand(database, demand, draws))
-        result, elapsed = seconds(job)
-        ratios.append(elapsed / usual)
-    return result, baseline, np.median(ratios)
-
-
 @pytest.fixture(scope="module")
 def draws(scale):
     return max(64, round(10_000 * scale))
-
-
-def test_threads(figure, database, demand, draws, threads):
-    job = partial(one_demand, database, demand, draws, threads=1)
-    alone, baseline, ratio = against_one_demand(job, database, demand, draws)
-    assert np.array_equal(alone.samples, baseline.samples)
-    figure(f"{threads} threads against one", ratio, "x", "at least 1.7 for two")
-
-
-def test_whole_database(figure, database, demand, draws):
-    def job(draws=draws):
-        return fl.monte_carlo_scores(fl.System(database), draws, 1, database.categories.index[:1])
-
-    job(16)
-    table, baseline, ratio = against_one_demand(job, database, demand, draws)
-    assert table.loc[demand, "mean"].item() == pytest.approx(baseline.samples.mean(), rel=1e-5)
-    figure("a draw of every product, against one demand", ratio, "x", "at most 2")
 
 
 @pytest.mark.parametrize("count", [10, 100, 1000])

@@ -1,13 +1,15 @@
 """Speed on rough databases: each job on many seeds, of the database as well as of the draws.
 
 fastlca's time for a draw is a whole call, preparation included, over its draws. What it is compared
-with is timed straight afterwards, on the same database or the same seed, since machines drift.
+with is timed straight afterwards, on the same database or the same seed, since machines drift. Where
+both are fastlca's, the short job is timed before and after the long one.
 """
 
 import json
 import shutil
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -55,12 +57,25 @@ class Job:
 ONE, TEN = Job(1, 1, 10_000), Job(10, CATEGORIES, 2000)
 
 
-def our_draws(workload, job, scale):
-    """The result, and the seconds of a draw."""
-    workload.monte_carlo(job.demands, job.categories, 16)  # Loads or compiles the kernels.
+def timed_draws(run, job, scale):
+    """The result of run(draws), and the seconds of a draw."""
+    run(16)  # Loads or compiles the kernels.
     draws, started = max(32, round(scale * job.draws)), time.perf_counter()
-    result = workload.monte_carlo(job.demands, job.categories, draws)
+    result = run(draws)
     return result, (time.perf_counter() - started) / draws
+
+
+def our_draws(workload, job, scale, threads=None):
+    run = partial(workload.monte_carlo, job.demands, job.categories, threads=threads)
+    return timed_draws(run, job, scale)
+
+
+def between_usual_runs(timed, workload, scale):
+    """What `timed` returns; and the result and the mean seconds of the usual job around it."""
+    usual, before = our_draws(workload, ONE, scale)
+    found = timed()
+    _, after = our_draws(workload, ONE, scale)
+    return found, (usual, (before + after) / 2)
 
 
 def peer_draws(workload, demands, folder):
@@ -143,11 +158,34 @@ def test_harder(over_seeds, workloads, scale, name, usual, harder, target):
     else:
         pairs = zip(workloads.of(usual), workloads.of(harder), strict=False)
     for plain, hard in pairs:
-        result, seconds = our_draws(hard, ONE, scale)
-        _, baseline = our_draws(plain, ONE, scale)
+        timed = partial(our_draws, hard, ONE, scale)
+        (result, seconds), (_, baseline) = between_usual_runs(timed, plain, scale)
         error = checked_error(hard.database, result, can_factorise=harder != "apos")
         series.add(hard.seed, seconds, baseline, fallbacks=result.fallbacks, error=error)
         assert error < 1e-6
+
+
+@pytest.mark.parametrize("kind", ["loops-0", USUAL])
+def test_threads(over_seeds, workloads, scale, threads, kind):
+    name, meaning = f"a draw: {threads} threads; {kind}", "times as fast as on one"
+    series = over_seeds(name, meaning, "at least 1.7 for two", is_speed=True)
+    for workload in workloads.of(kind):
+        timed = partial(our_draws, workload, ONE, scale, threads=1)
+        (alone, on_one), (result, seconds) = between_usual_runs(timed, workload, scale)
+        series.add(workload.seed, seconds, on_one, fallbacks=result.fallbacks)
+        assert np.array_equal(alone.samples, result.samples)
+
+
+@pytest.mark.parametrize("kind", ["loops-0", USUAL])
+def test_one_category_of_the_database(over_seeds, workloads, scale, kind):
+    name = f"a draw: every product, 1 category; {kind}"
+    series = over_seeds(name, "times the cost of one demand", "at most 2", is_speed=False)
+    for workload in workloads.of(kind):
+        timed = partial(timed_draws, partial(workload.every_product, 1), ONE, scale)
+        (table, seconds), (usual, baseline) = between_usual_runs(timed, workload, scale)
+        series.add(workload.seed, seconds, baseline, fallbacks=table.attrs["fallbacks"])
+        mean, size = usual.samples.mean(), np.abs(usual.samples).mean()
+        assert table.loc[workload.demand, "mean"].item() == pytest.approx(mean, abs=1e-5 * size)
 
 
 def test_taylor_of_every_product(over_seeds, workloads, tmp_path):

@@ -36,12 +36,19 @@ class Workload:
         others = np.linspace(0, len(self.database.products) - 1, count - 1).astype(int)
         return [self.database.products.index.get_loc(self.demand), *others.tolist()]
 
-    def monte_carlo(self, demands, categories, draws):
+    def monte_carlo(self, demands, categories, draws, threads=None):
         """The whole call, from a database with nothing prepared."""
         database = replace(self.database)
         wanted = [{database.products.index[p]: 1} for p in self.products(demands)]
         chosen = database.categories.index[:categories]
-        return fl.monte_carlo(fl.System(database), wanted, draws, self.seed, chosen)
+        system = fl.System(database, threads=threads)
+        return fl.monte_carlo(system, wanted, draws, self.seed, chosen)
+
+    def every_product(self, categories, draws):
+        """The same for the scores of the whole database."""
+        database = replace(self.database)
+        chosen = database.categories.index[:categories]
+        return fl.monte_carlo_scores(fl.System(database), draws, self.seed, chosen)
 
 
 @dataclass(frozen=True)
