@@ -1,8 +1,8 @@
 """Speed on rough databases: each job on many seeds, of the database as well as of the draws.
 
 fastlca's time for a draw is a whole call, preparation included, over its draws. What it is compared
-with is timed straight afterwards, on the same database or the same seed, since machines drift. Where
-both are fastlca's, the short job is timed before and after the long one.
+with is timed straight afterwards, on the same database or the same seed, since machines drift.
+Where both are fastlca's, the short job is timed before and after the long one.
 """
 
 import json

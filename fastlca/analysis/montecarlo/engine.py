@@ -66,7 +66,7 @@ class Engine:
     def __init__(
         self, database: Database, network: Network, design: Design, *, every_product: bool = False
     ) -> None:
-        network = as_drawn(database, network, design)
+        network = as_drawn(database, network, design).with_positive_production()
         smaller = reduced(network)
         self._options = database, design, _TOLERANCE if every_product else _TRANSPOSED_TOLERANCE
         self._unreduced = None

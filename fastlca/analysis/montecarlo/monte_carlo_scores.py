@@ -87,10 +87,13 @@ def monte_carlo_scores(
     Notes
     -----
     Each draw's score is within 1e-6 of the absolute scores of the product's own
-    flows and inputs. The first 64 draws place the bins, and a quantile is
-    within about a bin of the sample's. At 1,000 draws that is typically 0.03
-    standard deviations, and up to 0.1 for a normal score, 0.3 for a very skewed
-    one, and 0.5 where a rare event sets it.
+    flows and inputs. An input whose burdens and credits nearly cancel counts by
+    their sizes, not by what is left.
+
+    The first 64 draws place the bins, and a quantile is within about a bin of
+    the sample's. At 1,000 draws that is typically 0.03 standard deviations, and
+    up to 0.1 for a normal score, 0.3 for a very skewed one, and 0.5 where a
+    rare event sets it.
 
     Examples
     --------

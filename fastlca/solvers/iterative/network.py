@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.model.entries import CERTAIN, Entries
+from fastlca.model.entries import CERTAIN, Entries, Role
 from fastlca.solvers.grouping import by_rows
 
 # An amount of zero says nothing of its draws, which may be all that reaches a loop.
@@ -52,6 +52,27 @@ class Network:
         sizes[zeros[self.edges.variable[zeros] != CERTAIN]] = _TRACE
         sizes /= self.pivot_sizes[self.edges.row]
         return np.asarray(sizes)
+
+    @cached_property
+    def production_signs(self) -> Floats:
+        """−1 for a process that treats its product. Unless it is marked, its net amount says so."""
+        own = self.edges.take(np.flatnonzero(self.edges.row == self.edges.column))
+        produced = np.where(own.role == Role.PRODUCTION, own.amount, 0)
+        marked = np.bincount(own.row, produced, self.size)
+        made = np.where(marked != 0, marked, np.bincount(own.row, own.amount, self.size))
+        return np.where(made < 0, -1.0, 1.0)
+
+    def with_positive_production(self) -> Self:
+        """The same x, with the rows of treatments negated.
+
+        A negative edge is then a credit in either direction. Otherwise a transposed network would
+        take a waste for one, and a loop that runs through wastes would seem to have less gain.
+        """
+        if (self.production_signs > 0).all():
+            return self
+        edges, signs = self.edges, self.production_signs[self.edges.row]
+        edges = replace(edges, amount=signs * edges.amount, factor=signs * edges.factor)
+        return replace(self, edges=edges)
 
     def transposed(self) -> Self:
         edges = replace(self.edges, row=self.edges.column, column=self.edges.row)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fastlca.model.arrays import Floats, Integers
-from fastlca.model.entries import CERTAIN, Role
+from fastlca.model.entries import CERTAIN
 from fastlca.solvers.grouping import grouped
 from fastlca.solvers.iterative.graph import Graph, build_graph
 from fastlca.solvers.iterative.layout import Layout, lay_out
@@ -61,7 +61,7 @@ class Schedule:
 
     def _divided(self, terms: TermList) -> TermList:
         """Divide by each certain, sound pivot. The kernel checks the others, so they get a sign."""
-        size, signs = self.network.size, self._production_signs()
+        size, signs = self.network.size, self.network.production_signs
         own = np.flatnonzero(terms.rows == terms.columns)
         rows = terms.rows[own]
         pivots = np.bincount(rows, terms.weights[own], size).astype(float)
@@ -72,14 +72,6 @@ class Schedule:
         is_used[own] = is_left[rows]
         terms = terms.take(np.flatnonzero(is_used))
         return terms._replace(weights=terms.weights / divisors[terms.rows])
-
-    def _production_signs(self) -> Floats:
-        """−1 for a process that treats its product. Unless it is marked, its net amount says so."""
-        edges, size = self.network.edges, self.network.size
-        own = edges.take(np.flatnonzero(edges.row == edges.column))
-        marked = np.bincount(own.row, np.where(own.role == Role.PRODUCTION, own.amount, 0), size)
-        made = np.where(marked != 0, marked, np.bincount(own.row, own.amount, size))
-        return np.where(made < 0, -1.0, 1.0)
 
 
 def schedule(network: Network) -> Schedule:

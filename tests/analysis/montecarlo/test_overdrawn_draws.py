@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import eigs
 
 import fastlca as fl
 from fastlca.cli import main
@@ -110,6 +112,33 @@ def test_all_products(system, drop):
         found = table[table["name"] == "MILL"].iloc[0]
         assert found["mean"] == pytest.approx(result.summary(**options)["mean"].iloc[0], rel=1e-4)
         assert (found["minimum"] > 0) == drop
+
+
+def test_a_loop_through_a_waste_is_marked_in_either_direction():
+    """A mill makes 4 kg of a waste, whose treatment takes 0.2 kg of the mill's product."""
+    variances = {"technosphere": np.array([[0, 0], [1.0, 0]])}
+    database = fl.Database.from_matrices([[1, -0.2], [4, -1]], [[1, 1]], [[1]], variances=variances)
+    system = fl.System(database)
+    gains = np.array([0.2 * fl.draw(database, 1, i).technosphere[1, 0] for i in range(48)])
+    assert 0 < (gains > 1).sum() < 24
+    for demands in (1, 2):  # Forwards, then transposed.
+        result = fl.monte_carlo(system, [{"0": 1}] * demands, 48, 1)
+        assert np.array_equal(result.overdrawn, gains > 1)
+    assert sum(fl.monte_carlo_scores(system, 48, 1).attrs["overdrawn"].values()) == sum(gains > 1)
+
+
+def test_a_large_loop_is_marked_by_its_eigenvalue_in_either_direction():
+    database = fl.synthetic_database(1200, seed=2, loop_gain=0.99)
+    system, demand = fl.System(database), {database.metadata["demand"]: 1}
+    is_overdrawn = []
+    for index in range(16):
+        matrix = fl.draw(database, 1, index).technosphere
+        runs = sparse.eye_array(1200) - sparse.diags_array(1 / matrix.diagonal()) @ matrix
+        is_overdrawn.append(abs(eigs(runs.maximum(0), 1, v0=np.ones(1200))[0][0]) > 1)
+    assert 0 < sum(is_overdrawn) < 16
+    for demands in (1, 2):
+        result = fl.monte_carlo(system, [demand] * demands, 16, 1, database.categories.index[:1])
+        assert result.overdrawn.tolist() == is_overdrawn
 
 
 def test_sobol_and_linearity(system):
