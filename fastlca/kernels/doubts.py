@@ -81,7 +81,7 @@ def _probe(
     start, cut, stop = loop[START], loop[CUT], loop[STOP]
     pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
     smallest, culprit, _ = factorize(
-        pivots, plan.factors, drawn.multipliers, probe, start, cut, stop, 0.0, floor
+        pivots, plan.factors, drawn.multipliers, probe, start, cut, stop, 0.0, floor, lanes
     )
     lanes = if_below(culprit, 0.0, lanes, 0.0)
     if all_below(lanes, 1.0):

@@ -12,6 +12,7 @@ import numpy as np
 from fastlca.kernels.jit import inlined, uncounted
 from fastlca.kernels.lanes import (
     absolute,
+    all_below,
     filled,
     fma,
     if_below,
@@ -66,15 +67,17 @@ def factorize(
     stop: int,
     lowest: float,
     floor: Any,
+    watched: Any,
 ) -> tuple[Any, Any, Any]:
     """Fill the factors of a loop, from gains that are raised to `lowest`. See `Terms` for `pivots`.
 
     A pivot that is smaller in size than its lane's `floor` is replaced by that. Returns the
     smallest size that was met; the first node with a negative pivot, or else −1; and their number.
+    If any lanes are `watched`, it gives up once each of those has met a negative pivot.
     """
     entries, factors = space.entries, space.factors
     smallest, culprit, negatives = filled(1.0), filled(-1.0), filled(0.0)
-    paths, products = plan.paths, plan.products
+    paths, products, is_watching = plan.paths, plan.products, not all_below(watched, 1.0)
     store_short(factors, UNIT_ENTRY, filled(1.0))
     for row in range(np.uint64(start), np.uint64(stop)):
         in_lower = np.uint64(plan.lower[row + _NEXT] - plan.lower[row])
@@ -82,6 +85,7 @@ def factorize(
             own = np.uint64(path)
             prefetch(multipliers, paths[own + WORK_AHEAD, 1])
             prefetch(factors, paths[own + WORK_AHEAD, 2])
+            prefetch(plan.path_weights, own + STREAM_AHEAD)
             place = paths[own, 0]
             value = widen(load(multipliers, paths[own, 1])) * plan.path_weights[own]
             right = load_short(factors, paths[own, 2])
@@ -104,6 +108,8 @@ def factorize(
             scale = scale / pivot
         _store_row(space, np.uint64(0), plan.lower[row], plan.lower[row + _NEXT], scale)
         _store_row(space, in_lower, plan.upper[row + _NEXT], plan.upper[row], scale)
+        if is_watching and all_below(watched - negatives, 1.0):
+            break
     return larger(smallest, SMALLEST_PIVOT), culprit, negatives
 
 
@@ -111,7 +117,7 @@ def factorize(
 def _store_row(space: Space, place: Any, first: Any, last: Any, scale: Any) -> None:
     """From this place of the row in hand, which is left at zero for the next."""
     for entry in range(np.uint64(first), np.uint64(last)):
-        prefetch(space.factors, entry + WORK_AHEAD)
+        prefetch(space.factors, entry + STREAM_AHEAD)
         store_short(space.factors, entry, load(space.entries, place) * scale)
         store(space.entries, place, filled(0.0))
         place += _NEXT

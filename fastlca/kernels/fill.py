@@ -16,7 +16,7 @@ from fastlca.kernels.jit import inlined, uncounted, uncounted_kernel
 # A loop that typically makes less than this of what it runs is drawn near any pivot.
 _SMALLEST_PIVOT = 0.05
 # A product below this part of the thresholds costs more than it improves.
-_WORTH_ADDING = 0.1
+_WORTH_ADDING = 0.3
 
 
 class Thresholds(NamedTuple):

@@ -100,14 +100,14 @@ def _factorize_stably(plan: Plan, index: int, multipliers: Any, space: Space) ->
     start, cut, stop = plan.loops[index, START], plan.loops[index, CUT], plan.loops[index, STOP]
     pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
     smallest, _, negatives = factorize(
-        pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor
+        pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor, filled(0.0)
     )
     has_small_pivot = if_below(smallest, _STABLE_PIVOT, 1.0, 0.0)
     is_unstable = if_below(negatives, _UNSTABLE_NEGATIVES, 0.0, has_small_pivot)
     if stop - start >= SMALL_LOOP and not all_below(is_unstable, 1.0):
         floor = if_below(0.0, is_unstable, _STABLE_PIVOT, floor)
         smallest, _, _ = factorize(
-            pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor
+            pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor, filled(0.0)
         )
     store(space.smallest_pivots, index, larger(smallest, floor))
     store(space.pivot_raises, index, larger(floor / smallest, 1.0))

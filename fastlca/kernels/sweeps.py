@@ -29,7 +29,7 @@ GROUPS_PER_LOOP = 3
 _NEXT = np.uint64(1)
 # A sweep waits on memory, so it asks this far ahead for its terms, for its rows, and for the x that
 # its terms read. Nearer is too late on a busy machine, and farther is no better.
-STREAM_AHEAD, ROWS_AHEAD, TERMS_AHEAD = np.uint64(384), np.uint64(32), np.uint64(32)
+STREAM_AHEAD, ROWS_AHEAD, TERMS_AHEAD = np.uint64(128), np.uint64(32), np.uint64(32)
 
 
 class Terms(NamedTuple):
@@ -158,16 +158,18 @@ def find_residuals(
     """
     for row in range(np.uint64(cut), np.uint64(stop)):
         prefetch(space.steps, row + ROWS_AHEAD)
+        prefetch(space.x, row + ROWS_AHEAD)
         inflow = _inflow(terms, space, row, is_probe)
-        store(space.steps, row, inflow)
+        # Most rows have no pivot to divide by, and so need no second visit.
+        store(space.steps, row, inflow if terms.pivots[row] else inflow - load(space.x, row))
         if is_measured:
-            store(space.sizes, row, absolute(inflow))
+            store(space.sizes, row, absolute(inflow) + TINY)
     if not is_first:
         group = GROUPS_PER_LOOP * index + CUT_TERMS
         _add_runs(terms, drawn, space, group, space.steps, is_measured, is_probe)
     for row in range(np.uint64(cut), np.uint64(stop)):
-        prefetch(space.steps, row + ROWS_AHEAD)
-        prefetch(space.x, row + ROWS_AHEAD)
+        if not terms.pivots[row]:
+            continue
         reciprocal = of_draws(space.reciprocals, terms.pivots[row], drawn)
         store(space.steps, row, load(space.steps, row) * reciprocal - load(space.x, row))
         if is_measured:
@@ -253,7 +255,7 @@ def _fetch_ahead(terms: Terms, drawn: Drawn, x: Any, term: Any) -> None:
     prefetch(terms.columns, term + STREAM_AHEAD)
     prefetch(terms.weights, term + STREAM_AHEAD)
     if drawn.shared == OWN_DRAWS:
-        # Sixteen draws' multipliers push x out of the cache, even a tile of it.
+        # Sixteen draws' multipliers push x out of the second cache.
         prefetch(x, terms.columns[term + TERMS_AHEAD])
         prefetch(terms.slots, term + STREAM_AHEAD)
         prefetch(drawn.multipliers, terms.slots[term] + STREAM_AHEAD)

@@ -13,7 +13,7 @@ from fastlca.solvers.ordering import inverse
 
 # Lower thresholds save sweeps, and cost more in each draw's factors. These are the best on
 # databases of ecoinvent's shape, where a factor of two matters little.
-_THRESHOLDS = Thresholds(flow=6e-4, both_shares=1e-2, row_share=0.1, column_share=0.1)
+_THRESHOLDS = Thresholds(flow=1.2e-3, both_shares=1e-2, row_share=0.1, column_share=0.1)
 # Factors that serve many right-hand sides may cost more.
 _THOROUGH = 1 / 16
 # A loop with fewer terms than this gets lower thresholds, so a small one is exact.

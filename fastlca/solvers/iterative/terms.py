@@ -19,8 +19,9 @@ from fastlca.model.arrays import Floats, Integers
 from fastlca.solvers.grouping import grouped
 from fastlca.solvers.iterative.layout import Layout
 
-# A tile has 2¹² nodes, whose x takes half of a second-level cache of 1 MB.
-_TILE_BITS = 12
+# A tile has 2¹⁵ nodes, whose x takes 4 MB of the last cache. Tiles that fit the second cache gain
+# no more than their shorter runs lose.
+_TILE_BITS = 15
 
 
 class TermList(NamedTuple):
