@@ -15,7 +15,7 @@ import numpy as np
 
 from fastlca.kernels.acceleration import History, advance, amplification, fit
 from fastlca.kernels.factors import SMALLEST_PIVOT, Factors, correct, factorize
-from fastlca.kernels.jit import uncounted, uncounted_kernel
+from fastlca.kernels.jit import inlined, uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, fma, if_below, larger, load, store
 from fastlca.kernels.sweeps import (
     BEFORE,
@@ -47,6 +47,11 @@ _SHORT_ITERATIONS, _MOST_ITERATIONS = 2 * (_SHORT_DEPTH + 1), 200
 # Amplification is seen as a mean over the sample, so the worst row gets a margin.
 _MARGIN = 4.0
 _ROUNDING = 2.3e-16
+_AT_ROUNDING = 8.0  # Moves below this many times the rounding cannot be improved on.
+# Late in a cycle, the rounding of the stored directions passes for amplification. That only costs
+# iterations, until the moves are down to rounding and the lane would fail. It is then judged by
+# this many directions of each cycle, unless all of them put its error above the next figure.
+_EARLY_DIRECTIONS, _MOST_EXCUSED = 8, 1e-4
 # A mode that amplifies this much has a gain too near 1 for the acceleration to tell on which side.
 _NEAR_ONE = 10.0
 # A small pivot magnifies what incomplete factors leave out, and turns the pivots after it negative.
@@ -183,6 +188,7 @@ def iterate(
     move, in_rows, by_weights = filled(HUGE), filled(0.0), filled(0.0)
     # A mode whose pivot was raised amplifies its step by that much, although it may not be seen.
     counts, amplified, sign = filled(0.0), of_draws(space.pivot_raises, index, drawn), filled(1.0)
+    early = amplified
     rounding = _ROUNDING / of_draws(space.smallest_pivots, index, drawn)
     unmeasured = _UNMEASURED_BY_WEIGHTS if is_weighted else _UNMEASURED
     if is_probe or stop - start < SMALL_LOOP:
@@ -217,7 +223,10 @@ def iterate(
         followed = sweep(terms, drawn, space, start, cut, is_measured, is_probe)
         move = larger(move, followed) if is_measured else filled(1.0)
         if known:
-            amplified = larger(amplified, amplification(history, sample, cut, stop, known))
+            seen = amplification(history, sample, cut, stop, known)
+            amplified = larger(amplified, seen)
+            if known <= _EARLY_DIRECTIONS:
+                early = larger(early, seen)
             # The mix gives the newest g this weight. Their product is the leading coefficient of
             # GMRES's polynomial, which changes sign as a root passes 1.
             weight = 1.0 - load(history.shares, known - 1) * inverse
@@ -225,14 +234,22 @@ def iterate(
         known = 0 if done < guesses else (known + 1) % (depth + 1)
 
         counts = counts + active
-        in_rows = if_below(0.0, active, amplified * (move * _MARGIN + rounding), in_rows)
+        in_rows = if_below(0.0, active, _error_in_rows(move, rounding, amplified, early), in_rows)
         weighted = amplified * (weighted + rounding)
         by_weights = if_below(0.0, active, if_below(weighted, HUGE, weighted, HUGE), by_weights)
-        is_open = if_below(move, rounding * 8.0, 0.0, if_below(move, HUGE, active, 0.0))
+        is_open = if_below(move, rounding * _AT_ROUNDING, 0.0, if_below(move, HUGE, active, 0.0))
         active = if_below(in_rows, goal, 0.0, if_below(by_weights, goal, 0.0, is_open))
         if all_below(active, 1.0):
             break
     return in_rows, by_weights, counts, if_below(amplified, _NEAR_ONE, sign, -1.0)
+
+
+@inlined
+def _error_in_rows(move: Any, rounding: Any, amplified: Any, early: Any) -> Any:
+    unamplified = move * _MARGIN + rounding
+    error = amplified * unamplified
+    excused = if_below(error, _MOST_EXCUSED, early * unamplified, error)
+    return if_below(move, rounding * _AT_ROUNDING, excused, error)
 
 
 @uncounted

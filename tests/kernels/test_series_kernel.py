@@ -15,7 +15,8 @@ from fastlca.kernels.doubts import SOUND
 from fastlca.kernels.factors import correct
 from fastlca.kernels.fill import Thresholds
 from fastlca.kernels.graphs import settle
-from fastlca.kernels.series import FAILED, PLAIN
+from fastlca.kernels.lanes import filled, store
+from fastlca.kernels.series import FAILED, PLAIN, _error_in_rows
 from fastlca.kernels.sweeps import OWN_DRAWS, Drawn
 from fastlca.solvers.iterative import factors, layout, terms
 from fastlca.solvers.iterative.graph import ordered_graph
@@ -188,6 +189,23 @@ def test_complete_factors_invert_the_schur_complement(seed, gain, density):
 @numba.njit
 def corrected(plan, drawn, space, cut, stop):
     correct(plan, drawn, space, cut, stop)
+
+
+@numba.njit
+def estimated(move, rounding, amplified, early):
+    out = np.empty((1, 16))
+    lanes = filled(move), filled(rounding), filled(amplified), filled(early)
+    store(out, 0, _error_in_rows(lanes[0], lanes[1], lanes[2], lanes[3]))
+    return out[0, 0]
+
+
+@pytest.mark.parametrize(
+    ("move", "amplified", "counted"),
+    [(5e-13, 3e5, 2e3), (5e-11, 3e5, 3e5), (5e-13, 3e9, 3e9)],
+    ids=["at rounding", "still moving", "nearly singular"],
+)
+def test_late_directions_are_excused_only_at_rounding(move, amplified, counted):
+    assert_allclose(estimated(move, 1e-12, amplified, 2e3), counted * (4 * move + 1e-12))
 
 
 @given(seed=st.integers(0, 10_000), density=st.sampled_from([0.03, 0.1, 0.5]))
