@@ -12,7 +12,7 @@ _PACKAGES = ("fastlca", "numpy", "scipy", "numba", "pypardiso", "mkl", "bw2calc"
 _SERIES_HEADINGS = (
     "job",
     "seeds",
-    "time: median; worst",
+    "time: at the median ratio; worst",
     "against",
     "ratio: median; worst",
     "target",
@@ -47,10 +47,14 @@ class Series:
             return [run[key] for run in self.runs if run[key] is not None]
 
         seconds, ratios, errors, peaks = map(each, ("seconds", "ratio", "error", "megabytes"))
-        against = ratio = ""
+        typical, against, ratio = median(seconds), "", ""
         if ratios:
             worst = min(ratios) if self.is_speed else max(ratios)
-            against = _duration(median(each("against")))
+            # On a machine whose speed drifts, the median times would not give the median ratio.
+            ranked = sorted(self.runs, key=lambda run: run["ratio"])
+            middle = ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
+            typical = median(run["seconds"] for run in middle)
+            against = _duration(median(run["against"] for run in middle))
             ratio = f"{_rounded(median(ratios))}; {_rounded(worst)} {self.meaning}"
         counts = each("fallbacks")
         stronger = [
@@ -60,7 +64,7 @@ class Series:
         return [
             self.job,
             str(len(self.runs)),
-            f"{_duration(median(seconds))}; {_duration(max(seconds))}",
+            f"{_duration(typical)}; {_duration(max(seconds))}",
             against,
             ratio,
             self.target,
