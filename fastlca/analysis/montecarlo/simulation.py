@@ -1,5 +1,7 @@
 """A simulation, prepared once, from which any range of draws can be had."""
 
+import logging
+import threading
 import warnings
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -33,6 +35,10 @@ _WORTH_A_THREAD = 50_000  # Exchanges.
 # On a large network a draw that is factorised takes the time of about this many batches. The other
 # threads go on meanwhile, as far as this many bytes hold their finished blocks.
 _BATCHES_PER_FACTORISATION, _WAITING_BYTES = 64, 2**27
+# A densely linked database takes minutes to factorise, and the run would seem to hang.
+_SILENT_SECONDS = 30.0
+
+_logger = logging.getLogger("fastlca")
 
 
 class Simulation:
@@ -142,6 +148,8 @@ class DirectDraws:
     @contextmanager
     def system(self, index: int, redrawn: Flags | None = None) -> Iterator[System]:
         """The System of one draw. An error within the block names the draw."""
+        notice = threading.Timer(_SILENT_SECONDS, self._explain_the_wait, [index])
+        notice.start()
         try:
             values = self._sampler.values(index, redrawn)
             drawn = fixed_at(self._system.database, values, self._design.options)
@@ -150,6 +158,16 @@ class DirectDraws:
         except FastLCAError as error:
             message = f"Draw {index} of seed {self._design.seed} failed. {error}"
             raise FastLCAError(message) from None
+        finally:
+            notice.cancel()
+
+    def _explain_the_wait(self, index: int) -> None:
+        _logger.warning(
+            "Draw %d of seed %d did not converge and is being factorised, which can take minutes "
+            "on this database. The run then goes on.",
+            index,
+            self._design.seed,
+        )
 
 
 def solve_range(engine: Engine, start: int, stop: int, redrawn: Flags | None = None) -> Block:

@@ -1,5 +1,6 @@
 import gc
 import sys
+import threading
 import tracemalloc
 import warnings
 from dataclasses import replace
@@ -12,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastlca as fl
-from fastlca.analysis.montecarlo import engine
+from fastlca.analysis.montecarlo import engine, simulation
 from fastlca.analysis.montecarlo.simulation import Simulation
 from fastlca.core.outputs import Outputs
 from fastlca.kernels.series import FAILED
@@ -20,6 +21,7 @@ from fastlca.model.entries import Entries
 from fastlca.model.statistics import statistics
 from fastlca.model.variables import Variables
 from fastlca.sampling.design import design
+from fastlca.sampling.options import DEFAULTS
 from tests.analysis.montecarlo.systems import around, emitting, with_lognormals, worst_error
 from tests.random_systems import large_technosphere, random_technosphere
 
@@ -187,6 +189,20 @@ def test_a_draw_that_the_series_gives_up_is_solved_directly_and_counted(large, m
     result = fl.monte_carlo(fl.System(large), ONE, 20, 1)
     assert result.fallbacks == {"accelerated": 0, "direct": 2}
     assert worst_error(large, result, [3, 19]) < 1e-9
+
+
+def test_only_a_slow_factorisation_is_announced(large, monkeypatch, caplog):
+    direct = simulation.DirectDraws(fl.System(large), design(7, 20, DEFAULTS))
+    monkeypatch.setattr(simulation, "_SILENT_SECONDS", 3600)
+    with direct.system(2):
+        pass
+    monkeypatch.setattr(simulation, "_SILENT_SECONDS", 0)
+    with direct.system(3):
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.join(30)
+    [message] = caplog.messages
+    assert message.startswith("Draw 3 of seed 7 did not converge and is being factorised")
 
 
 def test_a_singular_draw_is_named():
