@@ -26,7 +26,7 @@ from fastlca.solvers.iterative.bypass import without_copies, without_sink_copies
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
 from fastlca.solvers.iterative.schedule import Schedule, schedule
-from fastlca.solvers.iterative.weights import MOST_ENDS, result_weights
+from fastlca.solvers.iterative.weights import has_few_ends, result_weights
 from fastlca.solvers.iterative.workspace import batch_workspace
 
 # The promise is 1e-6 for a result, and several large loops may each add an error.
@@ -120,7 +120,7 @@ class Prepared:
         if ordered is None:
             directed = network.transposed() if backwards else network
             # The check of the weights reads a sink's own terms, so only without them can sinks go.
-            if len(directed.sinks) > MOST_ENDS:
+            if not has_few_ends(directed):
                 directed, multiples = without_sink_copies(directed)
             ordered = schedule(directed)
         self.sampler = Sampler(database, ordered.variables, design)

@@ -26,8 +26,7 @@ def without_copies(network: Network) -> Network:
         amount=edges.amount * scales,
         factor=edges.factor * scales,
     )
-    ranks = None if network.ranks is None else network.ranks[~is_copy[: len(network.ranks)]]
-    return replace(replace(network, edges=edges).renumbered(np.flatnonzero(~is_copy)), ranks=ranks)
+    return replace(network, edges=edges).with_only(~is_copy)
 
 
 def _copies(network: Network) -> tuple[Flags, Integers, Floats]:
@@ -66,8 +65,6 @@ def without_sink_copies(network: Network) -> tuple[Network, Floats]:
     single = edges.take(np.flatnonzero(is_dropped))
     originals, multiples = np.arange(size), np.ones(size)
     originals[single.row], multiples[single.row] = single.column, single.amount
-    ranks = None if network.ranks is None else network.ranks[~is_copy[: len(network.ranks)]]
     kept = edges.take(np.flatnonzero(~is_dropped))
     smaller = replace(network, edges=kept, sinks=originals[network.sinks])
-    smaller = replace(smaller.renumbered(np.flatnonzero(~is_copy)), ranks=ranks)
-    return smaller, multiples[network.sinks]
+    return smaller.with_only(~is_copy), multiples[network.sinks]

@@ -89,6 +89,11 @@ class Network:
             len(nodes), edges, number[self.sources], number[self.sinks], None, origins
         )
 
+    def with_only(self, is_kept: Flags) -> Self:
+        """`renumbered` in the same order, so that the ranks still hold."""
+        ranks = None if self.ranks is None else self.ranks[is_kept[: len(self.ranks)]]
+        return replace(self.renumbered(np.flatnonzero(is_kept)), ranks=ranks)
+
     def pruned(self) -> Self:
         """Only the nodes on a path from a source to a sink, renumbered."""
         # An exchange of certainly nothing makes no path.
@@ -101,8 +106,7 @@ class Network:
         kept = _reached(graph, self.sinks) & _reached(graph.T.tocsr(), self.sources)
         used = replace(self, edges=edges.take(np.flatnonzero(kept[rows] & kept[columns])))
         kept[self.sources] = kept[self.sinks] = True
-        ranks = None if self.ranks is None else self.ranks[kept[: len(self.ranks)]]
-        return replace(used.renumbered(np.flatnonzero(kept)), ranks=ranks)
+        return used.with_only(kept)
 
 
 def links(rows: Integers, columns: Integers, amounts: Any = 1.0) -> Entries:

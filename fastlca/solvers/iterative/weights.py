@@ -17,11 +17,17 @@ from fastlca.model.arrays import Flags, Floats, Integers, unit_vectors
 from fastlca.model.entries import CERTAIN
 from fastlca.solvers.grouping import by_rows
 from fastlca.solvers.iterative.layout import is_in_a_loop
+from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.schedule import Schedule
 from fastlca.solvers.sizes import Stretch, settled
 
 # Beyond this many sources or sinks, the weights would take more time and memory than they save.
-MOST_ENDS = 64
+_MOST_ENDS = 64
+
+
+def has_few_ends(network: Network) -> bool:
+    """Only then does it get weights."""
+    return max(len(network.sources), len(network.sinks)) <= _MOST_ENDS
 
 
 def result_weights(
@@ -31,7 +37,7 @@ def result_weights(
     network, layout = ordered.network, ordered.layout
     count, sinks, loops = len(network.sources), network.sinks, layout.loops
     has_large_loop = (np.diff(loops) >= SMALL_LOOP).any()
-    if max(count, len(sinks)) > MOST_ENDS or not has_large_loop:
+    if not has_few_ends(network) or not has_large_loop:
         return np.zeros((0, network.size)), np.zeros((count, 0))
 
     edges, size = network.edges, network.size
