@@ -101,13 +101,17 @@ def accumulate(samples: Any, frames: Any, totals: Any, counts: Any, places: Any)
     """
     draws, results = samples.shape
     rows_per_line = _CACHE_LINE // (LANES * counts.itemsize)
-    shrinks, stretches, middles = np.empty((3, CHUNK))
+    # A chunk's columns side by side, which lets the compiler work on several results at once.
+    shrinks, stretches, middles, centres = np.empty((4, CHUNK))
+    sums, squares, lowest, highest = np.empty((4, CHUNK))
     for first in range(0, results, CHUNK):
         count = min(CHUNK, results - first)
         for own in range(count):
-            frame = frames[first + own]
+            frame, so_far = frames[first + own], totals[first + own]
             shrinks[own], stretches[own] = 1.0 / frame[THRESHOLD], 1.0 / frame[WIDTH]
-            middles[own] = frame[MIDDLE]
+            middles[own], centres[own] = frame[MIDDLE], frame[CENTRE]
+            sums[own], squares[own] = so_far[SUM], so_far[SQUARES]
+            lowest[own], highest[own] = so_far[LOWEST], so_far[HIGHEST]
         for draw in range(draws):
             values, bins = samples[draw, first:], places[draw]
             for own in range(CHUNK, 2 * CHUNK, _CACHE_LINE // samples.itemsize):
@@ -116,25 +120,23 @@ def accumulate(samples: Any, frames: Any, totals: Any, counts: Any, places: Any)
                 distance = (_compress(values[own] * shrinks[own]) - middles[own]) * stretches[own]
                 place = BINS // 2 + BINS_PER_DOUBLING * _compress(distance)
                 bins[own] = np.int32(min(max(place, 0.0), BINS - 1.0))
+            for own in range(count):
+                deviation = values[own] - centres[own]
+                sums[own] += deviation
+                squares[own] += deviation * deviation
+            for own in range(count):
+                lowest[own] = min(lowest[own], values[own])
+                highest[own] = max(highest[own], values[own])
         for own in range(count):
             result = np.uint64(first + own)
             # The histograms outgrow the cache, and nearly all draws fall in their middle bins.
             upcoming = ((first + own + _AHEAD) * BINS + BINS // 2) // LANES
             for row in range(-2, 3, rows_per_line):
                 prefetch(counts, upcoming + row)
-            centre, total, squares = (
-                frames[result, CENTRE],
-                totals[result, SUM],
-                totals[result, SQUARES],
-            )
-            lowest, highest = totals[result, LOWEST], totals[result, HIGHEST]
             for draw in range(draws):
-                value = samples[draw, result]
-                total, squares = total + (value - centre), squares + (value - centre) ** 2
-                lowest, highest = min(lowest, value), max(highest, value)
                 counts[result, np.uint32(places[draw, own])] += 1
-            totals[result, SUM], totals[result, SQUARES] = total, squares
-            totals[result, LOWEST], totals[result, HIGHEST] = lowest, highest
+            totals[result, SUM], totals[result, SQUARES] = sums[own], squares[own]
+            totals[result, LOWEST], totals[result, HIGHEST] = lowest[own], highest[own]
 
 
 @kernel
