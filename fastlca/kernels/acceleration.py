@@ -23,7 +23,7 @@ from fastlca.kernels.lanes import (
     store,
     store_short,
 )
-from fastlca.kernels.sweeps import ROWS_AHEAD, Space, worst
+from fastlca.kernels.sweeps import BY_CHANGES, MEASURING, ROWS_AHEAD, Space, noted_change, worst
 
 # What is left of a squared length below this is the rounding of short doubles.
 _NOISE = 1e-10
@@ -80,7 +80,7 @@ def advance(
     known: int,
     inverse: Any,
     active: Any,
-    is_measured: bool,
+    manner: int,
 ) -> Any:
     """Add the step and the extrapolation to x, in the cut rows.
 
@@ -108,12 +108,16 @@ def advance(
             change = change * inverse
             store_short(changes, newest, change)
             extrapolation = extrapolation - load(history.shares, known - 1) * change
+        taken = if_below(0.0, active, step + extrapolation, 0.0)
+        if manner == BY_CHANGES:
+            prefetch(space.changes, row + ROWS_AHEAD)
+            taken = noted_change(space, row, taken)
+            extrapolation = taken - step
         store_short(changes, known * count + own, extrapolation)
-        x = load(space.x, row)
-        store(space.x, row, if_below(0.0, active, x + (step + extrapolation), x))
+        store(space.x, row, load(space.x, row) + taken)
         move = larger(absolute(step + extrapolation), absolute(step))
         store(space.steps, row, move)
-        if is_measured:
+        if manner >= MEASURING:
             largest = worst(largest, move, load(space.sizes, row))
     return largest
 

@@ -15,6 +15,7 @@ from fastlca.kernels.lanes import (
     LANES,
     absolute,
     all_below,
+    copy_transposed,
     filled,
     if_below,
     larger,
@@ -30,7 +31,6 @@ from fastlca.kernels.sweeps import OWN_DRAWS, STREAM_AHEAD, Drawn, Space, gain, 
 _OVERRUN = 10.0
 _OUTCOMES, _CULPRITS = range(2)
 _OUTPUTS_AHEAD = 16  # The outputs' nodes are scattered over x.
-_BLOCK = 64  # Rows to transpose at a time.
 
 
 class Results(NamedTuple):
@@ -197,14 +197,13 @@ def _draw(drawn: Drawn, lane: int) -> Any:
 
 @uncounted
 def _transpose(array: Any, rows: Any, by_draw: Any) -> None:
-    """by_draw = array[rows].T, a few cache lines at a time, so that each is fetched once."""
-    for first in range(0, len(rows), _BLOCK):
-        start, stop = np.uint64(first), np.uint64(min(first + _BLOCK, len(rows)))
-        for place in range(start, stop):
-            prefetch(array, rows[place] + STREAM_AHEAD)
+    """by_draw[:, : len(rows)] = array[rows].T"""
+    whole = len(rows) - len(rows) % LANES
+    for first in range(0, whole, LANES):
         for lane in range(LANES):
-            own = by_draw[lane]
-            for line in range(first, first + _BLOCK, LANES):
-                prefetch(own, line + 2 * _BLOCK)
-            for place in range(start, stop):
-                own[place] = array[rows[place], lane]
+            prefetch(array, rows[first + lane] + STREAM_AHEAD)
+            prefetch(by_draw[lane], np.uint64(first) + STREAM_AHEAD)
+        copy_transposed(array, rows, first, by_draw)
+    for place in range(whole, len(rows)):
+        for lane in range(LANES):
+            by_draw[lane, place] = array[rows[place], lane]

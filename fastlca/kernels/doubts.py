@@ -7,7 +7,7 @@ A culprit is a node of such a loop, or else SOUND. A probe's `Space` has an x of
 from typing import Any
 
 from fastlca.kernels.acceleration import History
-from fastlca.kernels.factors import SMALLEST_PIVOT, factorize
+from fastlca.kernels.factors import SMALLEST_PIVOT, factorize, list_rows_behind
 from fastlca.kernels.jit import uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, if_below, larger, load, store
 from fastlca.kernels.series import (
@@ -80,12 +80,15 @@ def _probe(
     loop = plan.loops[index]
     start, cut, stop = loop[START], loop[CUT], loop[STOP]
     pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
-    smallest, culprit, _ = factorize(
-        pivots, plan.factors, drawn.multipliers, probe, start, cut, stop, 0.0, floor, lanes
-    )
+    # Most doubts are about a pivot that stays negative without the credits, and needs few rows.
+    end = list_rows_behind(plan.factors, probe.negative_pivots[index], start, cut, stop, probe.rows)
+    for rows in (probe.rows[start:end], plan.every_node[start:stop]):
+        smallest, culprit, _ = factorize(
+            pivots, plan.factors, drawn.multipliers, probe, rows, cut, 0.0, floor
+        )
+        if all_below(if_below(culprit, 0.0, lanes, 0.0), 1.0):
+            return culprit
     lanes = if_below(culprit, 0.0, lanes, 0.0)
-    if all_below(lanes, 1.0):
-        return culprit
     store(probe.smallest_pivots, index, smallest)
     store(probe.pivot_raises, index, filled(1.0))
     for row in range(start, stop):

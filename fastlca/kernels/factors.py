@@ -12,7 +12,6 @@ import numpy as np
 from fastlca.kernels.jit import inlined, uncounted
 from fastlca.kernels.lanes import (
     absolute,
-    all_below,
     filled,
     fma,
     if_below,
@@ -24,7 +23,7 @@ from fastlca.kernels.lanes import (
     store_short,
     widen,
 )
-from fastlca.kernels.sweeps import OWN_DRAWS, STREAM_AHEAD, Drawn, Space
+from fastlca.kernels.sweeps import OWN_DRAWS, ROWS_AHEAD, STREAM_AHEAD, Drawn, Space
 
 # A pivot below the rounding of short doubles says nothing, and is replaced by this.
 SMALLEST_PIVOT = 1e-6
@@ -62,24 +61,23 @@ def factorize(
     plan: Factors,
     multipliers: Any,
     space: Space,
-    start: int,
+    rows: Any,
     cut: int,
-    stop: int,
     lowest: float,
     floor: Any,
-    watched: Any,
 ) -> tuple[Any, Any, Any]:
-    """Fill the factors of a loop, from gains that are raised to `lowest`. See `Terms` for `pivots`.
+    """Fill these rows of a loop's factors, from gains that are raised to `lowest`.
 
-    A pivot that is smaller in size than its lane's `floor` is replaced by that. Returns the
-    smallest size that was met; the first node with a negative pivot, or else −1; and their number.
-    If any lanes are `watched`, it gives up once each of those has met a negative pivot.
+    See `Terms` for `pivots`. A pivot that is smaller in size than its lane's `floor` is replaced by
+    that. Returns the smallest size that was met; the first node with a negative pivot, or else −1;
+    and their number.
     """
     entries, factors = space.entries, space.factors
     smallest, culprit, negatives = filled(1.0), filled(-1.0), filled(0.0)
-    paths, products, is_watching = plan.paths, plan.products, not all_below(watched, 1.0)
+    paths, products = plan.paths, plan.products
     store_short(factors, UNIT_ENTRY, filled(1.0))
-    for row in range(np.uint64(start), np.uint64(stop)):
+    for position in range(len(rows)):
+        row = np.uint64(rows[position])
         in_lower = np.uint64(plan.lower[row + _NEXT] - plan.lower[row])
         for path in range(plan.path_pointers[row], plan.path_pointers[row + _NEXT]):
             own = np.uint64(path)
@@ -108,9 +106,31 @@ def factorize(
             scale = scale / pivot
         _store_row(space, np.uint64(0), plan.lower[row], plan.lower[row + _NEXT], scale)
         _store_row(space, in_lower, plan.upper[row + _NEXT], plan.upper[row], scale)
-        if is_watching and all_below(watched - negatives, 1.0):
-            break
     return larger(smallest, SMALLEST_PIVOT), culprit, negatives
+
+
+@uncounted
+def list_rows_behind(plan: Factors, nodes: Any, start: int, cut: int, stop: int, room: Any) -> int:
+    """Put the rows that the pivots of these cut nodes need into `room[start:]`; return their end.
+
+    A node of −1 is none.
+    """
+    # The room first holds a flag for each row, and the list then takes the flags' places.
+    for row in range(start, stop):
+        room[row] = row < cut
+    for lane in range(len(nodes)):
+        if nodes[lane] >= 0:
+            room[np.int64(nodes[lane])] = True
+    for row in range(stop - 1, cut - 1, -1):
+        if room[row]:
+            for entry in range(plan.lower[row], plan.lower[row + 1]):
+                room[plan.columns[entry]] = True
+    end = start
+    for row in range(start, stop):
+        if room[row]:
+            room[end] = row
+            end += 1
+    return end
 
 
 @inlined
@@ -128,10 +148,12 @@ def correct(plan: Factors, drawn: Drawn, space: Space, cut: int, stop: int) -> N
     """Turn the residuals in `steps` into corrections: through L, and back through U."""
     steps = space.steps
     for row in range(np.uint64(cut), np.uint64(stop)):
+        prefetch(steps, row + ROWS_AHEAD)
         first, last = plan.lower[row], plan.lower[row + _NEXT]
         store(steps, row, _sum(plan, drawn, space, first, last, filled(0.0)))
     for backwards in range(stop - 1, cut - 1, -1):
         node = np.uint64(backwards)
+        prefetch(steps, node - ROWS_AHEAD)
         first, last = plan.upper[node + _NEXT], plan.upper[node]
         store(steps, node, _sum(plan, drawn, space, first, last, load(steps, node)))
 

@@ -193,7 +193,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 @operation
 def load_short(_: Any, array: Any, row: Any) -> Any:
-    """A row of short doubles, as float64.
+    """A row of short doubles, as float64. A row of float64 is taken as it is.
 
     A short double is the upper half of a float64, kept in an int32. It has six digits, which is
     enough for a guess, and unlike a float32 it has the whole range, so nothing needs scaling.
@@ -201,11 +201,13 @@ def load_short(_: Any, array: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values)
+        if array.dtype == types.float64:
+            return builder.load(address, align=4, typ=context.get_value_type(signature.return_type))
         halves = builder.load(address, align=4, typ=ir.VectorType(_INDEX, LANES))
         bits = builder.shl(builder.zext(halves, _WORDS), _WORDS([32] * LANES))
         return builder.bitcast(bits, context.get_value_type(signature.return_type))
 
-    fits = array.layout == "C" and array.dtype == types.int32
+    fits = array.layout == "C" and array.dtype in (types.int32, types.float64)
     return (Lanes(types.float64)(array, row), generate) if fits else None
 
 
@@ -222,6 +224,44 @@ def store_short(_: Any, array: Any, row: Any, value: Any) -> Any:
 
     fits = array.layout == "C" and array.dtype == types.int32 and value == Lanes(types.float64)
     return (types.none(array, row, value), generate) if fits else None
+
+
+@operation
+def copy_transposed(_: Any, array: Any, rows: Any, first: Any, target: Any) -> Any:
+    """target[:, first : first + LANES] = array[rows[first : first + LANES]].T, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, listed, out = (
+            context.make_array(signature.args[at])(context, builder, values[at]) for at in (0, 1, 3)
+        )
+        start = context.cast(builder, values[2], first, types.intp)
+        vector = context.get_value_type(Lanes(array.dtype))
+        square = []
+        for place in range(LANES):
+            row = builder.load(builder.gep(listed.data, [builder.add(start, start.type(place))]))
+            row = context.cast(builder, row, rows.dtype, types.intp)
+            address = builder.gep(builder.bitcast(source.data, vector.as_pointer()), [row])
+            square.append(builder.load(address, align=4, typ=vector))
+        width = builder.extract_value(out.shape, 1)
+        for lane, column in enumerate(_transposed(builder, square)):
+            place = builder.add(builder.mul(width, width.type(lane)), start)
+            address = builder.bitcast(builder.gep(out.data, [place]), vector.as_pointer())
+            builder.store(column, address, align=4)
+        return context.get_dummy_value()
+
+    fits = array.dtype == target.dtype and array.layout == rows.layout == target.layout == "C"
+    return (types.none(array, rows, first, target), generate) if fits else None
+
+
+def _transposed(builder: Any, square: list[Any]) -> list[Any]:
+    """Each round interleaves the halves of a square, which rotates the bits of an item's place."""
+    half = LANES // 2
+    interleaved = [place + side for place in range(LANES) for side in (0, LANES)]
+    masks = [ir.VectorType(_INDEX, LANES)(interleaved[at : at + LANES]) for at in (0, LANES)]
+    for _ in range(LANES.bit_length() - 1):
+        pairs = zip(square[:half], square[half:], strict=True)
+        square = [builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in masks]
+    return square
 
 
 @operation

@@ -19,26 +19,32 @@ from fastlca.kernels.jit import inlined, uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, fma, if_below, larger, load, store
 from fastlca.kernels.sweeps import (
     BEFORE,
+    BY_CHANGES,
     GROUPS_PER_LOOP,
     HUGE,
     INFLOWS,
+    MEASURING,
+    PROBING,
     TINY,
+    UNMEASURED,
     Drawn,
     Pivots,
     Space,
     Terms,
+    add_cut_terms,
     find_residuals,
     invert_pivots,
     of_draws,
+    start_totals,
     sum_inflows,
     sweep,
     worst,
 )
 
 PLAIN, ACCELERATED, FAILED = 0, 1, 2
-# The columns of the table of loops: its nodes, of which the cut ones come last; its sample; and
-# whether it has inflows at the cut nodes alone.
-START, CUT, STOP, FIRST_SAMPLE, LAST_SAMPLE, IS_FED_AT_CUT = range(6)
+# The columns of the table of loops: its nodes, of which the cut ones come last; its sample;
+# whether it has inflows at the cut nodes alone; and the manner of its passes until it measures.
+START, CUT, STOP, FIRST_SAMPLE, LAST_SAMPLE, IS_FED_AT_CUT, QUICK_MANNER = range(7)
 
 # The directions that a cycle keeps. Most lanes finish in one cycle on the sample. Those that have
 # not after two go on with all cut rows and a long memory.
@@ -59,8 +65,9 @@ _NEAR_ONE = 10.0
 # are made again with no pivot below this size. At a loop gain of 0.97, a size of 0.1 left a draw in
 # forty of those unstable, and 0.3 took two more iterations.
 _UNSTABLE_NEGATIVES, _STABLE_PIVOT = 2, 0.15
-# A large loop's rows are not measured in its first sweeps, in which they would seldom pass.
-_UNMEASURED, _UNMEASURED_BY_WEIGHTS = 4, 8
+# A large loop's rows are not measured in its first iterations, in which they would seldom pass.
+# These are how many: usually, from that many nodes on, and where the weights can stop it sooner.
+_QUICK_ITERATIONS, _QUICK_IF_VAST, _VAST_LOOP, _QUICK_BY_WEIGHTS = 4, 6, 8000, 8
 # Small loops cost little, and many of them may add their errors along a supply chain.
 SMALL_LOOP, _SMALL_LOOP_TOLERANCE = 500, 1e-10
 
@@ -71,7 +78,7 @@ class Plan(NamedTuple):
     terms: Terms
     pivots: Pivots
     factors: Factors
-    loops: Any  # int64 (loops, 6)
+    loops: Any  # int64 (loops, 7)
     sizes: Any  # float64 (nodes,): the typical shape of a loop's error, above zero
     samples: Any  # uint32 (sampled rows,): the nodes on which each loop's acceleration is judged
     sample_scales: Any  # float64 (sampled rows,)
@@ -103,20 +110,20 @@ def prepare(plan: Plan, multipliers: Any, space: Space) -> None:
 def _factorize_stably(plan: Plan, index: int, multipliers: Any, space: Space) -> None:
     """Stable lanes get the same factors again, so their bits do not depend on the others."""
     start, cut, stop = plan.loops[index, START], plan.loops[index, CUT], plan.loops[index, STOP]
-    pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
-    smallest, _, negatives = factorize(
-        pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor, filled(0.0)
+    pivots, rows, floor = plan.terms.pivots, plan.every_node[start:stop], filled(SMALLEST_PIVOT)
+    smallest, first_negative, negatives = factorize(
+        pivots, plan.factors, multipliers, space, rows, cut, -np.inf, floor
     )
     has_small_pivot = if_below(smallest, _STABLE_PIVOT, 1.0, 0.0)
     is_unstable = if_below(negatives, _UNSTABLE_NEGATIVES, 0.0, has_small_pivot)
     if stop - start >= SMALL_LOOP and not all_below(is_unstable, 1.0):
         floor = if_below(0.0, is_unstable, _STABLE_PIVOT, floor)
         smallest, _, _ = factorize(
-            pivots, plan.factors, multipliers, space, start, cut, stop, -np.inf, floor, filled(0.0)
+            pivots, plan.factors, multipliers, space, rows, cut, -np.inf, floor
         )
     store(space.smallest_pivots, index, larger(smallest, floor))
     store(space.pivot_raises, index, larger(floor / smallest, 1.0))
-    store(space.pivot_signs, index, if_below(0.0, negatives, -1.0, 1.0))
+    store(space.negative_pivots, index, first_negative)
 
 
 @uncounted_kernel
@@ -143,7 +150,7 @@ def solve_lanes(
     for index in range(len(plan.loops)):
         start, stop = plan.loops[index, START], plan.loops[index, STOP]
         sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + BEFORE)
-        sweep(plan.terms, drawn, space, first, start, False, False)
+        sweep(plan.terms, drawn, space, first, start, UNMEASURED, active)
         sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + INFLOWS)
         first, is_small = stop, stop - start < SMALL_LOOP
         goal = min(aim.goal, _SMALL_LOOP_TOLERANCE) if is_small else aim.goal
@@ -152,7 +159,7 @@ def solve_lanes(
         )
         by_weights = by_weights + if_below(weighted, in_rows, weighted, 0.0)
         # A loop that nothing flows through stops at once, and is in no result.
-        sign = if_below(of_draws(space.pivot_signs, index, drawn), 0.0, -1.0, sign)
+        sign = if_below(of_draws(space.negative_pivots, index, drawn), 0.0, sign, -1.0)
         is_doubted = if_below(larger(sign, 1.5 - counts), 0.0, 1.0, 0.0)
         store(space.doubts, index, larger(load(space.doubts, index), is_doubted))
         error = if_below(weighted, in_rows, weighted, in_rows)
@@ -161,7 +168,7 @@ def solve_lanes(
         if not is_small:
             most = larger(most, counts)
     sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * len(plan.loops) + BEFORE)
-    sweep(plan.terms, drawn, space, first, len(space.x), False, False)
+    sweep(plan.terms, drawn, space, first, len(space.x), UNMEASURED, active)
     return outcomes, by_weights, most
 
 
@@ -190,40 +197,36 @@ def iterate(
     counts, amplified, sign = filled(0.0), of_draws(space.pivot_raises, index, drawn), filled(1.0)
     early = amplified
     rounding = _ROUNDING / of_draws(space.smallest_pivots, index, drawn)
-    unmeasured = _UNMEASURED_BY_WEIGHTS if is_weighted else _UNMEASURED
-    if is_probe or stop - start < SMALL_LOOP:
-        unmeasured = 0
+    unmeasured = 0 if is_probe else _quick_iterations(stop - start, is_weighted)
     # A large loop's first step takes only the inflows of its cut nodes, and so needs no sweep. If
     # it has others too, that is a mere guess, from which the acceleration learns nothing.
     guesses = 1 if unmeasured and not loop[IS_FED_AT_CUT] else 0
     for done in range(_MOST_ITERATIONS):
         is_measured = done >= unmeasured
-        is_first = done == 0 and not is_measured
+        manner = PROBING if is_probe else MEASURING if is_measured else loop[QUICK_MANNER]
         if done == _SHORT_ITERATIONS:
             sample, depth, known = plan.every_node[cut:stop], LONG_DEPTH, 0
             sign = if_below(0.0, active, -1.0, sign)
         if done == 0 or done == _SHORT_ITERATIONS:
             # A series that diverges has left nothing worth building on.
             restart = if_below(move, 0.01, 0.0, active)
-            for row in range(cut, stop):
+            for row in range(start, stop):
                 store(space.x, row, if_below(0.0, restart, 0.0, load(space.x, row)))
-            if not is_first:
-                sweep(terms, drawn, space, start, cut, is_probe, is_probe)
+            if is_measured:
+                sweep(terms, drawn, space, start, cut, manner, active)
 
-        find_residuals(terms, drawn, space, index, cut, stop, is_first, is_measured, is_probe)
+        if done == 0 or manner != BY_CHANGES:
+            start_totals(terms, space, cut, stop, manner)
+        if is_measured or done > 0:
+            add_cut_terms(terms, drawn, space, index, manner)
+        find_residuals(terms, drawn, space, cut, stop, manner)
         correct(plan.factors, drawn, space, cut, stop)
         if known == 0:
             _scale_sample(plan, space, history, sample, loop[FIRST_SAMPLE], depth == LONG_DEPTH)
         inverse = fit(space, history, sample, known)
-        move = advance(space, history, cut, stop, known, inverse, active, is_measured)
-        # The first step says nothing of how much the loop amplifies it.
-        weighted = filled(HUGE)
-        if done > guesses and is_weighted:
-            weighted = _weighted(aim, space.steps, cut, stop, active)
-        followed = sweep(terms, drawn, space, start, cut, is_measured, is_probe)
-        move = larger(move, followed) if is_measured else filled(1.0)
+        move = advance(space, history, cut, stop, known, inverse, active, manner)
         if known:
-            seen = amplification(history, sample, cut, stop, known)
+            seen = if_below(0.0, active, amplification(history, sample, cut, stop, known), 1.0)
             amplified = larger(amplified, seen)
             if known <= _EARLY_DIRECTIONS:
                 early = larger(early, seen)
@@ -232,16 +235,32 @@ def iterate(
             weight = 1.0 - load(history.shares, known - 1) * inverse
             sign = if_below(weight * active, 0.0, -1.0, sign)
         known = 0 if done < guesses else (known + 1) % (depth + 1)
-
         counts = counts + active
-        in_rows = if_below(0.0, active, _error_in_rows(move, rounding, amplified, early), in_rows)
-        weighted = amplified * (weighted + rounding)
+
+        # The first step says nothing of how much the loop amplifies it.
+        weighted = filled(HUGE)
+        if done > guesses and is_weighted:
+            weighted = amplified * (_weighted(aim, space.steps, cut, stop, active) + rounding)
         by_weights = if_below(0.0, active, if_below(weighted, HUGE, weighted, HUGE), by_weights)
-        is_open = if_below(move, rounding * _AT_ROUNDING, 0.0, if_below(move, HUGE, active, 0.0))
-        active = if_below(in_rows, goal, 0.0, if_below(by_weights, goal, 0.0, is_open))
+        goes_on = if_below(by_weights, goal, 0.0, active)
+
+        followed = sweep(terms, drawn, space, start, cut, manner, goes_on)
+        move = larger(move, followed) if is_measured else filled(1.0)
+        in_rows = if_below(0.0, active, _error_in_rows(move, rounding, amplified, early), in_rows)
+        goes_on = if_below(move, rounding * _AT_ROUNDING, 0.0, if_below(move, HUGE, goes_on, 0.0))
+        active = if_below(in_rows, goal, 0.0, goes_on)
         if all_below(active, 1.0):
             break
     return in_rows, by_weights, counts, if_below(amplified, _NEAR_ONE, sign, -1.0)
+
+
+@inlined
+def _quick_iterations(nodes: int, is_weighted: bool) -> int:
+    if nodes < SMALL_LOOP:
+        return 0
+    if is_weighted:
+        return _QUICK_BY_WEIGHTS
+    return _QUICK_ITERATIONS if nodes < _VAST_LOOP else _QUICK_IF_VAST
 
 
 @inlined

@@ -3,16 +3,16 @@
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
 from fastlca.kernels.arguments import compressed, indices
-from fastlca.kernels.batches import Results, solve_batches
+from fastlca.kernels.batches import Results, _transpose, solve_batches
 from fastlca.kernels.cuts import CUT, UNPLACED, cut_cycles
 from fastlca.kernels.doubts import SOUND
-from fastlca.kernels.factors import correct
+from fastlca.kernels.factors import correct, list_rows_behind
 from fastlca.kernels.fill import Thresholds
 from fastlca.kernels.graphs import settle
 from fastlca.kernels.lanes import filled, store
@@ -189,6 +189,39 @@ def test_complete_factors_invert_the_schur_complement(seed, gain, density):
 @numba.njit
 def corrected(plan, drawn, space, cut, stop):
     correct(plan, drawn, space, cut, stop)
+
+
+@given(seed=st.integers(0, 10_000), density=st.sampled_from([0.15, 0.4]))
+def test_the_rows_behind_a_pivot_are_those_that_its_part_of_l_leads_to(seed, density):
+    plan = lane_systems(seed, 0.5, density=density)[0].plan
+    start, cut, stop = plan.loops[0, :3]
+    assume(cut < stop)
+    reads = np.eye(SIZE, dtype=bool)
+    for row in range(cut, stop):
+        reads[row, plan.factors.columns[slice(*plan.factors.lower[row : row + 2])]] = True
+    node, room = cut + seed % (stop - cut), np.ones(SIZE, np.uint32)
+    end = listed_behind(plan.factors, np.array([-1.0, node]), start, cut, stop, room)
+    reached = np.flatnonzero(np.linalg.matrix_power(reads, SIZE)[node])
+    assert room[start:end].tolist() == [*range(start, cut), *reached]
+
+
+@numba.njit
+def listed_behind(plan, nodes, start, cut, stop, room):
+    return list_rows_behind(plan, nodes, start, cut, stop, room)
+
+
+@given(seed=st.integers(0, 10_000), count=st.integers(0, 70))
+def test_transposing_is_numpys(seed, count):
+    generator = np.random.default_rng(seed)
+    array, rows = generator.random((9, 16), np.float32), indices(generator.integers(0, 9, count))
+    by_draw = np.zeros((16, count + 3), np.float32)
+    transposed(array, rows, by_draw)
+    assert np.array_equal(by_draw, np.pad(array[rows].T, [(0, 0), (0, 3)]))
+
+
+@numba.njit
+def transposed(array, rows, by_draw):
+    _transpose(array, rows, by_draw)
 
 
 @numba.njit

@@ -39,15 +39,18 @@ def workspace(graph: Graph) -> Workspace:
 
     space = Space(
         x=doubles(size),
+        changes=shorts(size),
         inflows=doubles(size),
+        totals=doubles(size),
         steps=doubles(size),
         sizes=doubles(size),
         reciprocals=doubles(1 + len(plan.pivots.nodes)),
         factors=shorts(entries),
         smallest_pivots=doubles(loops),
         pivot_raises=doubles(loops),
-        pivot_signs=doubles(loops),
+        negative_pivots=doubles(loops),
         entries=doubles(int(row_lengths.max(initial=0))),
+        rows=np.zeros(size, np.uint32),
         doubts=doubles(loops),
     )
     space.reciprocals[0] = 1
@@ -69,8 +72,9 @@ def batch_workspace(
     space, history, probe = workspace(graph)
     terms, entries = (graph.term_count, len(space.factors)) if shares_draws else (0, 0)
     room = Room(
-        multipliers=aligned((LANES, terms), np.float32),
-        factors=aligned((LANES, entries), np.int32),
+        # Each draw starts on a cache line.
+        multipliers=aligned((LANES, terms + -terms % LANES), np.float32),
+        factors=aligned((LANES, entries + -entries % LANES), np.int32),
         every_entry=np.arange(entries, dtype=np.uint32),
         probe=probe._replace(doubts=np.zeros_like(space.doubts)),
         sizes=np.zeros((len(results.weights), LANES)),

@@ -8,8 +8,11 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import fastlca as fl
+from fastlca.sampling.sampler import Sampler
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
 from tests.random_systems import large_technosphere
+
+pytestmark = pytest.mark.usefixtures("either_manner")
 
 
 def skewed_loop(generator, size, gain):
@@ -91,6 +94,24 @@ def test_a_loop_of_great_depth_needs_no_factorisation():
     result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
     assert result.fallbacks["direct"] == 0
     assert worst_error(database, result, [0, 15]) < 1e-6
+
+
+@pytest.mark.parametrize("level", ["impact", "scaling"])
+def test_a_slow_draw_leaves_the_bits_of_the_others(monkeypatch, level):
+    matrix = sparse.eye_array(2000) - skewed_loop(np.random.default_rng(0), 2000, 0.5)
+    database = with_lognormals(around(matrix), 0.1, ["technosphere"], 0.7)
+    usual = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1, level=level).samples
+    fill = Sampler.fill
+
+    def with_a_slow_first_draw(sampler, first_batch, out, redrawn):
+        undefined = fill(sampler, first_batch, out, redrawn)
+        out[:, 1:, 0] *= np.random.default_rng(0).uniform(0, 4, out.shape[1] - 1)
+        return undefined
+
+    monkeypatch.setattr(Sampler, "fill", with_a_slow_first_draw)
+    changed = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1, level=level).samples
+    assert not np.allclose(changed[0], usual[0])
+    assert np.array_equal(changed[1:], usual[1:])
 
 
 def test_a_large_loop_that_only_the_draws_reach():

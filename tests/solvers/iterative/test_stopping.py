@@ -17,6 +17,8 @@ from fastlca.solvers.iterative.weights import result_weights
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
 from tests.solvers.iterative.test_large_loops import skewed_loop, worst_scaling_error
 
+pytestmark = pytest.mark.usefixtures("either_manner")
+
 SIZE = 700
 
 
