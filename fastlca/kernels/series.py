@@ -67,7 +67,7 @@ _NEAR_ONE = 10.0
 _UNSTABLE_NEGATIVES, _STABLE_PIVOT = 2, 0.15
 # A large loop's rows are not measured in its first iterations, in which they would seldom pass.
 # These are how many: usually, from that many nodes on, and where the weights can stop it sooner.
-_QUICK_ITERATIONS, _QUICK_IF_VAST, _VAST_LOOP, _QUICK_BY_WEIGHTS = 4, 6, 8000, 8
+_QUICK_ITERATIONS, _QUICK_IF_VAST, _VAST_LOOP, _QUICK_BY_WEIGHTS = 4, 6, 8192, 8
 # Small loops cost little, and many of them may add their errors along a supply chain.
 SMALL_LOOP, _SMALL_LOOP_TOLERANCE = 500, 1e-10
 
