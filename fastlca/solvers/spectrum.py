@@ -14,6 +14,8 @@ from fastlca.solvers.grouping import rows_of
 _DENSE = 64
 # The same after ARPACK has failed, where the cubic cost is worth the accuracy.
 _DENSE_AS_LAST_RESORT = 1000
+# On a large loop, a factorisation costs about as much as this many solves.
+_SOLVES_PER_SHIFT = 30
 
 
 def loops_of(matrix: sparse.csr_array) -> Iterator[tuple[float, Integers, sparse.csr_array]]:
@@ -102,13 +104,18 @@ def _by_inverse_iteration(block: sparse.csr_array) -> tuple[complex, Floats]:
     """Noda's iteration: the shift is the upper bound max (Tx)_i / x_i, which falls to the gain."""
     x, identity = np.ones(block.shape[0]), sparse.eye_array(block.shape[0], format="csr")
     bound = np.inf
+    # COLAMD puts the hubs last only if they are columns. Otherwise the factors fill up.
+    has_hubs_in_rows = np.diff(block.indptr).max() >= np.bincount(block.indices).max()
     for _ in range(200):
         previous, bound = bound, float((block @ x / x).max())
         if bound >= previous * (1 - 1e-14):
             break
         shifted = bound * (1 + 1e-13) * identity - block
-        x = sparse_linalg.splu(shifted.T, diag_pivot_thresh=0.0).solve(x, trans="T")
-        x = np.maximum(np.abs(x) / np.abs(x).max(), 1e-200)
+        ordered = shifted.T if has_hubs_in_rows else shifted.tocsc()
+        factors = sparse_linalg.splu(ordered, diag_pivot_thresh=0.0)
+        for _ in range(_SOLVES_PER_SHIFT):
+            x = np.abs(factors.solve(x, trans="T" if has_hubs_in_rows else "N"))
+            x = np.maximum(x / x.max(), 1e-200)
     return bound, x
 
 
