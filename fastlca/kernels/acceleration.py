@@ -23,10 +23,12 @@ from fastlca.kernels.lanes import (
     store,
     store_short,
 )
-from fastlca.kernels.sweeps import BY_CHANGES, MEASURING, ROWS_AHEAD, Space, noted_change, worst
+from fastlca.kernels.sweeps import ROWS_AHEAD, Space, worst
 
 # What is left of a squared length below this is the rounding of short doubles.
 _NOISE = 1e-10
+# A step below this part of x is the rounding of float64.
+_SETTLED = 1e-14
 
 
 class History(NamedTuple):
@@ -48,8 +50,12 @@ def fit(space: Space, history: History, sample: Any, known: int) -> Any:
     """
     basis, count = history.basis, len(sample)
     newest = max(known - 1, 0) * count
+    moved, whole = filled(0.0), filled(0.0)
     for index in range(count):
-        step = load(space.steps, sample[index]) * load(history.scales, index)
+        scale = load(history.scales, index)
+        step = load(space.steps, sample[index]) * scale
+        moved = moved + absolute(step)
+        whole = whole + absolute(load(space.x, sample[index]) * scale)
         store(basis, newest + index, step - load(history.last, index))
         store(history.last, index, step)
     if not known:
@@ -64,10 +70,14 @@ def fit(space: Space, history: History, sample: Any, known: int) -> Any:
             store(basis, newest + index, load(basis, newest + index) - along)
     length = _dot(basis, newest, basis, newest, count)
     inverse = if_below(fma(before, _NOISE, 1e-60), length, 1.0 / root(length), 0.0)
+    # Once the sample has settled, a fit to its noise would only upset the rows that have not.
+    is_telling = if_below(moved, whole * _SETTLED, 0.0, 1.0)
+    inverse = inverse * is_telling
     for index in range(count):
         store(basis, newest + index, load(basis, newest + index) * inverse)
     for other in range(known):
-        store(history.shares, other, _dot(basis, other * count, history.last, 0, count))
+        share = _dot(basis, other * count, history.last, 0, count)
+        store(history.shares, other, share * is_telling)
     return inverse
 
 
@@ -80,7 +90,7 @@ def advance(
     known: int,
     inverse: Any,
     active: Any,
-    manner: int,
+    is_measured: bool,
 ) -> Any:
     """Add the step and the extrapolation to x, in the cut rows.
 
@@ -108,16 +118,12 @@ def advance(
             change = change * inverse
             store_short(changes, newest, change)
             extrapolation = extrapolation - load(history.shares, known - 1) * change
-        taken = if_below(0.0, active, step + extrapolation, 0.0)
-        if manner == BY_CHANGES:
-            prefetch(space.changes, row + ROWS_AHEAD)
-            taken = noted_change(space, row, taken)
-            extrapolation = taken - step
         store_short(changes, known * count + own, extrapolation)
-        store(space.x, row, load(space.x, row) + taken)
+        x = load(space.x, row)
+        store(space.x, row, if_below(0.0, active, x + (step + extrapolation), x))
         move = larger(absolute(step + extrapolation), absolute(step))
         store(space.steps, row, move)
-        if manner >= MEASURING:
+        if is_measured:
             largest = worst(largest, move, load(space.sizes, row))
     return largest
 

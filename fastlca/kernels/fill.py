@@ -153,14 +153,21 @@ def _add(
 
 @inlined
 def _is_weak(typical: Typical, row: int, column: Any, value: float, part: float) -> bool:
-    """Whether a connection stays below this part of the thresholds. An unknown share is whole."""
+    """Whether a connection stays below this part of the thresholds."""
     part, least = part * typical.strictness[row], typical.thresholds
     supplied = value * typical.sizes[column]
     if supplied * typical.adjoint[row] >= part * least.flow * typical.mean_flows[row]:
         return False
-    of_row = supplied / typical.sizes[row]
-    of_column = value * typical.adjoint[row] / typical.adjoint[column]
-    of_row, of_column = of_row if of_row >= 0 else 1.0, of_column if of_column >= 0 else 1.0
+    of_row = _share(supplied, typical.sizes[row])
+    of_column = _share(value * typical.adjoint[row], typical.adjoint[column])
     if of_row >= part * least.row_share or of_column >= part * least.column_share:
         return False
     return bool(min(of_row, of_column) < part * least.both_shares)
+
+
+@inlined
+def _share(part: float, whole: float) -> float:
+    """An unknown size lies far down a chain. It is nothing of a known one, and all of another."""
+    if np.isnan(whole):
+        return 1.0
+    return 0.0 if np.isnan(part) else part / whole

@@ -193,7 +193,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 @operation
 def load_short(_: Any, array: Any, row: Any) -> Any:
-    """A row of short doubles, as float64. A row of float64 is taken as it is.
+    """A row of short doubles, as float64.
 
     A short double is the upper half of a float64, kept in an int32. It has six digits, which is
     enough for a guess, and unlike a float32 it has the whole range, so nothing needs scaling.
@@ -201,13 +201,11 @@ def load_short(_: Any, array: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values)
-        if array.dtype == types.float64:
-            return builder.load(address, align=4, typ=context.get_value_type(signature.return_type))
         halves = builder.load(address, align=4, typ=ir.VectorType(_INDEX, LANES))
         bits = builder.shl(builder.zext(halves, _WORDS), _WORDS([32] * LANES))
         return builder.bitcast(bits, context.get_value_type(signature.return_type))
 
-    fits = array.layout == "C" and array.dtype in (types.int32, types.float64)
+    fits = array.layout == "C" and array.dtype == types.int32
     return (Lanes(types.float64)(array, row), generate) if fits else None
 
 

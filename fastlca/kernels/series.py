@@ -19,32 +19,26 @@ from fastlca.kernels.jit import inlined, uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, fma, if_below, larger, load, store
 from fastlca.kernels.sweeps import (
     BEFORE,
-    BY_CHANGES,
     GROUPS_PER_LOOP,
     HUGE,
     INFLOWS,
-    MEASURING,
-    PROBING,
     TINY,
-    UNMEASURED,
     Drawn,
     Pivots,
     Space,
     Terms,
-    add_cut_terms,
     find_residuals,
     invert_pivots,
     of_draws,
-    start_totals,
     sum_inflows,
     sweep,
     worst,
 )
 
 PLAIN, ACCELERATED, FAILED = 0, 1, 2
-# The columns of the table of loops: its nodes, of which the cut ones come last; its sample;
-# whether it has inflows at the cut nodes alone; and the manner of its passes until it measures.
-START, CUT, STOP, FIRST_SAMPLE, LAST_SAMPLE, IS_FED_AT_CUT, QUICK_MANNER = range(7)
+# The columns of the table of loops: its nodes, of which the cut ones come last; its sample; and
+# whether it has inflows at the cut nodes alone.
+START, CUT, STOP, FIRST_SAMPLE, LAST_SAMPLE, IS_FED_AT_CUT = range(6)
 
 # The directions that a cycle keeps. Most lanes finish in one cycle on the sample. Those that have
 # not after two go on with all cut rows and a long memory.
@@ -65,9 +59,9 @@ _NEAR_ONE = 10.0
 # are made again with no pivot below this size. At a loop gain of 0.97, a size of 0.1 left a draw in
 # forty of those unstable, and 0.3 took two more iterations.
 _UNSTABLE_NEGATIVES, _STABLE_PIVOT = 2, 0.15
-# A large loop's rows are not measured in its first iterations, in which they would seldom pass.
-# These are how many: usually, from that many nodes on, and where the weights can stop it sooner.
-_QUICK_ITERATIONS, _QUICK_IF_VAST, _VAST_LOOP, _QUICK_BY_WEIGHTS = 4, 6, 8192, 8
+# A large loop's rows are not measured in its first sweeps, in which they would seldom pass.
+# These are how many: usually; from that many nodes on; and where the weights can stop it sooner.
+_UNMEASURED, _UNMEASURED_IF_VAST, _VAST_LOOP, _UNMEASURED_BY_WEIGHTS = 4, 6, 8000, 8
 # Small loops cost little, and many of them may add their errors along a supply chain.
 SMALL_LOOP, _SMALL_LOOP_TOLERANCE = 500, 1e-10
 
@@ -78,7 +72,7 @@ class Plan(NamedTuple):
     terms: Terms
     pivots: Pivots
     factors: Factors
-    loops: Any  # int64 (loops, 7)
+    loops: Any  # int64 (loops, 6)
     sizes: Any  # float64 (nodes,): the typical shape of a loop's error, above zero
     samples: Any  # uint32 (sampled rows,): the nodes on which each loop's acceleration is judged
     sample_scales: Any  # float64 (sampled rows,)
@@ -150,7 +144,7 @@ def solve_lanes(
     for index in range(len(plan.loops)):
         start, stop = plan.loops[index, START], plan.loops[index, STOP]
         sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + BEFORE)
-        sweep(plan.terms, drawn, space, first, start, UNMEASURED, active)
+        sweep(plan.terms, drawn, space, first, start, False, False)
         sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + INFLOWS)
         first, is_small = stop, stop - start < SMALL_LOOP
         goal = min(aim.goal, _SMALL_LOOP_TOLERANCE) if is_small else aim.goal
@@ -168,7 +162,7 @@ def solve_lanes(
         if not is_small:
             most = larger(most, counts)
     sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * len(plan.loops) + BEFORE)
-    sweep(plan.terms, drawn, space, first, len(space.x), UNMEASURED, active)
+    sweep(plan.terms, drawn, space, first, len(space.x), False, False)
     return outcomes, by_weights, most
 
 
@@ -197,36 +191,38 @@ def iterate(
     counts, amplified, sign = filled(0.0), of_draws(space.pivot_raises, index, drawn), filled(1.0)
     early = amplified
     rounding = _ROUNDING / of_draws(space.smallest_pivots, index, drawn)
-    unmeasured = 0 if is_probe else _quick_iterations(stop - start, is_weighted)
+    unmeasured = 0 if is_probe else _unmeasured_iterations(stop - start, is_weighted)
     # A large loop's first step takes only the inflows of its cut nodes, and so needs no sweep. If
     # it has others too, that is a mere guess, from which the acceleration learns nothing.
     guesses = 1 if unmeasured and not loop[IS_FED_AT_CUT] else 0
     for done in range(_MOST_ITERATIONS):
         is_measured = done >= unmeasured
-        manner = PROBING if is_probe else MEASURING if is_measured else loop[QUICK_MANNER]
+        is_first = done == 0 and not is_measured
         if done == _SHORT_ITERATIONS:
             sample, depth, known = plan.every_node[cut:stop], LONG_DEPTH, 0
             sign = if_below(0.0, active, -1.0, sign)
         if done == 0 or done == _SHORT_ITERATIONS:
             # A series that diverges has left nothing worth building on.
             restart = if_below(move, 0.01, 0.0, active)
-            for row in range(start, stop):
+            for row in range(cut, stop):
                 store(space.x, row, if_below(0.0, restart, 0.0, load(space.x, row)))
-            if is_measured:
-                sweep(terms, drawn, space, start, cut, manner, active)
+            if not is_first:
+                sweep(terms, drawn, space, start, cut, is_probe, is_probe)
 
-        if done == 0 or manner != BY_CHANGES:
-            start_totals(terms, space, cut, stop, manner)
-        if is_measured or done > 0:
-            add_cut_terms(terms, drawn, space, index, manner)
-        find_residuals(terms, drawn, space, cut, stop, manner)
+        find_residuals(terms, drawn, space, index, cut, stop, is_first, is_measured, is_probe)
         correct(plan.factors, drawn, space, cut, stop)
         if known == 0:
             _scale_sample(plan, space, history, sample, loop[FIRST_SAMPLE], depth == LONG_DEPTH)
         inverse = fit(space, history, sample, known)
-        move = advance(space, history, cut, stop, known, inverse, active, manner)
+        move = advance(space, history, cut, stop, known, inverse, active, is_measured)
+        # The first step says nothing of how much the loop amplifies it.
+        weighted = filled(HUGE)
+        if done > guesses and is_weighted:
+            weighted = _weighted(aim, space.steps, cut, stop, active)
+        followed = sweep(terms, drawn, space, start, cut, is_measured, is_probe)
+        move = larger(move, followed) if is_measured else filled(1.0)
         if known:
-            seen = if_below(0.0, active, amplification(history, sample, cut, stop, known), 1.0)
+            seen = amplification(history, sample, cut, stop, known)
             amplified = larger(amplified, seen)
             if known <= _EARLY_DIRECTIONS:
                 early = larger(early, seen)
@@ -235,32 +231,25 @@ def iterate(
             weight = 1.0 - load(history.shares, known - 1) * inverse
             sign = if_below(weight * active, 0.0, -1.0, sign)
         known = 0 if done < guesses else (known + 1) % (depth + 1)
+
         counts = counts + active
-
-        # The first step says nothing of how much the loop amplifies it.
-        weighted = filled(HUGE)
-        if done > guesses and is_weighted:
-            weighted = amplified * (_weighted(aim, space.steps, cut, stop, active) + rounding)
-        by_weights = if_below(0.0, active, if_below(weighted, HUGE, weighted, HUGE), by_weights)
-        goes_on = if_below(by_weights, goal, 0.0, active)
-
-        followed = sweep(terms, drawn, space, start, cut, manner, goes_on)
-        move = larger(move, followed) if is_measured else filled(1.0)
         in_rows = if_below(0.0, active, _error_in_rows(move, rounding, amplified, early), in_rows)
-        goes_on = if_below(move, rounding * _AT_ROUNDING, 0.0, if_below(move, HUGE, goes_on, 0.0))
-        active = if_below(in_rows, goal, 0.0, goes_on)
+        weighted = amplified * (weighted + rounding)
+        by_weights = if_below(0.0, active, if_below(weighted, HUGE, weighted, HUGE), by_weights)
+        is_open = if_below(move, rounding * _AT_ROUNDING, 0.0, if_below(move, HUGE, active, 0.0))
+        active = if_below(in_rows, goal, 0.0, if_below(by_weights, goal, 0.0, is_open))
         if all_below(active, 1.0):
             break
     return in_rows, by_weights, counts, if_below(amplified, _NEAR_ONE, sign, -1.0)
 
 
 @inlined
-def _quick_iterations(nodes: int, is_weighted: bool) -> int:
+def _unmeasured_iterations(nodes: int, is_weighted: bool) -> int:
     if nodes < SMALL_LOOP:
         return 0
     if is_weighted:
-        return _QUICK_BY_WEIGHTS
-    return _QUICK_ITERATIONS if nodes < _VAST_LOOP else _QUICK_IF_VAST
+        return _UNMEASURED_BY_WEIGHTS
+    return _UNMEASURED if nodes < _VAST_LOOP else _UNMEASURED_IF_VAST
 
 
 @inlined

@@ -12,10 +12,8 @@ from fastlca.kernels.lanes import (
     if_below,
     larger,
     load,
-    load_short,
     prefetch,
     store,
-    store_short,
     widen,
 )
 
@@ -28,10 +26,6 @@ OWN_DRAWS = -1
 # rows. Inflows read nodes before their stretch of rows, so they are summed once.
 BEFORE, INFLOWS, CUT_TERMS = range(3)
 GROUPS_PER_LOOP = 3
-# The manners of a pass. By changes, the cut rows add to their last totals; a change needs few
-# digits, which halves what they fetch. To measure the error takes longer. A probe measures too;
-# every row then has an inflow, and negative terms are left out.
-UNMEASURED, BY_CHANGES, MEASURING, PROBING = range(4)
 _NEXT = np.uint64(1)
 # A sweep waits on memory, so it asks this far ahead for its terms, for its rows, and for the x that
 # its terms read. Nearer is too late on a busy machine, and farther is no better.
@@ -82,10 +76,8 @@ class Space(NamedTuple):
     """One thread's solution and its room to work in. All is float64, unless it says otherwise."""
 
     x: Any  # (nodes, LANES)
-    changes: Any  # short doubles (nodes, LANES): of x, in a loop's last iteration
     inflows: Any  # (nodes, LANES): row 0, which is in no loop, stays zero
     # For the cut nodes alone:
-    totals: Any  # (nodes, LANES): the sum of a row's inflow and terms
     steps: Any  # (nodes, LANES): the residual, then its correction, then the size of the move
     sizes: Any  # (nodes, LANES): the sum of a row's absolute terms
     # With a lane for each draw, also while one is shared:
@@ -114,107 +106,98 @@ def sum_inflows(terms: Terms, drawn: Drawn, space: Space, group: int) -> None:
     """Inflows that cancel count from then on by what is left of them."""
     for run in range(terms.group_pointers[group], terms.group_pointers[group + 1]):
         store(space.inflows, terms.runs[np.uint64(run), 0], filled(0.0))
-    _add_runs(terms, drawn, group, space.x, space.inflows)
+    _add_runs(terms, drawn, space, group, space.inflows, False, False)
 
 
 @uncounted
 def sweep(
-    terms: Terms, drawn: Drawn, space: Space, start: int, stop: int, manner: int, goes_on: Any
+    terms: Terms,
+    drawn: Drawn,
+    space: Space,
+    start: int,
+    stop: int,
+    is_measured: bool,
+    is_probe: bool,
 ) -> Any:
     """Solve some rows that are not cut, in turn, once their inflows are summed.
 
-    If it measures, it returns the largest change of a row, relative to the sum of its absolute
-    terms. By changes, it rounds those of the lanes where `goes_on` is 1.
+    To measure takes longer, and gives the same bits. It returns the largest change of a row,
+    relative to the sum of its absolute terms. A probe is measured. Every row then has an inflow,
+    and negative terms are left out.
     """
     x, largest = space.x, filled(0.0)
     for row in range(np.uint64(start), np.uint64(stop)):
         prefetch(x, row + ROWS_AHEAD)
-        total, old = _inflow(terms, space, row, manner == PROBING), load(x, row)
+        total = _inflow(terms, space, row, is_probe)
         first, last = terms.pointers[row], terms.pointers[row + _NEXT]
         reciprocal = of_draws(space.reciprocals, terms.pivots[row], drawn)
-        if manner >= MEASURING:
-            total, size = _measured_sum(terms, drawn, x, first, last, total, manner == PROBING)
+        if is_measured:
+            total, size = _measured_sum(terms, drawn, x, first, last, total, is_probe)
             size = fma(size, absolute(reciprocal), TINY)
-            largest = worst(largest, absolute(total * reciprocal - old), size)
+            largest = worst(largest, absolute(total * reciprocal - load(x, row)), size)
         else:
             total = _sum(terms, drawn, x, first, last, total)
-        new = total * reciprocal
-        if manner == BY_CHANGES:
-            prefetch(space.changes, row + ROWS_AHEAD)
-            new = if_below(0.0, goes_on, old + noted_change(space, row, new - old), new)
-        store(x, row, new)
+        store(x, row, total * reciprocal)
     return largest
-
-
-@inlined
-def noted_change(space: Space, row: Any, change: Any) -> Any:
-    """The change as `Space.changes` holds it. Only if x takes just that do the totals stay true."""
-    store_short(space.changes, row, change)
-    return load_short(space.changes, row)
-
-
-@uncounted
-def start_totals(terms: Terms, space: Space, cut: int, stop: int, manner: int) -> None:
-    """The `totals` of a loop's cut rows at x = 0, and their `sizes` if it measures."""
-    for row in range(np.uint64(cut), np.uint64(stop)):
-        prefetch(space.totals, row + ROWS_AHEAD)
-        inflow = _inflow(terms, space, row, manner == PROBING)
-        store(space.totals, row, inflow)
-        if manner >= MEASURING:
-            store(space.sizes, row, absolute(inflow) + TINY)
-
-
-@uncounted
-def add_cut_terms(terms: Terms, drawn: Drawn, space: Space, index: int, manner: int) -> None:
-    """Add to the `totals` of a loop's cut rows: by the changes of x, or else by all of it."""
-    group = GROUPS_PER_LOOP * index + CUT_TERMS
-    if manner == UNMEASURED:
-        _add_runs(terms, drawn, group, space.x, space.totals)
-    elif manner == BY_CHANGES:
-        _add_runs(terms, drawn, group, space.changes, space.totals)
-    else:
-        _add_measured_runs(terms, drawn, group, space, manner == PROBING)
 
 
 @uncounted
 def find_residuals(
-    terms: Terms, drawn: Drawn, space: Space, cut: int, stop: int, manner: int
+    terms: Terms,
+    drawn: Drawn,
+    space: Space,
+    index: int,
+    cut: int,
+    stop: int,
+    is_first: bool,
+    is_measured: bool,
+    is_probe: bool,
 ) -> None:
-    """Fill the `steps` of a loop's cut rows from their `totals`."""
+    """Fill the `steps` of a loop's cut rows, and their `sizes` if measured. See `sweep`.
+
+    The first time, all of the loop's x is taken as zero, so no term is read.
+    """
     for row in range(np.uint64(cut), np.uint64(stop)):
-        prefetch(space.totals, row + ROWS_AHEAD)
         prefetch(space.steps, row + ROWS_AHEAD)
         prefetch(space.x, row + ROWS_AHEAD)
+        inflow = _inflow(terms, space, row, is_probe)
+        # Most rows have no pivot to divide by, and so need no second visit.
+        store(space.steps, row, inflow if terms.pivots[row] else inflow - load(space.x, row))
+        if is_measured:
+            store(space.sizes, row, absolute(inflow) + TINY)
+    if not is_first:
+        group = GROUPS_PER_LOOP * index + CUT_TERMS
+        _add_runs(terms, drawn, space, group, space.steps, is_measured, is_probe)
+    for row in range(np.uint64(cut), np.uint64(stop)):
+        if not terms.pivots[row]:
+            continue
         reciprocal = of_draws(space.reciprocals, terms.pivots[row], drawn)
-        store(space.steps, row, load(space.totals, row) * reciprocal - load(space.x, row))
-        if manner >= MEASURING:
+        store(space.steps, row, load(space.steps, row) * reciprocal - load(space.x, row))
+        if is_measured:
             store(space.sizes, row, fma(load(space.sizes, row), absolute(reciprocal), TINY))
 
 
 @uncounted
-def _add_runs(terms: Terms, drawn: Drawn, group: int, x: Any, totals: Any) -> None:
-    for run in range(terms.group_pointers[group], terms.group_pointers[group + 1]):
-        row, first, last = _run(terms, np.uint64(run))
-        prefetch(totals, row + ROWS_AHEAD)
-        store(totals, row, load(totals, row) + _sum(terms, drawn, x, first, last, filled(0.0)))
-
-
-@uncounted
-def _add_measured_runs(
-    terms: Terms, drawn: Drawn, group: int, space: Space, is_probe: bool
+def _add_runs(
+    terms: Terms,
+    drawn: Drawn,
+    space: Space,
+    group: int,
+    totals: Any,
+    is_measured: bool,
+    is_probe: bool,
 ) -> None:
-    for run in range(terms.group_pointers[group], terms.group_pointers[group + 1]):
-        row, first, last = _run(terms, np.uint64(run))
-        prefetch(space.totals, row + ROWS_AHEAD)
-        total, size = _measured_sum(terms, drawn, space.x, first, last, filled(0.0), is_probe)
-        store(space.totals, row, load(space.totals, row) + total)
-        store(space.sizes, row, load(space.sizes, row) + size)
-
-
-@inlined
-def _run(terms: Terms, run: Any) -> tuple[Any, Any, Any]:
-    """Its row, its first term and the end of its terms."""
-    return terms.runs[run, 0], terms.runs[run, 1], terms.runs[run + _NEXT, 1]
+    x, runs = space.x, terms.runs
+    first_run, last_run = terms.group_pointers[group], terms.group_pointers[group + 1]
+    for run in range(np.uint64(first_run), np.uint64(last_run)):
+        row, first, last = runs[run, 0], runs[run, 1], runs[run + _NEXT, 1]
+        prefetch(totals, row + ROWS_AHEAD)
+        if is_measured:
+            total, size = _measured_sum(terms, drawn, x, first, last, filled(0.0), is_probe)
+            store(space.sizes, row, load(space.sizes, row) + size)
+        else:
+            total = _sum(terms, drawn, x, first, last, filled(0.0))
+        store(totals, row, load(totals, row) + total)
 
 
 @inlined
@@ -252,7 +235,7 @@ def gain(terms: Terms, drawn: Drawn, term: Any) -> Any:
 def _sum(terms: Terms, drawn: Drawn, x: Any, first: Any, last: Any, total: Any) -> Any:
     for term in range(np.uint64(first), np.uint64(last)):
         _fetch_ahead(terms, drawn, x, term)
-        total = fma(gain(terms, drawn, term), load_short(x, terms.columns[term]), total)
+        total = fma(gain(terms, drawn, term), load(x, terms.columns[term]), total)
     return total
 
 

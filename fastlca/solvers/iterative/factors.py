@@ -16,11 +16,16 @@ from fastlca.solvers.ordering import inverse
 _THRESHOLDS = Thresholds(flow=1.2e-3, both_shares=1e-2, row_share=0.1, column_share=0.1)
 # Factors that serve many right-hand sides may cost more.
 _THOROUGH = 1 / 16
+# A node that runs this little for its hub lies far down a chain, along which all that the factors
+# leave out adds up. Such rows have few terms, so a hundredth of the thresholds costs little.
+_REMOTE_SIZE, _REMOTE = 1e-20, 0.01
 # A loop with fewer terms than this gets lower thresholds, so a small one is exact.
 _FULL_SIZE = 10_000
 # The factors may have this many entries, paths and products for each term of the loops. Where they
 # would not fit, the thresholds are raised.
 _ROOM_PER_TERM, _LEAST_ROOM, _RAISE = 3, 2000, 4.0
+# Large credits that cancel make the typical gains overflow, and then no threshold is high enough.
+_MOST_RAISES = 12
 
 
 def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Factors:
@@ -30,8 +35,9 @@ def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Facto
     # Group 0 holds the nodes that are in no loop.
     groups = layout.numbers + 1
     flows = np.nan_to_num(layout.sizes * layout.adjoint, posinf=0.0)
-    mean_flows = np.bincount(groups, flows) / np.maximum(np.bincount(groups), 1)
-    strictness = (np.bincount(groups, np.diff(pointers)).clip(1, _FULL_SIZE) / _FULL_SIZE) ** 2
+    mean_flows = (np.bincount(groups, flows) / np.maximum(np.bincount(groups), 1))[groups]
+    by_size = (np.bincount(groups, np.diff(pointers)).clip(1, _FULL_SIZE) / _FULL_SIZE) ** 2
+    strictness = by_size[groups] * np.where(layout.sizes > _REMOTE_SIZE, 1.0, _REMOTE)
     typical = Typical(
         indices(pointers),
         indices(terms.columns[inside]),
@@ -39,14 +45,23 @@ def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Facto
         layout.is_cut,
         floats(layout.sizes),
         floats(layout.adjoint),
-        np.maximum(mean_flows, 1e-100)[groups],
-        strictness[groups] * (_THOROUGH if is_thorough else 1.0),
+        np.maximum(mean_flows, 1e-100),
+        strictness * (_THOROUGH if is_thorough else 1.0),
         _THRESHOLDS,
     )
-    while (pattern := _pattern(typical, _LEAST_ROOM + _ROOM_PER_TERM * len(inside))) is None:
-        typical = typical._replace(strictness=typical.strictness * _RAISE)
+    pattern = _fitting_pattern(typical, _LEAST_ROOM + _ROOM_PER_TERM * len(inside))
     read = inside[pattern.paths[:, 1]]
     return _in_reading_order(pattern, layout.is_cut, terms.slots[read], terms.weights[read])
+
+
+def _fitting_pattern(typical: Typical, room: int) -> Pattern:
+    for _ in range(_MOST_RAISES):
+        if (pattern := _pattern(typical, room)) is not None:
+            return pattern
+        typical = typical._replace(strictness=typical.strictness * _RAISE)
+    pivots_alone = _pattern(typical._replace(pointers=np.zeros_like(typical.pointers)), room)
+    assert pivots_alone is not None
+    return pivots_alone
 
 
 def _pattern(typical: Typical, room: int) -> Pattern | None:

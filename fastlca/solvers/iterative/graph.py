@@ -10,22 +10,17 @@ from fastlca.kernels.series import (
     FIRST_SAMPLE,
     IS_FED_AT_CUT,
     LAST_SAMPLE,
-    QUICK_MANNER,
     START,
     STOP,
     Plan,
 )
-from fastlca.kernels.sweeps import BY_CHANGES, CUT_TERMS, GROUPS_PER_LOOP, UNMEASURED, Terms
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.solvers.iterative.factors import plan_factors
 from fastlca.solvers.iterative.layout import SMALLEST_SIZE, Layout, lay_out
 from fastlca.solvers.iterative.terms import TermList, reading_order, tabulated
 
 # The rows of a loop on which acceleration is judged. More of them save no sweeps.
 _SAMPLE = 256
-# From this many nodes, a loop's x outgrows a second cache of 1 MB, and its changes are read faster.
-# That pays for writing them if the cut rows have this many terms for each node.
-_BEYOND_CACHE, _READS_PER_NODE = 8192, 8
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ def build_graph(terms: TermList, layout: Layout, given: int, *, is_thorough: boo
         table,
         pivots,
         plan_factors(terms, layout, is_thorough=is_thorough),
-        loops=_loop_table(layout, table, sample_starts),
+        loops=_loop_table(layout, table.feeds[: len(layout.places)] > 0, sample_starts),
         sizes=np.nan_to_num(layout.sizes, nan=SMALLEST_SIZE),
         samples=indices(samples),
         sample_scales=scales,
@@ -69,18 +64,14 @@ def build_graph(terms: TermList, layout: Layout, given: int, *, is_thorough: boo
     return Graph(plan, given, layout.places)
 
 
-def _loop_table(layout: Layout, terms: Terms, sample_starts: Integers) -> Integers:
+def _loop_table(layout: Layout, is_fed: Flags, sample_starts: Integers) -> Integers:
     numbers, count = layout.numbers, len(layout.loops)
-    is_fed_elsewhere = (terms.feeds[: len(numbers)] > 0) & ~layout.is_cut & (numbers >= 0)
-    table = np.empty((count, 7), np.int64)
+    is_fed_elsewhere = is_fed & ~layout.is_cut & (numbers >= 0)
+    table = np.empty((count, 6), np.int64)
     table[:, [START, STOP]] = layout.loops
     table[:, CUT] = table[:, STOP] - np.bincount(numbers[layout.is_cut], minlength=count)
     table[:, FIRST_SAMPLE], table[:, LAST_SAMPLE] = sample_starts[:-1], sample_starts[1:]
     table[:, IS_FED_AT_CUT] = np.bincount(numbers[is_fed_elsewhere], minlength=count) == 0
-    nodes = table[:, STOP] - table[:, START]
-    cut_terms = np.diff(terms.runs[terms.group_pointers, 1])[CUT_TERMS::GROUPS_PER_LOOP]
-    is_worth_it = (nodes >= _BEYOND_CACHE) & (cut_terms >= _READS_PER_NODE * nodes)
-    table[:, QUICK_MANNER] = np.where(is_worth_it, BY_CHANGES, UNMEASURED)
     return table
 
 

@@ -39,9 +39,7 @@ def workspace(graph: Graph) -> Workspace:
 
     space = Space(
         x=doubles(size),
-        changes=shorts(size),
         inflows=doubles(size),
-        totals=doubles(size),
         steps=doubles(size),
         sizes=doubles(size),
         reciprocals=doubles(1 + len(plan.pivots.nodes)),

@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import fastlca as fl
+from fastlca.kernels.fill import Thresholds
 from fastlca.sampling.sampler import Sampler
+from fastlca.solvers.iterative import factors
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
 from tests.random_systems import large_technosphere
-
-pytestmark = pytest.mark.usefixtures("either_manner")
 
 
 def skewed_loop(generator, size, gain):
@@ -39,10 +39,10 @@ def two_large_loops(seed, gain, signed, decades):
 def worst_scaling_error(database, result, draw):
     """Relative to the sum of a factor's own absolute terms."""
     matrix = fl.draw(database, result.seed, draw).technosphere
-    factors, demand = splu(matrix.tocsc()), np.eye(1, matrix.shape[0])[0]
-    exact = factors.solve(demand)
+    solver, demand = splu(matrix.tocsc()), np.eye(1, matrix.shape[0])[0]
+    exact = solver.solve(demand)
     for _ in range(4):
-        exact += factors.solve(demand - matrix @ exact)
+        exact += solver.solve(demand - matrix @ exact)
     sizes = (abs(matrix) @ abs(exact) + demand) / abs(matrix.diagonal()) - abs(exact)
     return (abs(result.samples[draw, 0] - exact) / sizes).max()
 
@@ -112,6 +112,15 @@ def test_a_slow_draw_leaves_the_bits_of_the_others(monkeypatch, level):
     changed = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1, level=level).samples
     assert not np.allclose(changed[0], usual[0])
     assert np.array_equal(changed[1:], usual[1:])
+
+
+def test_factors_that_fit_at_no_threshold_are_left_out(monkeypatch):
+    """As when credits that cancel make the typical gains overflow."""
+    monkeypatch.setattr(factors, "_THRESHOLDS", Thresholds(0.0, 0.0, 0.0, 0.0))
+    database = with_lognormals(around(large_technosphere(0)), 0.1, ["technosphere"])
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1)
+    assert result.fallbacks["direct"] == 0
+    assert worst_error(database, result, [0, 15]) < 1e-6
 
 
 def test_a_large_loop_that_only_the_draws_reach():

@@ -11,13 +11,13 @@ from fastlca.analysis.montecarlo.network import result_network
 from fastlca.core.outputs import Outputs
 from fastlca.model.variables import Distribution, Variables
 from fastlca.sampling.moments import expected_sizes
+from fastlca.solvers.iterative import factors
 from fastlca.solvers.iterative.network import links
 from fastlca.solvers.iterative.schedule import schedule
 from fastlca.solvers.iterative.weights import result_weights
+from fastlca.solvers.iterative.workspace import LaneSolver
 from tests.analysis.montecarlo.systems import around, with_lognormals, worst_error
 from tests.solvers.iterative.test_large_loops import skewed_loop, worst_scaling_error
-
-pytestmark = pytest.mark.usefixtures("either_manner")
 
 SIZE = 700
 
@@ -102,6 +102,60 @@ def test_a_long_chain_within_a_loop_needs_no_stronger_solver():
     result = fl.monte_carlo(fl.System(database), [{"0": 1}], 32, 1, level="scaling")
     assert result.fallbacks == {"accelerated": 0, "direct": 0}
     assert worst_scaling_error(database, result, 5) < 1e-6
+
+
+def with_a_deep_band(length):
+    """Each process of the band buys from the next, and a little from two other neighbours."""
+    size, links = 2000, np.arange(length - 2)
+    loop = skewed_loop(np.random.default_rng(0), size, 0.7)
+    inputs = sparse.block_diag([loop, sparse.csr_array((length, length))], "lil")
+    inputs[size + links + 1, size + links] = 0.75
+    inputs[size + links, size + links + 1] = 0.01
+    inputs[size + links + 2, size + links] = 0.003
+    inputs[size, 3] = inputs[0, size + length - 2] = inputs[0, size + length - 1] = 0.1
+    matrix = sparse.eye_array(size + length) - inputs.tocsr()
+    return with_lognormals(around(matrix), 0.1, ["technosphere"], 0.9)
+
+
+def test_factors_that_keep_a_deep_bands_weak_terms_halve_the_iterations(monkeypatch):
+    iterations, solve = [], LaneSolver.solve
+
+    def counted(solver, tolerance):
+        outcome, used = solve(solver, tolerance)
+        iterations.append(used)
+        return outcome, used
+
+    monkeypatch.setattr(LaneSolver, "solve", counted)
+    fl.calculate(fl.System(with_a_deep_band(1500), "series"), {"0": 1})
+    usual = max(iterations)
+    monkeypatch.setattr(factors, "_REMOTE", 1.0)
+    fl.calculate(fl.System(with_a_deep_band(1500), "series"), {"0": 1})
+    assert usual <= max(iterations) / 2
+
+
+def test_the_noise_of_settled_hubs_does_not_upset_a_deep_band(monkeypatch):
+    monkeypatch.setattr(factors, "_REMOTE", 1.0)
+    database = with_a_deep_band(500)
+    result = fl.monte_carlo(fl.System(database), [{"0": 1}], 16, 1, level="scaling")
+    assert result.fallbacks == {"accelerated": 0, "direct": 0}
+    assert worst_scaling_error(database, result, 5) < 1e-6
+
+
+@pytest.mark.parametrize("left", [1e-2, 1e-4, 1e-7])
+def test_a_credit_that_nearly_cancels_an_input_within_a_loop(left):
+    """Six digits of the input and the credit would lose their difference."""
+    user, bought, credited, supplier, *partners = range(SIZE, SIZE + 6)
+    cells = {(bought, user): 1, (credited, user): left - 1}
+    cells |= {(supplier, bought): 1, (supplier, credited): 1}
+    cells |= {(user, 0): 1e-12, (bought, 0): 1e-12, (credited, 0): 1e-12, (0, supplier): 1e-12}
+    for process, partner in zip((user, supplier), partners, strict=True):
+        cells |= {(process, partner): 0.1, (partner, process): 0.1}
+    emitted = np.ones((1, SIZE + 6))
+    emitted[0, SIZE:] = left, 0, 0, 1, 0, 0
+    database = fl.Database.from_matrices(loop_with(6, cells), emitted, [[1]])
+    database = uncertain_within_the_loop(database, 0.1)
+    result = fl.monte_carlo(fl.System(database), [{str(user): 1}], 16, 1)
+    assert worst_error(database, result, [0, 9]) < 1e-6
 
 
 def test_weights_are_the_expected_burdens_of_the_cut_nodes():
