@@ -14,6 +14,8 @@ from fastlca.solvers.ordering import inverse
 # Lower thresholds save sweeps, and cost more in each draw's factors. These are the best on
 # databases of ecoinvent's shape, where a factor of two matters little.
 _THRESHOLDS = Thresholds(flow=1.2e-3, both_shares=1e-2, row_share=0.1, column_share=0.1)
+# Beyond this many cut nodes the factors leave the cache, and a flow must be up to twice as large.
+_CACHED_CUT = 8000
 # Factors that serve many right-hand sides may cost more.
 _THOROUGH = 1 / 16
 # A node that runs this little for its hub lies far down a chain, along which all that the factors
@@ -38,6 +40,7 @@ def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Facto
     mean_flows = (np.bincount(groups, flows) / np.maximum(np.bincount(groups), 1))[groups]
     by_size = (np.bincount(groups, np.diff(pointers)).clip(1, _FULL_SIZE) / _FULL_SIZE) ** 2
     strictness = by_size[groups] * np.where(layout.sizes > _REMOTE_SIZE, 1.0, _REMOTE)
+    dearness = (np.bincount(groups, layout.is_cut) / _CACHED_CUT).clip(1, 2)
     typical = Typical(
         indices(pointers),
         indices(terms.columns[inside]),
@@ -45,7 +48,7 @@ def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Facto
         layout.is_cut,
         floats(layout.sizes),
         floats(layout.adjoint),
-        np.maximum(mean_flows, 1e-100),
+        np.maximum(mean_flows, 1e-100) * dearness[groups],
         strictness * (_THOROUGH if is_thorough else 1.0),
         _THRESHOLDS,
     )

@@ -80,7 +80,10 @@ def lay_out(rows: Integers, columns: Integers, gains: Floats, loops: Integers, s
     from_sources = inflows[lengths[columns[inflows]] == 0]
     is_forced = _if_few(rows[inflows], numbers) | _if_few(rows[from_sources], numbers)
     ranks, is_own_cut = _cut(matrix, by_column, is_forced[nodes])
-    order = np.lexsort((ranks, is_own_cut, numbers[nodes]))
+    # Weak links count in Markowitz's rule but make no fill. A node with little flow has few others.
+    with np.errstate(all="ignore"):
+        costs = np.where(is_own_cut, ranks * np.nan_to_num(sizes * adjoint), 0.0)
+    order = np.lexsort((ranks, costs, is_own_cut, numbers[nodes]))
     places[nodes], is_cut[nodes] = nodes[inverse(order)], is_own_cut[order]
     flows[:, nodes] = sizes[order], adjoint[order]
     flows[~((flows > SMALLEST_SIZE) & (flows < _LARGEST_SIZE))] = np.nan
