@@ -8,6 +8,7 @@ Where both are fastlca's, the short job is timed before and after the long one.
 import json
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -20,6 +21,7 @@ from benchmarks.accuracy import checked_error
 from benchmarks.brightway import IterativeDraws, Packages
 from benchmarks.memory import run_measured
 from benchmarks.workloads import CATEGORIES, USUAL, with_bounds, with_default_spread
+from fastlca.resources import blas_threads
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:No reference exchange flags", "ignore::fastlca.FastLCAWarning"
@@ -92,6 +94,20 @@ def peer_draws(workload, demands, folder):
     del peer
     shutil.rmtree(folder)
     return scores, np.median(seconds)
+
+
+def arithmetic_seconds(threads):
+    """Of one matrix product in the cache, while each thread does its own."""
+    matrix, count = np.ones((192, 192)), 400
+
+    def multiply(_):
+        for _ in range(count):
+            matrix @ matrix
+
+    with blas_threads(1), ThreadPoolExecutor(threads) as pool:
+        started = time.perf_counter()
+        list(pool.map(multiply, range(threads)))
+        return (time.perf_counter() - started) / (threads * count)
 
 
 def in_new_process(script, workload, path, **values):
@@ -169,10 +185,13 @@ def test_harder(over_seeds, workloads, scale, name, usual, harder, target):
 def test_threads(over_seeds, workloads, scale, threads, kind):
     name, meaning = f"a draw: {threads} threads; {kind}", "times as fast as on one"
     series = over_seeds(name, meaning, "at least 1.7 for two", is_speed=True)
+    # Virtual CPUs may share a physical core, and then nothing gains much from threads.
+    control = over_seeds(f"a matrix product: {threads} threads; {kind}", meaning, "", is_speed=True)
     for workload in workloads.of(kind):
         timed = partial(our_draws, workload, ONE, scale, threads=1)
         (alone, on_one), (result, seconds) = between_usual_runs(timed, workload, scale)
         series.add(workload.seed, seconds, on_one, fallbacks=result.fallbacks)
+        control.add(workload.seed, arithmetic_seconds(threads), arithmetic_seconds(1))
         assert np.array_equal(alone.samples, result.samples)
 
 
