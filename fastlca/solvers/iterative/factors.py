@@ -27,7 +27,7 @@ _FULL_SIZE = 10_000
 # would not fit, the thresholds are raised.
 _ROOM_PER_TERM, _LEAST_ROOM, _RAISE = 3, 2000, 4.0
 # Large credits that cancel make the typical gains overflow, and then no threshold is high enough.
-_MOST_RAISES = 12
+_MOST_RAISES = 20
 
 
 def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Factors:

@@ -80,7 +80,7 @@ def lay_out(rows: Integers, columns: Integers, gains: Floats, loops: Integers, s
     from_sources = inflows[lengths[columns[inflows]] == 0]
     is_forced = _if_few(rows[inflows], numbers) | _if_few(rows[from_sources], numbers)
     ranks, is_own_cut = _cut(matrix, by_column, is_forced[nodes])
-    # Weak links count in Markowitz's rule but make no fill. A node with little flow has few others.
+    # Markowitz's rule counts all links, but only strong ones fill, and they follow the flow.
     with np.errstate(all="ignore"):
         costs = np.where(is_own_cut, ranks * np.nan_to_num(sizes * adjoint), 0.0)
     order = np.lexsort((ranks, costs, is_own_cut, numbers[nodes]))
