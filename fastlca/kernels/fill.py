@@ -37,7 +37,7 @@ class Typical(NamedTuple):
     is_cut: Any  # bool (nodes,)
     sizes: Any  # float64 (nodes,): a solution of x = T x + inflow; NaN where unknown
     adjoint: Any  # float64 (nodes,): the same for Tᵀ
-    mean_flows: Any  # float64 (nodes,): about the mean of sizes * adjoint in the node's loop
+    mean_flows: Any  # float64 (nodes,): the loop's mean sizes * adjoint, doubled at most
     strictness: Any  # float64 (nodes,): a factor on the thresholds
     thresholds: Thresholds
 

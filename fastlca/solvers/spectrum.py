@@ -14,7 +14,7 @@ from fastlca.solvers.grouping import rows_of
 _DENSE = 64
 # The same after ARPACK has failed, where the cubic cost is worth the accuracy.
 _DENSE_AS_LAST_RESORT = 1000
-# On a large loop, a factorisation costs about as much as this many solves.
+# On a large loop a factorisation costs some 200 solves, so each serves for this many.
 _SOLVES_PER_SHIFT = 30
 
 
