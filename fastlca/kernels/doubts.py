@@ -79,12 +79,12 @@ def _probe(
     """
     loop = plan.loops[index]
     start, cut, stop = loop[START], loop[CUT], loop[STOP]
-    pivots, floor = plan.terms.pivots, filled(SMALLEST_PIVOT)
+    floor = filled(SMALLEST_PIVOT)
     # Most doubts are about a pivot that stays negative without the credits, and needs few rows.
     end = list_rows_behind(plan.factors, probe.negative_pivots[index], start, cut, stop, probe.rows)
     for rows in (probe.rows[start:end], plan.every_node[start:stop]):
         smallest, culprit, _ = factorize(
-            pivots, plan.factors, drawn.multipliers, probe, rows, cut, 0.0, floor
+            plan.terms, plan.factors, drawn.multipliers, probe, rows, cut, True, floor
         )
         if all_below(if_below(culprit, 0.0, lanes, 0.0), 1.0):
             return culprit

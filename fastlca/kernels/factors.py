@@ -23,7 +23,15 @@ from fastlca.kernels.lanes import (
     store_short,
     widen,
 )
-from fastlca.kernels.sweeps import OWN_DRAWS, ROWS_AHEAD, STREAM_AHEAD, Drawn, Space
+from fastlca.kernels.sweeps import (
+    OWN_DRAWS,
+    ROWS_AHEAD,
+    STREAM_AHEAD,
+    Drawn,
+    Space,
+    Terms,
+    without_credit,
+)
 
 # A pivot below the rounding of short doubles says nothing, and is replaced by this.
 SMALLEST_PIVOT = 1e-6
@@ -57,20 +65,19 @@ class Factors(NamedTuple):
 
 @uncounted
 def factorize(
-    pivots: Any,
+    terms: Terms,
     plan: Factors,
     multipliers: Any,
     space: Space,
     rows: Any,
     cut: int,
-    lowest: float,
+    is_probe: bool,
     floor: Any,
 ) -> tuple[Any, Any, Any]:
-    """Fill these rows of a loop's factors, from gains that are raised to `lowest`.
+    """Fill these rows of a loop's factors, without the credits if they are for a probe.
 
-    See `Terms` for `pivots`. A pivot that is smaller in size than its lane's `floor` is replaced by
-    that. Returns the smallest size that was met; the first node with a negative pivot, or else −1;
-    and their number.
+    A pivot that is smaller in size than its lane's `floor` is replaced by that. Returns the
+    smallest size that was met; the first node with a negative pivot, or else −1; and their number.
     """
     entries, factors = space.entries, space.factors
     smallest, culprit, negatives = filled(1.0), filled(-1.0), filled(0.0)
@@ -84,11 +91,13 @@ def factorize(
             prefetch(multipliers, paths[own + WORK_AHEAD, 1])
             prefetch(factors, paths[own + WORK_AHEAD, 2])
             prefetch(plan.path_weights, own + STREAM_AHEAD)
-            place = paths[own, 0]
-            value = widen(load(multipliers, paths[own, 1])) * plan.path_weights[own]
+            place, slot, weight = paths[own, 0], paths[own, 1], plan.path_weights[own]
+            value = widen(load(multipliers, slot)) * weight
+            if is_probe:
+                value = without_credit(terms, value, slot, weight)
             right = load_short(factors, paths[own, 2])
-            store(entries, place, fma(larger(value, lowest), right, load(entries, place)))
-        scale = load(space.reciprocals, pivots[row])
+            store(entries, place, fma(value, right, load(entries, place)))
+        scale = load(space.reciprocals, terms.pivots[row])
         if row >= np.uint64(cut):
             for product in range(plan.product_pointers[row], plan.product_pointers[row + _NEXT]):
                 own = np.uint64(product)

@@ -49,6 +49,7 @@ class Terms(NamedTuple):
     columns: Any  # uint32 (terms + TERMS_AHEAD,)
     slots: Any  # uint32 (terms,): slot 0 holds ones
     weights: Any  # float64 (terms,)
+    shifts: Any  # float64 (slots,): its variable's offset over its scale; see `without_credit`
 
 
 class Pivots(NamedTuple):
@@ -70,6 +71,7 @@ class Drawn(NamedTuple):
     shared: Any  # int64: the lane of the draw that is shared, or OWN_DRAWS
     shared_multipliers: Any  # float32 (terms,): each term's, from that lane
     shared_factors: Any  # short doubles (entries,): that lane of `Space.factors`
+    side: Any  # int64: the number of the right-hand side in the first lane
 
 
 class Space(NamedTuple):
@@ -232,6 +234,16 @@ def gain(terms: Terms, drawn: Drawn, term: Any) -> Any:
 
 
 @inlined
+def without_credit(terms: Terms, value: Any, slot: Any, weight: float) -> Any:
+    """A term's gain, where exchanges that are negative count as zero.
+
+    An exchange with an offset is two terms, and only their sum says whether it is negative.
+    """
+    offset = weight * terms.shifts[slot]
+    return larger(value + offset, 0.0) - max(offset, 0.0)
+
+
+@inlined
 def _sum(terms: Terms, drawn: Drawn, x: Any, first: Any, last: Any, total: Any) -> Any:
     for term in range(np.uint64(first), np.uint64(last)):
         _fetch_ahead(terms, drawn, x, term)
@@ -243,10 +255,12 @@ def _sum(terms: Terms, drawn: Drawn, x: Any, first: Any, last: Any, total: Any) 
 def _measured_sum(
     terms: Terms, drawn: Drawn, x: Any, first: Any, last: Any, total: Any, is_probe: bool
 ) -> tuple[Any, Any]:
-    lowest, size = 0.0 if is_probe else -np.inf, absolute(total)
+    size = absolute(total)
     for term in range(np.uint64(first), np.uint64(last)):
         _fetch_ahead(terms, drawn, x, term)
-        factor, source = larger(gain(terms, drawn, term), lowest), load(x, terms.columns[term])
+        factor, source = gain(terms, drawn, term), load(x, terms.columns[term])
+        if is_probe:
+            factor = without_credit(terms, factor, terms.slots[term], terms.weights[term])
         total, size = fma(factor, source, total), size + absolute(factor * source)
     return total, size
 

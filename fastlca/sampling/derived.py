@@ -95,9 +95,9 @@ def derived_placement(database: Database, variables: Integers) -> tuple[Floats, 
     return offsets_and_scales(stated[variables], spread[variables])
 
 
-def sizes_of(database: Database, chosen: Integers) -> Floats:
+def sizes_of(database: Database, chosen: Integers, power: int = 1) -> Floats:
     """`expected_sizes`, also for the variables that follow formulas."""
-    sizes = expected_sizes(database.variables, chosen)
+    sizes = expected_sizes(database.variables, chosen, power)
     is_derived = database.variables.distribution[chosen] == FORMULA
     if is_derived.any():
         stated, spread = _reach(database)

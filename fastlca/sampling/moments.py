@@ -37,15 +37,19 @@ def moments(variables: Variables) -> Moments:
     return Moments(mean, variance)
 
 
-def expected_sizes(variables: Variables, chosen: Integers) -> Floats:
-    """About the mean absolute value of the chosen variables; infinite for the heaviest tails."""
-    own = variables.take(chosen)
-    others = np.flatnonzero(own.distribution != Distribution.LOGNORMAL)
-    mean, variance = moments(own.take(others))
+def expected_sizes(variables: Variables, chosen: Integers, power: int = 1) -> Floats:
+    """About the mean absolute value of the chosen variables; infinite for the heaviest tails.
+
+    With a `power` of 2 it is their root mean square.
+    """
+    others = np.flatnonzero(variables.distribution[chosen] != Distribution.LOGNORMAL)
+    mean, variance = moments(variables.take(chosen[others]))
     with np.errstate(all="ignore"):
-        # Quadrature for each bounded lognormal would cost more than many draws.
-        sizes = np.exp(own.loc + own.scale**2 / 2)
-        sizes = np.fmax(sizes, np.where(own.negative, -own.maximum, own.minimum))
+        # Quadrature for each bounded lognormal would cost more than many draws. All are done in
+        # their own order, which is quicker than to pick out the columns of the chosen ones.
+        sizes = np.exp(variables.loc + power / 2 * variables.scale**2)
+        least = np.where(variables.negative, -variables.maximum, variables.minimum)
+        sizes = np.fmax(sizes, least)[chosen]
         sizes[others] = np.nan_to_num(np.sqrt(mean**2 + variance), nan=np.inf, posinf=np.inf)
     return np.asarray(sizes)
 

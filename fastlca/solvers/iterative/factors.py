@@ -16,8 +16,8 @@ from fastlca.solvers.ordering import inverse
 _THRESHOLDS = Thresholds(flow=1.2e-3, both_shares=1e-2, row_share=0.1, column_share=0.1)
 # Beyond this many cut nodes the factors leave the cache, and a flow must be up to twice as large.
 _CACHED_CUT = 8000
-# Factors that serve many right-hand sides may cost more.
-_THOROUGH = 1 / 16
+# Factors may cost more by the number of right-hand sides that they serve, up to this many.
+_MOST_SERVED = 16
 # A node that runs this little for its hub lies far down a chain, along which all that the factors
 # leave out adds up. Such rows have few terms, so a hundredth of the thresholds costs little.
 _REMOTE_SIZE, _REMOTE = 1e-20, 0.01
@@ -30,7 +30,7 @@ _ROOM_PER_TERM, _LEAST_ROOM, _RAISE = 3, 2000, 4.0
 _MOST_RAISES = 20
 
 
-def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Factors:
+def plan_factors(terms: TermList, layout: Layout, sides: int) -> Factors:
     inside = np.flatnonzero(is_in_a_loop(terms.rows, terms.columns, layout.numbers))
     order, pointers = grouped(terms.rows[inside], len(layout.places))
     inside = inside[order]
@@ -49,7 +49,7 @@ def plan_factors(terms: TermList, layout: Layout, *, is_thorough: bool) -> Facto
         floats(layout.sizes),
         floats(layout.adjoint),
         np.maximum(mean_flows, 1e-100) * dearness[groups],
-        strictness * (_THOROUGH if is_thorough else 1.0),
+        strictness / min(sides, _MOST_SERVED),
         _THRESHOLDS,
     )
     pattern = _fitting_pattern(typical, _LEAST_ROOM + _ROOM_PER_TERM * len(inside))

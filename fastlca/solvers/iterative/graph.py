@@ -1,10 +1,13 @@
 """A linear system in the form that the kernels solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fastlca.kernels.arguments import indices
+from fastlca.kernels.guidance import UNGUIDED, Guide
+from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import (
     CUT,
     FIRST_SAMPLE,
@@ -38,23 +41,42 @@ class Graph:
     def term_count(self) -> int:
         return len(self.plan.terms.weights)
 
+    def fixed_at(self, multipliers: Floats) -> "Graph":
+        """The graph of one value for each slot, in which every term reads slot 0."""
+
+        def fixed(table: Any) -> Any:
+            weights = table.weights * multipliers[table.slots]
+            return table._replace(weights=weights, slots=np.zeros_like(table.slots))
+
+        plan, paths = self.plan, self.plan.factors.paths.copy()
+        slots = paths[: len(plan.factors.path_weights), 1]
+        path_weights = plan.factors.path_weights * multipliers[slots]
+        slots[:] = 0
+        factors = plan.factors._replace(paths=paths, path_weights=path_weights)
+        plan = plan._replace(terms=fixed(plan.terms), pivots=fixed(plan.pivots), factors=factors)
+        return replace(self, plan=plan)
+
 
 def ordered_graph(terms: TermList, loops: Integers, size: int, given: int) -> Graph:
     """From terms whose nodes are in supply-chain order. Those of each loop are put in another."""
     layout = lay_out(terms.rows, terms.columns, terms.gains, loops, size)
     places = layout.places.astype(np.int32)
     terms = terms._replace(rows=places[terms.rows], columns=places[terms.columns])
-    return build_graph(terms.take(reading_order(terms.rows, terms.columns, layout)), layout, given)
+    terms = terms.take(reading_order(terms.rows, terms.columns, layout))
+    return build_graph(terms, layout, given, shifts=np.zeros(1 + terms.slots.max(initial=0)))
 
 
-def build_graph(terms: TermList, layout: Layout, given: int, *, is_thorough: bool = False) -> Graph:
-    """From terms in the layout's numbering, and in reading order."""
-    table, pivots = tabulated(terms, layout)
+def build_graph(
+    terms: TermList, layout: Layout, given: int, shifts: Floats, sides: int = 1
+) -> Graph:
+    """From terms in the layout's numbering and in reading order, for `sides` solves of a draw."""
+    table, pivots = tabulated(terms, layout, shifts)
     samples, scales, sample_starts = _samples(layout)
     plan = Plan(
         table,
         pivots,
-        plan_factors(terms, layout, is_thorough=is_thorough),
+        plan_factors(terms, layout, sides),
+        _empty_guide(layout),
         loops=_loop_table(layout, table.feeds[: len(layout.places)] > 0, sample_starts),
         sizes=np.nan_to_num(layout.sizes, nan=SMALLEST_SIZE),
         samples=indices(samples),
@@ -62,6 +84,16 @@ def build_graph(terms: TermList, layout: Layout, given: int, *, is_thorough: boo
         every_node=np.arange(len(layout.places), dtype=np.uint32),
     )
     return Graph(plan, given, layout.places)
+
+
+def _empty_guide(layout: Layout) -> Guide:
+    return Guide(
+        first_rows=np.full(len(layout.loops), UNGUIDED, np.int64),
+        adjoint=np.nan_to_num(layout.adjoint),
+        modes=np.zeros(0),
+        boosts=np.ones(len(layout.loops)),
+        guesses=np.zeros((0, 0, LANES)),
+    )
 
 
 def _loop_table(layout: Layout, is_fed: Flags, sample_starts: Integers) -> Integers:

@@ -1,18 +1,23 @@
 """Put a network in solving order, with its variables in the order that the sweeps read them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from fastlca.model.arrays import Floats, Integers
+from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.entries import CERTAIN
 from fastlca.solvers.grouping import grouped
 from fastlca.solvers.iterative.graph import Graph, build_graph
-from fastlca.solvers.iterative.layout import Layout, lay_out
+from fastlca.solvers.iterative.layout import Layout, is_in_a_loop, lay_out
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.terms import TermList, reading_order
 from fastlca.solvers.ordering import inverse, order_paired
+
+# A wide spread raises a gain to at most this share of its column. That makes it strong, and larger
+# ones would fill the factors with products that no draw has.
+_MOST_RAISED_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,24 @@ class Schedule:
         return used[first[used] == places].astype(np.int64)
 
     def graph(
-        self, slots: Integers, offsets: Floats, scales: Floats, *, is_thorough: bool = False
+        self,
+        slots: Integers,
+        offsets: Floats,
+        scales: Floats,
+        *,
+        reach: Callable[[Integers], Floats] | None = None,
+        sides: int = 1,
     ) -> Graph:
-        """The terms, given each variable's slot, and each slot's offset and scale."""
+        """The terms, given each variable's slot, and each slot's offset and scale.
+
+        `reach` gives the root mean squares of variables. The factors then also hold the terms that
+        only some draws make strong. `sides` is how many solves of a draw the factors will serve.
+        """
         edges = self.network.edges
         slot = np.append(slots, 0)[edges.variable]  # CERTAIN takes the last.
         weights = np.where(slot > 0, edges.factor * scales[slot], edges.amount)
-        terms = TermList(edges.row, edges.column, slot, weights, self.network.typical_gains)
+        gains = self._gains_within(reach) if reach else self.network.typical_gains
+        terms = TermList(edges.row, edges.column, slot, weights, gains)
         # The offset of a variable is a second, certain, term.
         shifted = np.flatnonzero((offsets != 0)[slot])
         if len(shifted):
@@ -52,12 +68,44 @@ class Schedule:
             )
             pairs = zip(terms, twins, strict=True)
             terms = TermList(*(np.insert(field, shifted, more) for field, more in pairs))
-        given = len(self.network.sources)
-        return build_graph(self._divided(terms), self.layout, given, is_thorough=is_thorough)
+        given, shifts = len(self.network.sources), offsets / np.where(offsets != 0, scales, 1.0)
+        return build_graph(self._divided(terms), self.layout, given, shifts, sides)
+
+    def stated_multipliers(self, slots: Integers, offsets: Floats, scales: Floats) -> Floats:
+        """Those that give the edges their amounts, in the `graph` of the same arguments."""
+        edges, multipliers = self.network.edges, np.ones(len(scales))
+        drawn = np.flatnonzero((edges.variable != CERTAIN) & (edges.factor != 0))
+        own = slots[edges.variable[drawn]]
+        with np.errstate(all="ignore"):
+            values = edges.amount[drawn] / edges.factor[drawn]
+            multipliers[own] = (values - offsets[own]) / scales[own]
+        return multipliers
+
+    def loops_with(self, is_flagged: Flags) -> Flags:
+        """Whether each loop has one of these variables on a term between its nodes."""
+        edges, numbers = self.network.edges, self.layout.numbers
+        found = np.flatnonzero(np.append(is_flagged, False)[edges.variable])
+        rows = edges.row[found]
+        inside = rows[is_in_a_loop(rows, edges.column[found], numbers)]
+        return np.bincount(numbers[inside], minlength=len(self.layout.loops)) > 0
 
     def static_graph(self) -> Graph:
         """The terms of a network without variables."""
         return self.graph(np.zeros(0, np.int64), np.zeros(1), np.zeros(1))
+
+    def _gains_within(self, reach: Callable[[Integers], Floats]) -> Floats:
+        """The typical gains, raised in loops to what their variables reach."""
+        network, adjoint = self.network, self.layout.adjoint
+        edges, gains = network.edges, network.typical_gains.copy()
+        is_inside = is_in_a_loop(edges.row, edges.column, self.layout.numbers)
+        drawn = np.flatnonzero(is_inside & (edges.variable != CERTAIN))
+        rows, columns = edges.row[drawn], edges.column[drawn]
+        with np.errstate(all="ignore"):
+            amounts = np.abs(edges.factor[drawn]) * reach(edges.variable[drawn])
+            most = _MOST_RAISED_SHARE * adjoint[columns] / adjoint[rows]
+            raised = np.minimum(amounts / network.pivot_sizes[rows], most)
+        gains[drawn] = np.fmax(gains[drawn], raised)
+        return gains
 
     def _divided(self, terms: TermList) -> TermList:
         """Divide by each certain, sound pivot. The kernel checks the others, so they get a sign."""

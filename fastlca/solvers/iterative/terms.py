@@ -50,7 +50,7 @@ def reading_order(rows: Integers, columns: Integers, layout: Layout) -> Integers
     return by_row[grouped(keys[by_row], 1 + groups * tiles)[0]]
 
 
-def tabulated(terms: TermList, layout: Layout) -> tuple[Terms, Pivots]:
+def tabulated(terms: TermList, layout: Layout, shifts: Floats) -> tuple[Terms, Pivots]:
     """From terms in reading order."""
     size, is_pivot = len(layout.places), terms.rows == terms.columns
     own = terms.take(np.flatnonzero(is_pivot))
@@ -78,6 +78,7 @@ def tabulated(terms: TermList, layout: Layout) -> tuple[Terms, Pivots]:
         columns=np.pad(indices(columns), (0, int(TERMS_AHEAD))),
         slots=indices(slots),
         weights=floats(weights),
+        shifts=floats(shifts),
     )
     return table, pivots
 

@@ -141,6 +141,21 @@ def test_a_large_loop_is_marked_by_its_eigenvalue_in_either_direction():
         assert result.overdrawn.tolist() == is_overdrawn
 
 
+@pytest.mark.parametrize("gain", [0.9999, 1.00002])
+def test_narrow_spreads_are_no_credits(gain):
+    """Such an exchange is drawn as its amount and a deviation, which is negative half the time."""
+    size = 20
+    ring = sparse.eye_array(size, k=1) + sparse.eye_array(size, k=1 - size)
+    matrix = sparse.eye_array(size) - gain ** (1 / size) * ring
+    variances = {"technosphere": 2e-5**2 * ring}
+    database = fl.Database.from_matrices(matrix, np.ones((1, size)), [[1]], variances=variances)
+    gains = np.array([np.prod(fl.draw(database, 1, i).technosphere.data) for i in range(48)])
+    is_clear = abs(gains - 1) > 2e-5
+    marked = fl.monte_carlo(fl.System(database), [{"0": 1}], 48, 1).overdrawn
+    assert 0 < (gains > 1).sum() < 40
+    assert np.array_equal(marked[is_clear], gains[is_clear] > 1)
+
+
 def test_sobol_and_linearity(system):
     with told(r"\d+", 600):
         fl.sobol(system, {"MILL": 1}, "impact:warming", 100, 1, top=1)
