@@ -27,8 +27,8 @@ from fastlca.kernels.series import Aim, Plan, prepare, solve_lanes
 from fastlca.kernels.sweeps import OWN_DRAWS, STREAM_AHEAD, Drawn, Space, gain, of_draws
 
 # The weights are for results of their typical size. A draw's may be so much smaller that its
-# estimated error passes the goal by this factor, which the last iteration's gain makes up for.
-_OVERRUN = 10.0
+# estimated error passes the goal by this factor, which brings it to the promised 1e-6.
+_OVERRUN = 2.5
 _OUTCOMES, _CULPRITS = range(2)
 _OUTPUTS_AHEAD = 16  # The outputs' nodes are scattered over x.
 
@@ -83,7 +83,7 @@ def solve_batches(
     shares = room.multipliers.size > 0
     by_rows = Aim(results.goal, results.accepted, results.weights[:0], room.sizes)
     for batch in range(len(multipliers)):
-        own = _lanes(multipliers[batch], np.int64(OWN_DRAWS), np.int64(0), room)
+        own = Drawn(multipliers[batch], np.int64(OWN_DRAWS), room.multipliers[0], room.factors[0])
         prepare(plan, own.multipliers, space)
         store(culprits, batch, filled(SOUND))
         for index in range(len(plan.loops)):
@@ -92,31 +92,33 @@ def solve_batches(
             _transpose(own.multipliers, plan.terms.slots, room.multipliers)
             _transpose(space.factors, room.every_entry, room.factors)
         for draw in range(LANES if shares else 1):
+            drawn = own
+            if shares:
+                drawn = Drawn(own.multipliers, draw, room.multipliers[draw], room.factors[draw])
             for side in range(0, results.sides, LANES if shares else 1):
-                drawn = _lanes(own.multipliers, draw if shares else OWN_DRAWS, side, room)
-                _solve(plan, drawn, space, history, room, results)
-                _copy_values(drawn, space, results, values[batch * LANES :])
+                _solve(plan, drawn, space, history, room, results, side)
+                _copy_values(drawn, space, results, side, values[batch * LANES :])
                 _note(drawn, space, room, outcomes[batch], culprits[batch])
         culprit = load(culprits, batch)
         culprit = with_loops(plan, own, room.probe, history, by_rows, results.is_physical, culprit)
         store(culprits, batch, culprit)
 
 
-@inlined
-def _lanes(multipliers: Any, shared: Any, side: Any, room: Room) -> Drawn:
-    draw = max(shared, 0)
-    return Drawn(multipliers, shared, room.multipliers[draw], room.factors[draw], side)
-
-
 @uncounted
 def _solve(
-    plan: Plan, drawn: Drawn, space: Space, history: History, room: Room, results: Results
+    plan: Plan,
+    drawn: Drawn,
+    space: Space,
+    history: History,
+    room: Room,
+    results: Results,
+    first_side: int,
 ) -> None:
     """By the weights, if there are any, and then again in the lanes that these misjudge."""
     for source in range(results.sides):
         store(space.x, source, filled(0.0))
     for lane in range(LANES):
-        side = _side(drawn, lane, results)
+        side = _side(drawn, first_side, lane, results)
         space.x[side, lane] = 1.0
         for output in range(len(room.sizes)):
             room.sizes[output, lane] = results.sizes[side, output]
@@ -154,12 +156,14 @@ def _misjudged(
 
 
 @uncounted
-def _copy_values(drawn: Drawn, space: Space, results: Results, values: Any) -> None:
+def _copy_values(
+    drawn: Drawn, space: Space, results: Results, first_side: int, values: Any
+) -> None:
     for output in range(len(results.nodes)):
         node, multiple = results.nodes[output], results.multiples[output]
         prefetch(space.x, results.nodes[min(output + _OUTPUTS_AHEAD, len(results.nodes) - 1)])
         for lane in range(LANES):
-            side = _side(drawn, lane, results)
+            side = _side(drawn, first_side, lane, results)
             place = np.uint64(side * results.side_stride + output * results.output_stride)
             values[_draw(drawn, lane), place] = space.x[node, lane] * multiple
 
@@ -181,9 +185,9 @@ def _note(drawn: Drawn, space: Space, room: Room, outcomes: Any, culprits: Any) 
 
 
 @inlined
-def _side(drawn: Drawn, lane: int, results: Results) -> Any:
+def _side(drawn: Drawn, first_side: int, lane: int, results: Results) -> int:
     """Lanes beyond the last side repeat it."""
-    return drawn.side if drawn.shared == OWN_DRAWS else min(drawn.side + lane, results.sides - 1)
+    return first_side if drawn.shared == OWN_DRAWS else min(first_side + lane, results.sides - 1)
 
 
 @inlined

@@ -15,7 +15,6 @@ import numpy as np
 
 from fastlca.kernels.acceleration import History, advance, amplification, fit
 from fastlca.kernels.factors import SMALLEST_PIVOT, Factors, correct, factorize
-from fastlca.kernels.guidance import UNGUIDED, Guide, add_guess, deflate
 from fastlca.kernels.jit import inlined, uncounted, uncounted_kernel
 from fastlca.kernels.lanes import absolute, all_below, filled, fma, if_below, larger, load, store
 from fastlca.kernels.sweeps import (
@@ -73,7 +72,6 @@ class Plan(NamedTuple):
     terms: Terms
     pivots: Pivots
     factors: Factors
-    guide: Guide
     loops: Any  # int64 (loops, 6)
     sizes: Any  # float64 (nodes,): the typical shape of a loop's error, above zero
     samples: Any  # uint32 (sampled rows,): the nodes on which each loop's acceleration is judged
@@ -140,9 +138,13 @@ def solve_lanes(
     iterations that it took on a large loop.
     """
     outcomes, by_weights, most = filled(PLAIN), filled(0.0), filled(0.0)
+    first = given
     for index in range(len(plan.loops)):
-        enter_loop(plan, index, given, drawn, space)
-        is_small = plan.loops[index, STOP] - plan.loops[index, START] < SMALL_LOOP
+        start, stop = plan.loops[index, START], plan.loops[index, STOP]
+        sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + BEFORE)
+        sweep(plan.terms, drawn, space, first, start, False, False)
+        sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + INFLOWS)
+        first, is_small = stop, stop - start < SMALL_LOOP
         goal = min(aim.goal, _SMALL_LOOP_TOLERANCE) if is_small else aim.goal
         in_rows, weighted, counts, sign = iterate(
             plan, index, drawn, space, history, goal, aim, False, active
@@ -157,23 +159,9 @@ def solve_lanes(
         outcomes = larger(outcomes, if_below(error, aim.accepted, outcome, FAILED))
         if not is_small:
             most = larger(most, counts)
-    _substitute(plan, len(plan.loops), given, len(space.x), drawn, space)
+    sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * len(plan.loops) + BEFORE)
+    sweep(plan.terms, drawn, space, first, len(space.x), False, False)
     return outcomes, by_weights, most
-
-
-@uncounted
-def enter_loop(plan: Plan, index: int, given: int, drawn: Drawn, space: Space) -> None:
-    """Solve the rows between a loop and the one before it, and sum its inflows."""
-    _substitute(plan, index, given, plan.loops[index, START], drawn, space)
-    sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + INFLOWS)
-
-
-@inlined
-def _substitute(plan: Plan, index: int, given: int, stop: int, drawn: Drawn, space: Space) -> None:
-    """Solve the rows up to `stop` that follow the first `index` loops."""
-    first = plan.loops[index - 1, STOP] if index else given
-    sum_inflows(plan.terms, drawn, space, GROUPS_PER_LOOP * index + BEFORE)
-    sweep(plan.terms, drawn, space, first, stop, False, False)
 
 
 @uncounted
@@ -200,20 +188,17 @@ def iterate(
     # A mode whose pivot was raised amplifies its step by that much, although it may not be seen.
     counts, amplified, sign = filled(0.0), of_draws(space.pivot_raises, index, drawn), filled(1.0)
     early = amplified
-    guide = plan.guide
-    is_guided = guide.first_rows[index] != UNGUIDED and not is_probe
-    boost = guide.boosts[index] if is_guided else 1.0
-    rounding = _ROUNDING * boost / of_draws(space.smallest_pivots, index, drawn)
+    rounding = _ROUNDING / of_draws(space.smallest_pivots, index, drawn)
     unmeasured = 0 if is_probe else _unmeasured_iterations(stop - start, is_weighted)
     # A large loop's first step takes only the inflows of its cut nodes, and so needs no sweep. If
-    # it has others too, or a guide, that is a guess, from which the acceleration learns nothing.
-    guesses = 1 if unmeasured and (is_guided or not loop[IS_FED_AT_CUT]) else 0
+    # it has others too, that is a mere guess, from which the acceleration learns nothing.
+    guesses = 1 if unmeasured and not loop[IS_FED_AT_CUT] else 0
     for done in range(_MOST_ITERATIONS):
         is_measured = done >= unmeasured
         is_first = done == 0 and not is_measured
         if done == _SHORT_ITERATIONS:
             sample, depth, known = plan.every_node[cut:stop], LONG_DEPTH, 0
-            sign, is_guided = if_below(0.0, active, -1.0, sign), False
+            sign = if_below(0.0, active, -1.0, sign)
         if done == 0 or done == _SHORT_ITERATIONS:
             # A series that diverges has left nothing worth building on.
             restart = if_below(move, 0.01, 0.0, active)
@@ -223,10 +208,6 @@ def iterate(
                 sweep(terms, drawn, space, start, cut, is_probe, is_probe)
 
         find_residuals(terms, drawn, space, index, cut, stop, is_first, is_measured, is_probe)
-        if is_guided and is_first:
-            add_guess(guide, terms, drawn, space, index, cut, stop)
-        elif is_guided:
-            deflate(guide, space, index, cut, stop)
         correct(plan.factors, drawn, space, cut, stop)
         if known == 0:
             _scale_sample(plan, space, history, sample, loop[FIRST_SAMPLE], depth == LONG_DEPTH)

@@ -71,7 +71,6 @@ class Drawn(NamedTuple):
     shared: Any  # int64: the lane of the draw that is shared, or OWN_DRAWS
     shared_multipliers: Any  # float32 (terms,): each term's, from that lane
     shared_factors: Any  # short doubles (entries,): that lane of `Space.factors`
-    side: Any  # int64: the number of the right-hand side in the first lane
 
 
 class Space(NamedTuple):

@@ -174,7 +174,7 @@ def test_complete_factors_invert_the_schur_complement(seed, gain, density):
     space.steps[cut:stop] = residuals
     corrected(
         graph.plan.factors,
-        Drawn(multipliers, OWN_DRAWS, multipliers[0], space.factors[0], 0),
+        Drawn(multipliers, OWN_DRAWS, multipliers[0], space.factors[0]),
         space,
         cut,
         stop,

@@ -18,13 +18,11 @@ from fastlca.model.arrays import Flags, Floats, Integers
 from fastlca.model.database import Database
 from fastlca.model.entries import CERTAIN
 from fastlca.model.parameters import is_constant
-from fastlca.model.variables import DISCRETE, FORMULA
 from fastlca.sampling.derived import sizes_of
 from fastlca.sampling.design import Design
 from fastlca.sampling.held import held_entries, held_variables
 from fastlca.sampling.sampler import Multipliers, Sampler
 from fastlca.solvers.iterative.bypass import without_copies, without_sink_copies
-from fastlca.solvers.iterative.guide import guided
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
 from fastlca.solvers.iterative.schedule import Schedule, schedule
@@ -130,12 +128,6 @@ class Prepared:
         placement = self.sampler.slots, self.sampler.offsets, self.sampler.scales
         reach = partial(sizes_of, database, power=2)
         self._graph = ordered.graph(*placement, reach=reach, sides=min(self._shape))
-        if is_physical:
-            # A guide reaches every node. One that a switch cuts off would then only tend to zero,
-            # and never have a small relative error.
-            is_switch = np.isin(database.variables.distribution, (*DISCRETE, FORMULA))
-            stated = ordered.stated_multipliers(*placement)
-            self._graph = guided(self._graph, stated, ordered.loops_with(is_switch))
         weights, sizes = result_weights(ordered, partial(sizes_of, database))
         self._results = Results(
             sides=self._graph.given,

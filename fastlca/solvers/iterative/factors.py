@@ -36,7 +36,7 @@ def plan_factors(terms: TermList, layout: Layout, sides: int) -> Factors:
     inside = inside[order]
     # Group 0 holds the nodes that are in no loop.
     groups = layout.numbers + 1
-    flows = np.nan_to_num(layout.sizes * layout.adjoint, posinf=0.0)
+    flows = np.nan_to_num(layout.flows, posinf=0.0)
     mean_flows = (np.bincount(groups, flows) / np.maximum(np.bincount(groups), 1))[groups]
     by_size = (np.bincount(groups, np.diff(pointers)).clip(1, _FULL_SIZE) / _FULL_SIZE) ** 2
     strictness = by_size[groups] * np.where(layout.sizes > _REMOTE_SIZE, 1.0, _REMOTE)

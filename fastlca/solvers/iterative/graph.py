@@ -1,13 +1,10 @@
 """A linear system in the form that the kernels solve."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from fastlca.kernels.arguments import indices
-from fastlca.kernels.guidance import UNGUIDED, Guide
-from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import (
     CUT,
     FIRST_SAMPLE,
@@ -41,21 +38,6 @@ class Graph:
     def term_count(self) -> int:
         return len(self.plan.terms.weights)
 
-    def fixed_at(self, multipliers: Floats) -> "Graph":
-        """The graph of one value for each slot, in which every term reads slot 0."""
-
-        def fixed(table: Any) -> Any:
-            weights = table.weights * multipliers[table.slots]
-            return table._replace(weights=weights, slots=np.zeros_like(table.slots))
-
-        plan, paths = self.plan, self.plan.factors.paths.copy()
-        slots = paths[: len(plan.factors.path_weights), 1]
-        path_weights = plan.factors.path_weights * multipliers[slots]
-        slots[:] = 0
-        factors = plan.factors._replace(paths=paths, path_weights=path_weights)
-        plan = plan._replace(terms=fixed(plan.terms), pivots=fixed(plan.pivots), factors=factors)
-        return replace(self, plan=plan)
-
 
 def ordered_graph(terms: TermList, loops: Integers, size: int, given: int) -> Graph:
     """From terms whose nodes are in supply-chain order. Those of each loop are put in another."""
@@ -76,7 +58,6 @@ def build_graph(
         table,
         pivots,
         plan_factors(terms, layout, sides),
-        _empty_guide(layout),
         loops=_loop_table(layout, table.feeds[: len(layout.places)] > 0, sample_starts),
         sizes=np.nan_to_num(layout.sizes, nan=SMALLEST_SIZE),
         samples=indices(samples),
@@ -84,16 +65,6 @@ def build_graph(
         every_node=np.arange(len(layout.places), dtype=np.uint32),
     )
     return Graph(plan, given, layout.places)
-
-
-def _empty_guide(layout: Layout) -> Guide:
-    return Guide(
-        first_rows=np.full(len(layout.loops), UNGUIDED, np.int64),
-        adjoint=np.nan_to_num(layout.adjoint),
-        modes=np.zeros(0),
-        boosts=np.ones(len(layout.loops)),
-        guesses=np.zeros((0, 0, LANES)),
-    )
 
 
 def _loop_table(layout: Layout, is_fed: Flags, sample_starts: Integers) -> Integers:
@@ -109,7 +80,7 @@ def _loop_table(layout: Layout, is_fed: Flags, sample_starts: Integers) -> Integ
 
 def _samples(layout: Layout) -> tuple[Integers, Floats, Integers]:
     """The busiest cut nodes of each loop, their scales, and where each loop's sample starts."""
-    numbers, flows = layout.numbers, layout.sizes * layout.adjoint
+    numbers, flows = layout.numbers, layout.flows
     nodes = np.flatnonzero(layout.is_cut & np.isfinite(flows))
     nodes = nodes[np.lexsort((-flows[nodes], numbers[nodes]))]
     starts = np.searchsorted(numbers[nodes], np.arange(len(layout.loops) + 1))

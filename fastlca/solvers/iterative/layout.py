@@ -40,6 +40,12 @@ class Layout(NamedTuple):
     sizes: Floats  # (nodes,), in solving order
     adjoint: Floats  # (nodes,), in solving order
 
+    @property
+    def flows(self) -> Floats:
+        """How much of the hub's cycles passes each node; infinite where the gains overflow."""
+        with np.errstate(over="ignore"):
+            return self.sizes * self.adjoint
+
 
 def loop_numbers(loops: Integers, size: int) -> Integers:
     """The loop that each node is in, or −1."""

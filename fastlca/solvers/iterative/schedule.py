@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from fastlca.model.arrays import Flags, Floats, Integers
+from fastlca.model.arrays import Floats, Integers
 from fastlca.model.entries import CERTAIN
 from fastlca.solvers.grouping import grouped
 from fastlca.solvers.iterative.graph import Graph, build_graph
@@ -70,24 +70,6 @@ class Schedule:
             terms = TermList(*(np.insert(field, shifted, more) for field, more in pairs))
         given, shifts = len(self.network.sources), offsets / np.where(offsets != 0, scales, 1.0)
         return build_graph(self._divided(terms), self.layout, given, shifts, sides)
-
-    def stated_multipliers(self, slots: Integers, offsets: Floats, scales: Floats) -> Floats:
-        """Those that give the edges their amounts, in the `graph` of the same arguments."""
-        edges, multipliers = self.network.edges, np.ones(len(scales))
-        drawn = np.flatnonzero((edges.variable != CERTAIN) & (edges.factor != 0))
-        own = slots[edges.variable[drawn]]
-        with np.errstate(all="ignore"):
-            values = edges.amount[drawn] / edges.factor[drawn]
-            multipliers[own] = (values - offsets[own]) / scales[own]
-        return multipliers
-
-    def loops_with(self, is_flagged: Flags) -> Flags:
-        """Whether each loop has one of these variables on a term between its nodes."""
-        edges, numbers = self.network.edges, self.layout.numbers
-        found = np.flatnonzero(np.append(is_flagged, False)[edges.variable])
-        rows = edges.row[found]
-        inside = rows[is_in_a_loop(rows, edges.column[found], numbers)]
-        return np.bincount(numbers[inside], minlength=len(self.layout.loops)) > 0
 
     def static_graph(self) -> Graph:
         """The terms of a network without variables."""

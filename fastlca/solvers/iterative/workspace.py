@@ -11,7 +11,6 @@ from fastlca.kernels.batches import Results, Room
 from fastlca.kernels.doubts import is_any_founded
 from fastlca.kernels.lanes import LANES
 from fastlca.kernels.series import CUT, LONG_DEPTH, STOP, Aim, prepare, solve_series
-from fastlca.kernels.survey import survey_loops
 from fastlca.kernels.sweeps import OWN_DRAWS, Drawn, Space
 from fastlca.model.arrays import Flags, Floats
 from fastlca.solvers.iterative.graph import Graph
@@ -94,7 +93,7 @@ class LaneSolver:
             multipliers, shared = np.ones((1, LANES), np.float32), 0
             ones = np.ones(graph.term_count, np.float32)
         factors = np.empty(len(self.space.factors), np.int32)
-        self._drawn = Drawn(multipliers, shared, ones, factors, side=0)
+        self._drawn = Drawn(multipliers, shared, ones, factors)
         self.prepare()
 
     def prepare(self) -> None:
@@ -122,14 +121,6 @@ class LaneSolver:
         solve_series(graph.plan, graph.given, self._drawn, self.space, self._history, aim, report)
         outcomes, iterations = report
         return outcomes.astype(np.uint8), int(iterations.max())
-
-    def survey(self, iterations: int) -> tuple[Floats, Floats]:
-        """The `residuals` and `inflows` of `survey_loops`, from the given rows of x."""
-        plan = self.graph.plan
-        residuals = np.empty((iterations, len(plan.guide.modes), LANES))
-        inflows = np.empty((len(plan.loops), LANES))
-        survey_loops(plan, self.graph.given, self._drawn, self.space, residuals, inflows)
-        return residuals, inflows
 
 
 def _by_rows(tolerance: float) -> Aim:
