@@ -23,6 +23,7 @@ from fastlca.sampling.design import Design
 from fastlca.sampling.held import held_entries, held_variables
 from fastlca.sampling.sampler import Multipliers, Sampler
 from fastlca.solvers.iterative.bypass import without_copies, without_sink_copies
+from fastlca.solvers.iterative.factors import Use
 from fastlca.solvers.iterative.network import Network
 from fastlca.solvers.iterative.reduction import reduced, static_results
 from fastlca.solvers.iterative.schedule import Schedule, schedule
@@ -127,7 +128,8 @@ class Prepared:
         self._shares_draws = len(network.edges) >= _LARGE_GRAPH and min(self._shape) >= _MANY_SIDES
         placement = self.sampler.slots, self.sampler.offsets, self.sampler.scales
         reach = partial(sizes_of, database, power=2)
-        self._graph = ordered.graph(*placement, reach=reach, sides=min(self._shape))
+        use = Use(sides=min(self._shape), in_every_row=not has_few_ends(network))
+        self._graph = ordered.graph(*placement, reach=reach, use=use)
         weights, sizes = result_weights(ordered, partial(sizes_of, database))
         self._results = Results(
             sides=self._graph.given,

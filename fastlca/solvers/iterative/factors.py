@@ -1,5 +1,7 @@
 """Plan the incomplete factors of loops, within the room that they may take."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastlca.kernels.arguments import floats, indices
@@ -14,6 +16,8 @@ from fastlca.solvers.ordering import inverse
 # Lower thresholds save sweeps, and cost more in each draw's factors. These are the best on
 # databases of ecoinvent's shape, where a factor of two matters little.
 _THRESHOLDS = Thresholds(flow=1.2e-3, both_shares=1e-2, row_share=0.1, column_share=0.1)
+# Where a draw has to be accurate in every row, shares matter more, and flows less.
+_FLOW_IN_ROWS, _SHARES_IN_ROWS = 1.7, 0.5
 # Beyond this many cut nodes the factors leave the cache, and a flow must be up to twice as large.
 _CACHED_CUT = 8000
 # Factors may cost more by the number of right-hand sides that they serve, up to this many.
@@ -30,7 +34,14 @@ _ROOM_PER_TERM, _LEAST_ROOM, _RAISE = 3, 2000, 4.0
 _MOST_RAISES = 20
 
 
-def plan_factors(terms: TermList, layout: Layout, sides: int) -> Factors:
+class Use(NamedTuple):
+    """How many right-hand sides a draw's factors serve, and whether its every row counts."""
+
+    sides: int = 1
+    in_every_row: bool = False
+
+
+def plan_factors(terms: TermList, layout: Layout, use: Use) -> Factors:
     inside = np.flatnonzero(is_in_a_loop(terms.rows, terms.columns, layout.numbers))
     order, pointers = grouped(terms.rows[inside], len(layout.places))
     inside = inside[order]
@@ -49,12 +60,19 @@ def plan_factors(terms: TermList, layout: Layout, sides: int) -> Factors:
         floats(layout.sizes),
         floats(layout.adjoint),
         np.maximum(mean_flows, 1e-100) * dearness[groups],
-        strictness / min(sides, _MOST_SERVED),
-        _THRESHOLDS,
+        strictness / min(use.sides, _MOST_SERVED),
+        _thresholds(use),
     )
     pattern = _fitting_pattern(typical, _LEAST_ROOM + _ROOM_PER_TERM * len(inside))
     read = inside[pattern.paths[:, 1]]
     return _in_reading_order(pattern, layout.is_cut, terms.slots[read], terms.weights[read])
+
+
+def _thresholds(use: Use) -> Thresholds:
+    if not use.in_every_row:
+        return _THRESHOLDS
+    flow, both_shares = _THRESHOLDS.flow * _FLOW_IN_ROWS, _THRESHOLDS.both_shares * _SHARES_IN_ROWS
+    return _THRESHOLDS._replace(flow=flow, both_shares=both_shares)
 
 
 def _fitting_pattern(typical: Typical, room: int) -> Pattern:

@@ -15,7 +15,7 @@ from fastlca.kernels.series import (
     Plan,
 )
 from fastlca.model.arrays import Flags, Floats, Integers
-from fastlca.solvers.iterative.factors import plan_factors
+from fastlca.solvers.iterative.factors import Use, plan_factors
 from fastlca.solvers.iterative.layout import SMALLEST_SIZE, Layout, lay_out
 from fastlca.solvers.iterative.terms import TermList, reading_order, tabulated
 
@@ -45,19 +45,17 @@ def ordered_graph(terms: TermList, loops: Integers, size: int, given: int) -> Gr
     places = layout.places.astype(np.int32)
     terms = terms._replace(rows=places[terms.rows], columns=places[terms.columns])
     terms = terms.take(reading_order(terms.rows, terms.columns, layout))
-    return build_graph(terms, layout, given, shifts=np.zeros(1 + terms.slots.max(initial=0)))
+    return build_graph(terms, layout, given, np.zeros(1 + terms.slots.max(initial=0)), Use())
 
 
-def build_graph(
-    terms: TermList, layout: Layout, given: int, shifts: Floats, sides: int = 1
-) -> Graph:
-    """From terms in the layout's numbering and in reading order, for `sides` solves of a draw."""
+def build_graph(terms: TermList, layout: Layout, given: int, shifts: Floats, use: Use) -> Graph:
+    """From terms in the layout's numbering, and in reading order."""
     table, pivots = tabulated(terms, layout, shifts)
     samples, scales, sample_starts = _samples(layout)
     plan = Plan(
         table,
         pivots,
-        plan_factors(terms, layout, sides),
+        plan_factors(terms, layout, use),
         loops=_loop_table(layout, table.feeds[: len(layout.places)] > 0, sample_starts),
         sizes=np.nan_to_num(layout.sizes, nan=SMALLEST_SIZE),
         samples=indices(samples),

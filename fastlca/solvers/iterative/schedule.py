@@ -9,6 +9,7 @@ from scipy import sparse
 from fastlca.model.arrays import Floats, Integers
 from fastlca.model.entries import CERTAIN
 from fastlca.solvers.grouping import grouped
+from fastlca.solvers.iterative.factors import Use
 from fastlca.solvers.iterative.graph import Graph, build_graph
 from fastlca.solvers.iterative.layout import Layout, is_in_a_loop, lay_out
 from fastlca.solvers.iterative.network import Network
@@ -47,12 +48,12 @@ class Schedule:
         scales: Floats,
         *,
         reach: Callable[[Integers], Floats] | None = None,
-        sides: int = 1,
+        use: Use | None = None,
     ) -> Graph:
         """The terms, given each variable's slot, and each slot's offset and scale.
 
         `reach` gives the root mean squares of variables. The factors then also hold the terms that
-        only some draws make strong. `sides` is how many solves of a draw the factors will serve.
+        only some draws make strong.
         """
         edges = self.network.edges
         slot = np.append(slots, 0)[edges.variable]  # CERTAIN takes the last.
@@ -69,7 +70,7 @@ class Schedule:
             pairs = zip(terms, twins, strict=True)
             terms = TermList(*(np.insert(field, shifted, more) for field, more in pairs))
         given, shifts = len(self.network.sources), offsets / np.where(offsets != 0, scales, 1.0)
-        return build_graph(self._divided(terms), self.layout, given, shifts, sides)
+        return build_graph(self._divided(terms), self.layout, given, shifts, use or Use())
 
     def static_graph(self) -> Graph:
         """The terms of a network without variables."""
