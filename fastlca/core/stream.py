@@ -23,7 +23,7 @@ def in_order(
     """Yield work(first, last) for consecutive ranges of draws that split no batch.
 
     Each thread may be `ahead` ranges beyond the one yielded. More hide a slow range, but take
-    memory.
+    memory. With 0, the range that was yielded takes the place of one thread's.
     """
     if start >= stop:
         return
@@ -41,7 +41,7 @@ def in_order(
         try:
             for bounds in ranges:
                 pending.append(pool.submit(work, *bounds))
-                if len(pending) > ahead * threads:
+                if len(pending) >= max(threads, ahead * threads + 1):
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

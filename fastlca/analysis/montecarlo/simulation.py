@@ -90,7 +90,7 @@ class Simulation:
         batches = max(1, min(self._engine.batches_per_call, (stop - start) // (LANES * threads)))
         block_bytes = batches * LANES * self.static.nbytes
         most = _BATCHES_PER_FACTORISATION if self._engine.batches_per_call == 1 else 2
-        ahead = max(1, min(most, _WAITING_BYTES // (threads * block_bytes)))
+        ahead = min(most, _WAITING_BYTES // (threads * block_bytes))
         work = partial(self._block, redrawn=redrawn)
         return in_order(work, start, stop, batches, threads, ahead=ahead)
 
